@@ -220,7 +220,8 @@ def _joint_effect(exposure: Exposure, own: list[Estimate]) -> Markup:
     effects = [each for each in own if each.is_effect and each.leading]
     if len(exposure.rows) != 4 or not effects:
         return Markup()
-    joint = min(effects, key=lambda each: (precedence(each.method), not each.contrast.startswith(exposure.rows[0])))
+    both_against_neither = f"{exposure.rows[0]} vs {exposure.rows[-1]}"
+    joint = min(effects, key=lambda each: (precedence(each.method), each.contrast != both_against_neither))
     adjusted = f"{joint.method.estimand.variant} " * (joint.method.estimand.variant != "crude")
     return Markup("For both against neither, the {}{} {}.").format(adjusted, terms.noun(joint.method), _verb(joint))
 

@@ -38,6 +38,8 @@ def table(analysis: Analysis, estimates: list[Estimate], all_totals: AllTotals) 
 
 def _for_readers(estimate: Estimate) -> Estimate:
     """Its warnings stay, without the advice to its author on what to run instead, which quotes a name."""
+    if estimate.method.method.is_own:
+        return replace(estimate, advice="")
     kept = (sentence for sentence in _SENTENCE_END.split(estimate.note) if '"' not in sentence)
     return replace(estimate, note=" ".join(kept), advice="")
 

@@ -31,18 +31,30 @@ def workbook(name: str, table: pl.LazyFrame) -> bytes:
 
 
 def _fill(sheet: Worksheet, table: pl.DataFrame, heading: Format) -> None:
-    """NaN is an empty cell. Excel has no infinity, so that is the text "inf"."""
+    """Write the table to the sheet, under a row of headings that stays in view."""
     for column, series in enumerate(table):
         sheet.write_string(0, column, series.name, heading)
         longest = series.str.len_chars().max() if series.dtype == pl.String else None
         sheet.set_column(column, column, min(max(longest + 2 if isinstance(longest, int) else 0, 12), 40))
         for row, value in enumerate(series, 1):
-            if isinstance(value, float) and math.isfinite(value):
-                sheet.write_number(row, column, value)
-            elif value and not (isinstance(value, float) and math.isnan(value)):
-                _write_text(sheet, row, column, str(value))
+            _write_cell(sheet, row, column, value)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, table.height, table.width - 1)
+
+
+def _write_cell(sheet: Worksheet, row: int, column: int, value: str | bool | float | None) -> None:
+    """Write a value as a cell of its own type. A missing value, NaN or empty text leaves the cell empty."""
+    if value is None or value == "":
+        return
+    if isinstance(value, str):
+        _write_text(sheet, row, column, value)
+    elif isinstance(value, bool):
+        sheet.write_boolean(row, column, value)
+    elif math.isfinite(value):
+        sheet.write_number(row, column, value)
+    elif math.isinf(value):
+        # Excel has no infinity.
+        sheet.write_string(row, column, "inf" if value > 0 else "-inf")
 
 
 def _write_text(sheet: Worksheet, row: int, column: int, text: str) -> None:
