@@ -11,7 +11,7 @@ from multiprocessing import get_context
 from typing import TYPE_CHECKING, Any
 
 from fourfold.config.study import Study
-from fourfold.pipeline.tasks import of_study
+from fourfold.pipeline.planning.tasks import of_study
 from fourfold.simulation.study import simulate
 
 if TYPE_CHECKING:

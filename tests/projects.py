@@ -26,8 +26,8 @@ import pytest
 
 from fourfold import cli
 from fourfold.config.project import load
-from fourfold.pipeline import job, progress, stopping
-from fourfold.pipeline.execution import Execution
+from fourfold.pipeline.running import job, progress, stopping
+from fourfold.pipeline.running.execution import Execution
 
 CHECKOUT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent

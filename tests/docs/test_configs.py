@@ -9,7 +9,7 @@ from pytest import approx
 
 from fourfold.config import document
 from fourfold.config.project import load
-from fourfold.pipeline.plan import Plan
+from fourfold.pipeline.planning.plan import Plan
 from fourfold.store.objects import Store
 from tests.docs.manual import assert_is_excerpt, blocks, excerpts, table
 from tests.projects import CHECKOUT, Project

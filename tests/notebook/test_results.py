@@ -16,8 +16,8 @@ import pytest
 
 import fourfold
 from fourfold.notebook import bar
+from fourfold.pipeline.planning.steps import code_of
 from fourfold.pipeline.stages import plots, report, simulate
-from fourfold.pipeline.steps import code_of
 from fourfold.stats import InputError
 
 STUDY = {"design": "cohort", "grid": {"n": [10, 20], "p1": 0.5, "p2": 0.2}, "methods": "risk_difference.wald"}

@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from fourfold.core import registry
+from fourfold.pipeline.planning.steps import code_of
 from fourfold.pipeline.stages.aggregate_calibration import SCHEMA
-from fourfold.pipeline.steps import code_of
 from tests.projects import Project
 from tests.simulation.calibration.asking import calibrated
 

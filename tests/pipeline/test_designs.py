@@ -11,8 +11,8 @@ from pytest import approx
 from fourfold.config.project import load
 from fourfold.core import registry
 from fourfold.errors import InputError
-from fourfold.pipeline import computing
-from fourfold.pipeline.plan import Plan
+from fourfold.pipeline.planning.plan import Plan
+from fourfold.pipeline.running import computing
 from fourfold.store.objects import Store
 from tests.projects import Project
 

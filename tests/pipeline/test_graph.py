@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from fourfold.config.project import load
-from fourfold.pipeline import graph
-from fourfold.pipeline.execution import Execution
+from fourfold.pipeline.planning import graph
+from fourfold.pipeline.running.execution import Execution
 from tests.projects import CONFIG, TRIAL, Project
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from fourfold.config.project import load
 from fourfold.errors import InputError
-from fourfold.pipeline.plan import Plan
+from fourfold.pipeline.planning.plan import Plan
 from fourfold.store.objects import Store
 from tests.projects import Project
 

@@ -11,7 +11,7 @@ from textwrap import indent
 import polars as pl
 import pytest
 
-from fourfold.pipeline import forking
+from fourfold.pipeline.snakemake import forking
 from fourfold.store.objects import Store
 from tests.pipeline.faults import held, recorded, wait_until
 from tests.projects import CHECKOUT, CONFIG, TRIAL, Project

@@ -5,7 +5,7 @@ import pytest
 
 from fourfold.config.study import Study
 from fourfold.errors import SettingError
-from fourfold.pipeline.tasks import of_study
+from fourfold.pipeline.planning.tasks import of_study
 from tests.simulation.designs import STUDIES
 from tests.simulation.running import CALVES, COHORT, planned
 
@@ -86,7 +86,7 @@ def test_a_one_sided_interval_refuses_the_projects_low_level():
 def test_planning_imports_nothing_heavy():
     code = f"""
 import sys
-from fourfold.pipeline.tasks import Study, of_study
+from fourfold.pipeline.planning.tasks import Study, of_study
 for design, sampling, scenario in {list(STUDIES.values())}:
     of_study(Study(design=design, sampling=sampling, scenarios=[scenario], methods="all"), seed=1, level=0.95)
 print(*{{"scipy", "numba", "polars"}} & set(sys.modules))

@@ -10,9 +10,14 @@ import polars as pl
 
 from fourfold.core import registry
 from fourfold.core.text import Text
-from fourfold.report import estimates, terms
-from fourfold.report.content import Analysis, Applied, Content, Exposure, Origin, Study
+from fourfold.report import terms
+from fourfold.report.analysis import estimates
+from fourfold.report.analysis.content import Analysis, Exposure
+from fourfold.report.applied import Applied
+from fourfold.report.content import Content
+from fourfold.report.origin import Origin
 from fourfold.report.plots import draw
+from fourfold.report.study.content import Study
 
 
 def method(estimand, name, default=True, family="two_by_two", options=(), title=None):

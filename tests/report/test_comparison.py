@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from fourfold.report import comparison
-from fourfold.report.content import Comparison
+from fourfold.report.comparison import Comparison
 from fourfold.simulation.printed import compare
 from tests.report.constructed import study
 from tests.report.test_page import page, words

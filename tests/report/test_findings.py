@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 
 from fourfold.core import registry
-from fourfold.report import estimates, paragraph
-from fourfold.report.cautions import cautions
-from fourfold.report.findings import findings
+from fourfold.report.analysis import estimates, paragraph
+from fourfold.report.analysis.cautions import cautions
+from fourfold.report.analysis.findings import findings
 from tests.report.constructed import METHODS, analysis, exposure, method, row
 
 RATIO = METHODS[1]

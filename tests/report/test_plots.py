@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
-from fourfold.report import estimates
+from fourfold.report.analysis import estimates
 from fourfold.report.plots import draw, figures
 from tests.report.constructed import analysis, method, row, study
 

@@ -3,7 +3,7 @@
 import json
 
 from fourfold.config.study import Study
-from fourfold.pipeline.tasks import of_study
+from fourfold.pipeline.planning.tasks import of_study
 from fourfold.simulation.study import simulate
 from fourfold.simulation.study_table import summarize
 

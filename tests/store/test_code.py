@@ -4,7 +4,7 @@ from importlib.metadata import version
 import pytest
 
 from fourfold.core import registry
-from fourfold.pipeline.steps import code_of
+from fourfold.pipeline.planning.steps import code_of
 from fourfold.store import code
 
 
@@ -16,7 +16,7 @@ def manifest(*arguments):
 def test_a_stage_reaches_no_method_and_no_planning_code_by_itself(body):
     modules = manifest(body)["modules"]
     assert not modules.keys() & {method.module for method in registry.methods()}
-    assert not modules.keys() & {"fourfold.config.project", "fourfold.pipeline.plan", "fourfold.store.objects"}
+    assert not modules.keys() & {"fourfold.config.project", "fourfold.pipeline.planning.plan", "fourfold.store.objects"}
     assert any(name.startswith("reports/") for name in modules) == (body == "report")
 
 

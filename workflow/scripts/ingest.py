@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fourfold.pipeline.job import running
+from fourfold.pipeline.running.job import running
 
 snakemake: Any  # Snakemake defines it.
 with running(snakemake) as job:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from fourfold.pipeline import publication
-from fourfold.pipeline.job import running
+from fourfold.pipeline.running import publication
+from fourfold.pipeline.running.job import running
 
 snakemake: Any  # Snakemake defines it.
 with running(snakemake) as job:

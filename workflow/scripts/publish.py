@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from fourfold.pipeline import progress, publication
-from fourfold.pipeline.job import running
+from fourfold.pipeline.running import progress, publication
+from fourfold.pipeline.running.job import running
 from fourfold.store import runs
 
 snakemake: Any  # Snakemake defines it.

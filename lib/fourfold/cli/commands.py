@@ -87,7 +87,7 @@ def run(
 
     Arguments after -- go to Snakemake.
     """
-    from fourfold.pipeline.launch import launch
+    from fourfold.pipeline.snakemake.launch import launch
 
     launch(config, cores=cores, profile=profile, arguments=context.obj or [])
 

@@ -17,9 +17,9 @@ from fourfold.errors import InputError
 from fourfold.notebook import bar
 from fourfold.notebook.arguments import as_config, in_force
 from fourfold.notebook.frames import Frame
-from fourfold.pipeline import computing
-from fourfold.pipeline.plan import Plan
-from fourfold.pipeline.steps import Step
+from fourfold.pipeline.planning.plan import Plan
+from fourfold.pipeline.planning.steps import Step
+from fourfold.pipeline.running import computing
 from fourfold.report import placeholders
 from fourfold.store.objects import Store
 from fourfold.wording import by_kind, printable

@@ -1,1 +1,1 @@
-"""The config, planning, and the body of each stage."""
+"""The pipeline: it plans a project's steps, computes those that the store lacks, and publishes the results."""

@@ -7,7 +7,6 @@ from typing import Any
 import polars as pl
 
 from fourfold.report import numbers
-from fourfold.report.content import Comparison
 
 MOST_ROWS = 1200
 MOST_OPEN = 12
@@ -15,6 +14,14 @@ MOST_OPEN = 12
 
 _FIGURES = ("printed", "ours", "tolerance", "disagrees", "remark")
 _MOST_DECIMALS = 10
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Printed figures beside ours."""
+
+    source: str
+    table: pl.DataFrame
 
 
 @dataclass(frozen=True)

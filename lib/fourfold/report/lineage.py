@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fourfold.report import terms
-from fourfold.report.content import Origin
-from fourfold.report.estimates import grouped
+from fourfold.report.grouping import grouped
+from fourfold.report.origin import Origin
 
 MOST_FILES = 6
 _SECTIONS = {

@@ -12,26 +12,20 @@ from markupsafe import Markup
 
 from fourfold.core.tables import NOT_ELIGIBLE
 from fourfold.paths import TEMPLATES
-from fourfold.report import (
-    analysis_tables,
-    calculations,
-    comparison,
-    estimates,
-    lineage,
-    numbers,
-    paper,
-    paragraph,
-    placeholders,
-    strata,
-    study_tables,
-    terms,
-)
-from fourfold.report.cautions import Caution, cautions
-from fourfold.report.content import Analysis, Applied, Calculation, Content, Study
-from fourfold.report.evidence import MOST_UNRANKED
-from fourfold.report.findings import Finding, findings
+from fourfold.report import comparison, lineage, numbers, placeholders, terms
+from fourfold.report.analysis import analysis_tables, estimates, paper, paragraph, strata
+from fourfold.report.analysis.cautions import Caution, cautions
+from fourfold.report.analysis.content import Analysis
+from fourfold.report.analysis.evidence import MOST_UNRANKED
+from fourfold.report.analysis.findings import Finding, findings
+from fourfold.report.applied import Applied
+from fourfold.report.content import Content
 from fourfold.report.page_table import PageTable
+from fourfold.report.planning import calculations
+from fourfold.report.planning.content import Calculation
 from fourfold.report.plots import Plot
+from fourfold.report.study import study_tables
+from fourfold.report.study.content import Study
 from fourfold.wording import counted
 
 _MOST_LINES = 40

@@ -96,5 +96,5 @@ def test_sparse_and_empty_tables_get_a_rate_or_a_reason(name, design):
 
 
 def test_planning_imports_no_heavy_package():
-    code = "import sys, fourfold.pipeline.plan; print({'scipy', 'numba', 'polars'} & set(sys.modules))"
+    code = "import sys, fourfold.pipeline.planning.plan; print({'scipy', 'numba', 'polars'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fourfold.errors import InputError
-from fourfold.pipeline import computing
+from fourfold.pipeline.running import computing
 from fourfold.plugins import loading
 from fourfold.store import code, digests, runs
 from fourfold.store.checking import Findings

@@ -5,9 +5,9 @@ from typing import Any
 
 from fourfold import paths
 from fourfold.config.project import Project
-from fourfold.pipeline.plan import Plan
-from fourfold.pipeline.publication import results
-from fourfold.pipeline.steps import Step
+from fourfold.pipeline.planning.plan import Plan
+from fourfold.pipeline.planning.steps import Step
+from fourfold.pipeline.running.publication import results
 from fourfold.store import changes, digests, history
 from fourfold.store.history import Past
 from fourfold.store.objects import Store

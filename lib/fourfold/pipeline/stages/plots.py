@@ -4,9 +4,10 @@ import json
 
 from fourfold.pipeline.stages import Outputs, Work, report_inputs
 from fourfold.pipeline.stages.results_files import ROW_ORDER, scan, scan_estimates
-from fourfold.report import estimates, terms
-from fourfold.report.content import Study
+from fourfold.report import terms
+from fourfold.report.analysis import estimates
 from fourfold.report.plots import Plot, draw
+from fourfold.report.study.content import Study
 
 
 def compute(work: Work) -> Outputs:

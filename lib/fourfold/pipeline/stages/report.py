@@ -8,9 +8,13 @@ import polars as pl
 from fourfold.pipeline.stages import Outputs, Work, report_inputs
 from fourfold.pipeline.stages.results_files import as_csv, scan
 from fourfold.report import documents, placeholders
-from fourfold.report.content import Analysis, Calculation, Comparison, Content, Study
+from fourfold.report.analysis.content import Analysis
+from fourfold.report.comparison import Comparison
+from fourfold.report.content import Content
 from fourfold.report.page import render
+from fourfold.report.planning.content import Calculation
 from fourfold.report.plots import Plot
+from fourfold.report.study.content import Study
 
 
 def compute(work: Work) -> Outputs:

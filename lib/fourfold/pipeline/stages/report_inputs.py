@@ -8,8 +8,10 @@ from fourfold.core import registry
 from fourfold.core.tables import Tables
 from fourfold.data import codec
 from fourfold.pipeline.stages import Work
-from fourfold.report import rates
-from fourfold.report.content import Analysis, Applied, Exposure, Origin
+from fourfold.report.analysis import rates
+from fourfold.report.analysis.content import Analysis, Exposure
+from fourfold.report.applied import Applied
+from fourfold.report.origin import Origin
 
 
 def fields(described: dict[str, Any]) -> dict[str, Any]:

@@ -5,8 +5,8 @@ import polars as pl
 
 from fourfold.core import registry
 from fourfold.report import numbers, terms
-from fourfold.report.content import Analysis
-from fourfold.report.estimates import Estimate
+from fourfold.report.analysis.content import Analysis
+from fourfold.report.analysis.estimates import Estimate
 from fourfold.report.plots import Plot, figures
 from fourfold.report.plots import main_estimates as main
 from fourfold.report.plots.figures import GUIDE, line, numeric

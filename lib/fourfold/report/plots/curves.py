@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fourfold.report import numbers
-from fourfold.report.content import Analysis
-from fourfold.report.estimates import Estimate, by_comparison
+from fourfold.report.analysis.content import Analysis
+from fourfold.report.analysis.estimates import Estimate, by_comparison
 from fourfold.report.plots import Plot, figures
 from fourfold.report.plots import main_estimates as main
 from fourfold.report.plots.figures import GUIDE, INK, MUTED, Key, interval, is_finite, line, numeric

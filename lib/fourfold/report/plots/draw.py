@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from fourfold.report.content import Analysis, Study
-from fourfold.report.estimates import Estimate
+from fourfold.report.analysis.content import Analysis
+from fourfold.report.analysis.estimates import Estimate
 from fourfold.report.plots import Plot, coverage, curves, figures, forest, performance
 from fourfold.report.plots.nested_loop import nested_loop
 from fourfold.report.plots.rates import COVERAGE, MISSES, POWER, Measure, Rates, rates_of
 from fourfold.report.plots.surfaces import surfaces
+from fourfold.report.study.content import Study
 
 _MOST_ESTIMANDS = 3
 _OF_ANALYSES = {

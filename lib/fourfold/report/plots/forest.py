@@ -7,8 +7,8 @@ import polars as pl
 from matplotlib.transforms import offset_copy
 
 from fourfold.report import numbers
-from fourfold.report.content import Analysis
-from fourfold.report.estimates import Estimate
+from fourfold.report.analysis.content import Analysis
+from fourfold.report.analysis.estimates import Estimate
 from fourfold.report.plots import Plot, figures
 from fourfold.report.plots import main_estimates as main
 from fourfold.report.plots.figures import GUIDE, INK, LINE_HEIGHT, MOST_ROWS, MUTED, WIDTH, Interval, Key, Look

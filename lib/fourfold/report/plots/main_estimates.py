@@ -7,8 +7,10 @@ from typing import Any
 import polars as pl
 
 from fourfold.core.estimand import VARIANTS
-from fourfold.report.content import Analysis, Applied
-from fourfold.report.estimates import Estimate, grouped
+from fourfold.report.analysis.content import Analysis
+from fourfold.report.analysis.estimates import Estimate
+from fourfold.report.applied import Applied
+from fourfold.report.grouping import grouped
 from fourfold.report.plots.figures import Look, series
 
 

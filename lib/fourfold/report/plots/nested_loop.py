@@ -7,10 +7,11 @@ import polars as pl
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from fourfold.report import numbers, study_terms
+from fourfold.report import numbers
 from fourfold.report.plots import Plot, figures
 from fourfold.report.plots.figures import GUIDE, MUTED, RULE, SMALL, WIDTH, Look
 from fourfold.report.plots.rates import Rates, rate_range
+from fourfold.report.study import study_terms
 
 _MOST_SCENARIOS, _MOST_LISTED, _MOST_DIVIDERS = 1000, 8, 24
 _HEIGHT, _STAIR_HEIGHT = 190, 13

@@ -7,11 +7,13 @@ from functools import cached_property
 
 import polars as pl
 
-from fourfold.report import numbers, study_coverage, study_terms
-from fourfold.report.content import Applied, Study, unanswered
+from fourfold.report import numbers
+from fourfold.report.applied import Applied
 from fourfold.report.plots import figures
 from fourfold.report.plots.figures import Look
 from fourfold.report.plots.scenario_grid import Grid, arrange
+from fourfold.report.study import study_coverage, study_terms
+from fourfold.report.study.content import Study, unanswered
 
 Z = 1.96
 _MOST_DESCRIBED = 12

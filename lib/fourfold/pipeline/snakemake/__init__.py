@@ -1,0 +1,1 @@
+"""All the code that imports Snakemake: the workflow's rules, the launch of a run, and Slurm."""

@@ -1,0 +1,1 @@
+"""The report's tables and findings for planning formulas and sample sizes."""

@@ -1,0 +1,1 @@
+"""A simulation study's part of the report: its finding and its tables."""
