@@ -4,7 +4,7 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-from fourfold.pipeline import workflow as _fourfold
+from fourfold.pipeline.snakemake import workflow as _fourfold
 
 _pipeline = _fourfold.Pipeline.of(workflow, config)
 

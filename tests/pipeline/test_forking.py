@@ -8,7 +8,7 @@ import pytest
 MANY_AT_ONCE = """
 import subprocess, sys
 from concurrent.futures import ThreadPoolExecutor
-from fourfold.pipeline import forking
+from fourfold.pipeline.snakemake import forking
 
 def status(number):
     try:
