@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba
 
 from fourfold.report.plots import colour_scale, draw, figures, scenario_grid
 from fourfold.report.plots.nested_loop import nested_loop
-from fourfold.report.plots.rates import COVERAGE, MISSES, POWER, rates_of
+from fourfold.report.plots.study_rates import COVERAGE, MISSES, POWER, rates_of
 from fourfold.report.plots.surfaces import surfaces
 from tests.report.constructed import method, study
 from tests.report.test_plots import texts

@@ -3,7 +3,9 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from fourfold.report.study import study_coverage, study_tables, study_terms
+from fourfold.report.study import coverage as study_coverage
+from fourfold.report.study import labels as study_terms
+from fourfold.report.study import tables as study_tables
 from tests.report.constructed import METHODS, method, study
 from tests.report.test_page import page, words
 from tests.report.test_study_plots import with_rates

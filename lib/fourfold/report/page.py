@@ -24,7 +24,7 @@ from fourfold.report.page_table import PageTable
 from fourfold.report.planning import calculations
 from fourfold.report.planning.content import Calculation
 from fourfold.report.plots import Plot
-from fourfold.report.study import study_tables
+from fourfold.report.study import tables as study_tables
 from fourfold.report.study.content import Study
 from fourfold.wording import counted
 

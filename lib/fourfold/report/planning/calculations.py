@@ -5,7 +5,7 @@ from typing import Any
 
 from fourfold.report import numbers, terms
 from fourfold.report.page_table import Cell, Column, Line, PageTable, Part
-from fourfold.report.planning import sample_sizes
+from fourfold.report.planning import sample_size_wording as sample_sizes
 from fourfold.report.planning.content import Calculation
 
 MOST_ROWS = 200

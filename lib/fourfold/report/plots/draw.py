@@ -5,9 +5,9 @@ from itertools import islice
 
 from fourfold.report.analysis.content import Analysis
 from fourfold.report.analysis.estimates import Estimate
-from fourfold.report.plots import Plot, coverage, curves, figures, forest, performance
+from fourfold.report.plots import Plot, coverage, curves, figures, forest, study_curves
 from fourfold.report.plots.nested_loop import nested_loop
-from fourfold.report.plots.rates import COVERAGE, MISSES, POWER, Measure, Rates, rates_of
+from fourfold.report.plots.study_rates import COVERAGE, MISSES, POWER, Measure, Rates, rates_of
 from fourfold.report.plots.surfaces import surfaces
 from fourfold.report.study.content import Study
 
@@ -47,7 +47,7 @@ def for_study(name: str, study: Study) -> list[Plot]:
             if index == 0 or measure is COVERAGE:
                 # Surfaces side by side already show three parameters well.
                 drawn += nested_loop(f"loop-{file(rates)}", rates, fewest=4 if maps else 3)
-            drawn.append(performance.curves(file(rates), rates))
+            drawn.append(study_curves.curves(file(rates), rates))
     return drawn
 
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from fourfold.report import numbers
 from fourfold.report.plots import Plot, figures
 from fourfold.report.plots.figures import GUIDE, MUTED, RULE, SMALL, WIDTH, Look
-from fourfold.report.plots.rates import Rates, rate_range
-from fourfold.report.study import study_terms
+from fourfold.report.plots.study_rates import Rates, rate_range
+from fourfold.report.study import labels as study_terms
 
 _MOST_SCENARIOS, _MOST_LISTED, _MOST_DIVIDERS = 1000, 8, 24
 _HEIGHT, _STAIR_HEIGHT = 190, 13

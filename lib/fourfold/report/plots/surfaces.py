@@ -17,8 +17,8 @@ from fourfold.report import numbers
 from fourfold.report.plots import Plot, colour_scale, figures
 from fourfold.report.plots.colour_scale import Scale
 from fourfold.report.plots.figures import LINE_HEIGHT, MUTED, SMALL, WIDTH, Look
-from fourfold.report.plots.rates import COVERAGE, POWER, Rates
-from fourfold.report.study import study_terms
+from fourfold.report.plots.study_rates import COVERAGE, POWER, Rates
+from fourfold.report.study import labels as study_terms
 
 _FEWEST_VALUES, _MOST_VALUES, _LEAST_FILLED, _MOST_PANELS = 4, 1000, 0.25, 40
 _GAP, _BELOW, _KEY_HEIGHT, _SMALL_LINE, _CELL_HEIGHT, _NUMBER_WIDTH = 12, 20, 42, 10, 16, 22

@@ -5,7 +5,7 @@ import re
 from fourfold.core.sampling import SamplingModel
 from fourfold.report import terms
 from fourfold.report.applied import Applied
-from fourfold.report.planning import sample_sizes
+from fourfold.report.planning import sample_size_wording as sample_sizes
 from fourfold.report.study.content import Study
 
 SETTINGS = ("label", "contrast", "level", "null_value", "standardized_incidence_ratio", "scores")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from fourfold.report.study.content import Study
-from fourfold.report.study.study_terms import SETTINGS
+from fourfold.report.study.labels import SETTINGS
 
 
 class Rate(NamedTuple):

@@ -12,7 +12,8 @@ from fourfold.report.applied import Applied
 from fourfold.report.plots import figures
 from fourfold.report.plots.figures import Look
 from fourfold.report.plots.scenario_grid import Grid, arrange
-from fourfold.report.study import study_coverage, study_terms
+from fourfold.report.study import coverage as study_coverage
+from fourfold.report.study import labels as study_terms
 from fourfold.report.study.content import Study, unanswered
 
 Z = 1.96

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from fourfold.report import numbers
 from fourfold.report.plots import Plot, figures
 from fourfold.report.plots.figures import GUIDE, LINE_HEIGHT, MOST_ROWS, WIDTH, Key, Look
-from fourfold.report.plots.rates import Rates, Z, rate_range
+from fourfold.report.plots.study_rates import Rates, Z, rate_range
 
 _MOST_STEPS, _MOST_POINTS, _MOST_MARKERS, _HEIGHT, _PAGE_HEIGHT = 4, 300, 25, 105, 400
 

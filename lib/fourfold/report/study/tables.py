@@ -9,7 +9,8 @@ from fourfold.report import numbers, terms
 from fourfold.report.applied import Applied
 from fourfold.report.grouping import grouped
 from fourfold.report.page_table import Cell, Column, Line, PageTable, Part
-from fourfold.report.study import study_coverage, study_terms
+from fourfold.report.study import coverage as study_coverage
+from fourfold.report.study import labels as study_terms
 from fourfold.report.study.content import Study, unanswered
 from fourfold.wording import counted
 
