@@ -20,6 +20,7 @@ from fourfold.config.data import CrossTable, DataSpec
 from fourfold.config.reading import Reading
 from fourfold.core.tables import MOST_LEVELS
 from fourfold.data import values
+from fourfold.data.readers.cells import from_list
 from fourfold.data.readers.decoding import blocks
 from fourfold.data.readers.dialect import SEPARATORS, split, text_of
 from fourfold.data.readers.formats import described, format_of
@@ -75,7 +76,7 @@ class _Listed(Reader):
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         lines, *cells = zip(*self.rows, strict=True)
-        yield pl.DataFrame({"line": lines, **{key: list(map(str, cells[at])) for key, at in columns.items()}})
+        yield pl.DataFrame({"line": lines, **{key: from_list(cells[at]) for key, at in columns.items()}})
 
     def source(self, spec: DataSpec, warn: Warn) -> Source:
         return Source(spec, self, {column: at for at, column in enumerate(self.header)}, warn)
@@ -236,7 +237,7 @@ def _read_rows(spec: DataSpec, path: Path) -> tuple[Rows, str]:
     from fourfold.data.readers.workbook import choose_sheet
 
     sheet = choose_sheet(path, name, spec.read, lambda sheet: None not in _corner(sheet.top(_LAST_ROW), None))
-    return sheet.top(_LAST_ROW + 1), sheet.unit
+    return sheet.typed_top(_LAST_ROW + 1), sheet.unit
 
 
 def _text_rows(path: Path, name: str, reading: Reading) -> Rows:

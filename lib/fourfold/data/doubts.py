@@ -34,7 +34,7 @@ def check_count(derived: Derived) -> None:
     combinations = prod(column.n_unique() for column in factors)
     is_table = is_short and 4 <= rows.height == factors.n_unique() >= 0.7 * combinations
     for column in [*named, *(others if is_table else ())]:
-        if _could_be_counts(rows[file.key(column)]):
+        if _could_be_counts(rows[file.key(column)]) and not file.reader.stored_fractions(file.positions[column]):
             said = f'each row is taken as one subject, but the column "{column}" looks like a number of subjects.'
             file.warn("Possible count", f"{file.spec.data}: {said} If it is one, give it as count.")
             return

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from fourfold.data import labels, numerals, values
+from fourfold.data.readers import cells
 from fourfold.data.source import Source
 
 _MARKED = "[0-9][.,]|[.,][0-9]"
+_NOT_A_DATE = "is not a date written as 2020-01-31."
 _ISO_DATE = r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(?:[ T][0-9].*)?$"
 
 
@@ -25,13 +27,40 @@ class Measurements:
     def refuse_unreadable(self, rows: pl.DataFrame, columns: Collection[str]) -> None:
         """Such a text is null in `numbers` and `dates`, and an error only in the rows where it matters."""
         for (column, complaint), texts in self._unreadable.items():
-            if column in columns and (wrong := rows.filter(pl.col(self.file.key(column)).is_in(texts))).height:
+            if column not in columns:
+                continue
+            wrong = rows.filter(self._is_unreadable(rows[self.file.key(column)], complaint, texts))
+            if wrong.height:
                 raise self.file.error(
                     wrong, column, f"{complaint} Correct it or, if it means unknown, add it to missing."
                 )
 
     def numbers(self, batch: pl.DataFrame, column: str) -> pl.Series:
         """Each row's number, or null where it is missing."""
+        column_cells = batch[self.file.key(column)]
+        if column_cells.dtype == cells.TYPED:
+            number = self._without_codes(cells.stored_numbers(column_cells), column)
+            text = cells.without_stored_numbers(column_cells)
+            if text.count():
+                number = number.fill_null(self._parsed(batch.with_columns(text), column))
+        else:
+            number = self._parsed(batch, column)
+        self._note_extremes(column, number)
+        return number
+
+    @staticmethod
+    def _is_unreadable(column_cells: pl.Series, complaint: str, texts: set[str]) -> pl.Series:
+        """A stored number is never a date, and is always a number."""
+        if complaint == _NOT_A_DATE:
+            return cells.text_of(column_cells).is_in(texts)
+        return cells.without_stored_numbers(column_cells).is_in(texts)
+
+    def _without_codes(self, number: pl.Series, column: str) -> pl.Series:
+        if codes := numerals.missing_numbers(self.file, column):
+            return number.set(number.is_in(codes).fill_null(False), None)
+        return number
+
+    def _parsed(self, batch: pl.DataFrame, column: str) -> pl.Series:
         file, text = self.file, batch[self.file.key(column)]
         number = None if column in self._marks else text.cast(pl.Int64, strict=False).cast(pl.Float64)
         # Finding the mark may take a pass over the file, which a column of whole numbers is spared.
@@ -39,23 +68,22 @@ class Measurements:
             plain = text if self._mark(column) == "." else text.str.replace_many([",", "."], [".", ","])
             number = plain.cast(pl.Float64, strict=False)
             number = number.set(~number.is_finite().fill_null(True), None)
-        if codes := numerals.missing_numbers(file, column):
-            number = number.set(number.is_in(codes).fill_null(False), None)
+        number = self._without_codes(number, column)
         if number.null_count() > text.null_count():
             # Only values that the plain cast could not read go through the slower, full parser.
             mark, rest = self._marks.get(column, "."), self._distinct(batch.filter(number.is_null()), column)
             rest = numerals.as_numbers(file, rest, column, mark)
             complaint = f'is not a number with "{mark}" for decimals, so it cannot be cut or bounded.'
             number = number.fill_null(self._read_as(rest, text, column, "number", complaint))
-        self._note_extremes(column, number)
         return number
 
     def dates(self, batch: pl.DataFrame, column: str) -> pl.Series:
         """Each row's date without any time of day, or null where it is missing."""
         key = self.file.key(column)
+        batch = batch.with_columns(cells.text_of(batch[key]))
         day = pl.col(key).str.extract(_ISO_DATE).str.to_date("%Y-%m-%d", strict=False)
         rows = self._distinct(batch, column).with_columns(day=day)
-        return self._read_as(rows, batch[key], column, "day", "is not a date written as 2020-01-31.")
+        return self._read_as(rows, batch[key], column, "day", _NOT_A_DATE)
 
     def warn_of_codes(self) -> None:
         """A code such as 999 would be put in the top level, and pass any lower bound."""
@@ -79,8 +107,11 @@ class Measurements:
 
     def _mark(self, column: str) -> str:
         if column not in self._marks:
-            text = pl.col(self.file.key(column))
-            marked = (batch.filter(text.str.contains("[.,]")) for batch in self.file.batches([column]))
+            key = self.file.key(column)
+            texts = (
+                batch.with_columns(cells.without_stored_numbers(batch[key])) for batch in self.file.batches([column])
+            )
+            marked = (batch.filter(pl.col(key).str.contains("[.,]")) for batch in texts)
             # A mark shows within a few values, if it does at all.
             distinct = (self._distinct(rows, column) for each in marked for rows in (each.head(1000), each.slice(1000)))
             self._marks[column] = numerals.mark_of_measurements(self.file, distinct, column)

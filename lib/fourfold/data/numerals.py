@@ -10,17 +10,45 @@ from fourfold.data.labels import fold
 from fourfold.data.source import Source
 from fourfold.errors import InputError
 
+COMMA_NUMBER = "^-?[0-9]+(,[0-9]+)?$"
+"""A pattern for a number that has no mark but, perhaps, a decimal comma."""
 _OTHER_MARK = {".": ",", ",": "."}
 _AMBIGUOUS = r"^[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """A number such as 1,200, whose mark could start decimals or group thousands."""
+_FORMULA_ERROR = 5e-10
+"""How far from a whole number a stored count may be, since it may be the result of a formula."""
 
 
 def as_numbers(source: Source, rows: pl.DataFrame, column: str, mark: str) -> pl.DataFrame:
-    """Add the column `number`, parsed with the decimal `mark`. It is null for other text and for missing codes."""
-    text = pl.col(source.key(column))
-    rows = rows.with_columns(number=_parsed(text, mark))
+    """Add `number`: each cell's stored number, or else its text parsed with the decimal `mark`.
+
+    The number is null for any other text and for missing codes. The column must have been trimmed.
+    """
+    text, stored_key = pl.col(source.key(column)), source.stored_key(column)
+    number = _parsed(text, mark)
+    if stored_key in rows.columns:
+        number = pl.when(text.is_not_null()).then(pl.coalesce(stored_key, number))
+    rows = rows.with_columns(number=number).drop(stored_key, strict=False)
     coded = pl.col("number").is_in(missing_numbers(source, column)).fill_null(False)
     return rows.with_columns(pl.when(~coded).then(text), pl.when(~coded).then("number"))
+
+
+def as_counts(source: Source, rows: pl.DataFrame, column: str, mark: str) -> pl.DataFrame:
+    """Add `number` as `as_numbers` does, but take a stored number that is whole to nine decimals as whole."""
+    stored_key = source.stored_key(column)
+    if stored_key in rows.columns:
+        stored = pl.col(stored_key)
+        is_nearly_whole = (stored - stored.round()).abs() < _FORMULA_ERROR
+        rows = rows.with_columns(pl.when(is_nearly_whole).then(stored.round()).otherwise(stored))
+    return as_numbers(source, rows, column, mark)
+
+
+def _without_stored_fractions(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Drop the rows whose cell stores a number with decimals, since its dot says nothing of the file's text."""
+    stored_key = source.stored_key(column)
+    if stored_key not in rows.columns:
+        return rows
+    return rows.filter(pl.col(stored_key).is_null() | ~pl.col(source.key(column)).str.contains(".", literal=True))
 
 
 def missing_numbers(source: Source, column: str) -> list[float]:
@@ -48,6 +76,7 @@ def mark_of_counts(source: Source, rows: pl.DataFrame, column: str) -> str:
     tabs, only if some such value ends in 0). Any other case is refused.
     """
     text, separator = pl.col(source.key(column)), source.reader.separator
+    rows = _without_stored_fractions(source, rows, column)
     if mark := source.spec.read.decimal or _mark_shown(rows, text):
         return mark
     unclear = rows.filter(text.str.contains(_AMBIGUOUS))
@@ -68,11 +97,11 @@ def mark_of_counts(source: Source, rows: pl.DataFrame, column: str) -> str:
 def rough_counts(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
     """Convert a column of counts in rows that need not be valid, since they are not analysed. What is no count is 0."""
     key, mark = source.key(column), "," if source.reader.separator == ";" else "."
-    rows = rows.with_columns(pl.col(key).str.strip_chars())
+    rows = source.split_cells(rows, column).with_columns(pl.col(key).str.strip_chars())
     with suppress(InputError):
         mark = mark_of_counts(source, rows.with_columns(line=0), column)
     number = pl.col("number").clip(0, MOST_SUBJECTS).fill_null(0).cast(pl.Int64)
-    return as_numbers(source, rows, column, mark).with_columns(number.alias(key)).drop("number")
+    return as_counts(source, rows, column, mark).with_columns(number.alias(key)).drop("number")
 
 
 def mark_of_measurements(source: Source, batches: Iterable[pl.DataFrame], column: str) -> str:
@@ -82,7 +111,8 @@ def mark_of_measurements(source: Source, batches: Iterable[pl.DataFrame], column
     text = pl.col(source.key(column))
     usual = {None: ".", ",": ".", " ": ".", ";": ","}.get(source.reader.separator)
     unclear = []
-    for rows in batches:
+    for batch in batches:
+        rows = _without_stored_fractions(source, batch, column)
         if mark := _mark_shown(rows, text):
             return mark
         doubtful = rows.filter(text.str.contains(_AMBIGUOUS)).sort("line")
@@ -98,8 +128,17 @@ def has_decimal_commas(source: Source, rows: pl.DataFrame, column: str) -> bool:
     text, given = pl.col(source.key(column)), source.spec.read.decimal
     if given == "." or not (given or source.reader.separator == ";"):
         return False
-    numeric = rows.select(text.str.contains("^-?[0-9]+(,[0-9]+)?$").all()).item()
-    return bool(numeric and (given or _mark_shown(rows, text)))
+    labels = rows[source.key(column)].drop_nulls()
+    if not labels.str.contains(",", literal=True).any():
+        return False
+    others = labels.filter(~labels.str.contains(COMMA_NUMBER))
+    if not others.is_empty():
+        # A workbook may have stored numbers, whose text has a dot, among numbers that were typed in as text.
+        if not others.str.contains(r"^-?[0-9]+\.[0-9]+$").all():
+            return False
+        if not set(others) <= source.reader.stored_fractions(source.positions[column]):
+            return False
+    return bool(given or _mark_shown(rows, text))
 
 
 def _mark_shown(rows: pl.DataFrame, text: pl.Expr) -> str | None:

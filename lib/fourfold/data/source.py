@@ -12,6 +12,7 @@ from fourfold.config.base import tidy
 from fourfold.config.data import DataSpec
 from fourfold.config.variables import Place
 from fourfold.core.tables import MOST_GROUPS, MOST_LEVELS, MOST_STRATA
+from fourfold.data.readers import cells
 from fourfold.data.readers.opening import open_reader
 from fourfold.data.readers.reader import Reader
 from fourfold.errors import InputError, SettingError, suggest
@@ -41,6 +42,18 @@ class Source:
     def key(self, column: str) -> str:
         """A column's name in our frames. The user's name could clash with ours, or be a regex to Polars."""
         return f"column_{self.positions[column]}"
+
+    def stored_key(self, column: str) -> str:
+        """Return the name, in our frames, of a column's stored numbers once they are split from its text."""
+        return f"stored_{self.positions[column]}"
+
+    def split_cells(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
+        """Replace a column of typed cells by its text, and add its stored numbers under `stored_key`."""
+        column_cells = rows[self.key(column)]
+        if column_cells.dtype != cells.TYPED:
+            return rows
+        stored_numbers = cells.stored_numbers(column_cells).alias(self.stored_key(column))
+        return rows.with_columns(cells.text_of(column_cells), stored_numbers)
 
     def keys(self, columns: Sequence[str]) -> list[str]:
         return [self.key(column) for column in columns]
@@ -79,7 +92,9 @@ class Source:
 
     def about(self, rows: pl.DataFrame, column: str, complaint: str) -> str:
         """A message that quotes the column's value in the earliest of these rows."""
-        line, value = rows.sort("line").select("line", pl.col(self.key(column)).cast(pl.String).fill_null("")).row(0)
+        earliest = rows.sort("line").head(1)
+        line = earliest["line"].item()
+        value = cells.text_of(earliest[self.key(column)]).cast(pl.String).fill_null("").item()
         text = json.dumps(value if len(value) <= 80 else value[:80] + "…", ensure_ascii=False)
         return f"{self.where([column], line)}: {text} {complaint}"
 
@@ -180,7 +195,7 @@ def open_source(spec: DataSpec, path: Path, warn: Warn) -> Source:
         spec = _weighted(spec, header[reader.weight], reader.weight, positions, warn)
     measured = {positions[column] for _, column, as_numbers in wanted if as_numbers}
     counts = {positions[column] for column in (*spec.count_columns, *spec.time_columns)}
-    return Source(spec, reader.with_measured(measured).with_counts(counts), positions, warn)
+    return Source(spec, reader.with_typed(measured | counts).with_counts(counts), positions, warn)
 
 
 def _weighted(spec: DataSpec, name: str, at: int, positions: dict[str, int], warn: Warn) -> DataSpec:

@@ -13,6 +13,7 @@ import polars as pl
 from fourfold.config.base import tidy
 from fourfold.config.data import DataSpec
 from fourfold.config.variables import Place
+from fourfold.data.readers import cells
 from fourfold.data.source import Source
 from fourfold.errors import SettingError
 
@@ -36,7 +37,8 @@ class ValueLabels:
             for column, own in self._given.items()
         }
 
-    def applied(self, column: str, codes: pl.Series) -> pl.Series:
+    def applied(self, column: str, column_cells: pl.Series) -> pl.Series:
+        codes = cells.text_of(column_cells)
         return codes.replace(self._shown[column]) if column in self._shown else codes
 
     def meant(self, column: str, values: Sequence[str], *place: str | int) -> list[str]:

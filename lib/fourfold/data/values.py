@@ -13,7 +13,7 @@ from fourfold.config.data import Event
 from fourfold.core.tables import MOST_LEVELS, MOST_SUBJECTS
 from fourfold.data.axes import natural_order
 from fourfold.data.labels import MISSING, PAIRS, as_setting, find, fold, folded, quoted, tidied, unknown_codes
-from fourfold.data.numerals import as_numbers, has_decimal_commas, mark_of_counts
+from fourfold.data.numerals import as_counts, has_decimal_commas, mark_of_counts
 from fourfold.data.readers.decoding import NO_BREAK_SPACE, STAND_IN, best_reading, in_code_page
 from fourfold.data.source import Source, shown
 from fourfold.errors import InputError, suggest
@@ -33,6 +33,7 @@ def cleaned(source: Source, rows: pl.DataFrame, column: str, named: Sequence[str
 def trimmed(source: Source, rows: pl.DataFrame, column: str, named: Sequence[str] = ()) -> pl.DataFrame:
     """Decode and tidy a column, and make its missing values null. A blank is "" if that is among the `named` values."""
     text = pl.col(source.key(column))
+    rows = source.split_cells(rows, column)
     if column in source.spec.variables:
         return rows.with_columns(text.fill_null("")) if "" in named else rows
     named = [*named, *source.spec.kept_codes(column)]
@@ -72,7 +73,7 @@ def counts(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
     key = source.key(column)
     text, number = pl.col(key), pl.col("number")
     rows = trimmed(source, rows, column)
-    rows = as_numbers(source, rows, column, mark_of_counts(source, rows, column))
+    rows = as_counts(source, rows, column, mark_of_counts(source, rows, column))
     whole = ((number >= 0) & (number == number.floor())).fill_null(False)
     if (wrong := rows.filter(text.is_not_null() & ~whole)).height:
         complaint = f"is not a count. Give a whole number, 0 or more, or list it under missing.{column}."

@@ -10,7 +10,7 @@ import polars as pl
 from fourfold.config.data import DataSpec
 from fourfold.config.variables import Conditions, Variable, criteria, has_limits
 from fourfold.core.tables import NOT_ELIGIBLE
-from fourfold.data import conditions, cuts, labels, values
+from fourfold.data import conditions, cuts, labels, numerals, values
 from fourfold.data.measurements import Measurements
 from fourfold.data.named_values import NamedValues
 from fourfold.data.readers.reader import Factor, Reader
@@ -68,9 +68,13 @@ class Derived(Reader):
             return Factor(tuple(self.levels(name)), ordered=True)
         return self.file.reader.factor(self.file.positions[name])
 
+    def stored_fractions(self, position: int) -> set[str]:
+        name = self._names[position]
+        return set() if name in self.spec.variables else self.file.reader.stored_fractions(self.file.positions[name])
+
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         for batch in self.eligible():
-            own = [batch.text(self._names[at]).alias(key) for key, at in columns.items()]
+            own = [batch.cells(self._names[at]).alias(key) for key, at in columns.items()]
             yield pl.DataFrame([batch.raw["line"], *own])
 
     def eligible(self) -> Iterator["_Batch"]:
@@ -117,8 +121,9 @@ class Derived(Reader):
     def _measured(self, name: str, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """Batches of these columns, with the `number` that a variable cuts."""
         for batch in self.eligible():
-            own = [batch.text(column).cast(pl.String).alias(self.source.key(column)) for column in columns]
-            yield pl.DataFrame([*own, batch.to_cut(str(self.spec.variables[name].column)).alias("number")])
+            own = [batch.cells(column).alias(self.source.key(column)) for column in columns]
+            number = batch.to_cut(str(self.spec.variables[name].column)).alias("number")
+            yield pl.DataFrame([*own, number]).cast({pl.Enum: pl.String})
 
     def warn(self) -> None:
         """Once the rows have been read, say what is doubtful about them."""
@@ -148,6 +153,13 @@ class _Batch:
     defining: str = ""
     """The variable whose definition is asking. In it, its own name is the file's column."""
     _made: dict[tuple[str, str], pl.Series] = field(default_factory=dict)
+
+    def cells(self, column: str) -> pl.Series:
+        """Return a column of counts or times as the file's reader gave it, and any other column's labels."""
+        spec = self.of.spec
+        if not self._is_variable(column) and (column in spec.count_columns or column in spec.time_columns):
+            return self.raw[self.of.file.key(column)]
+        return self.text(column)
 
     def text(self, column: str) -> pl.Series:
         """A variable's labels, or a column's own."""
@@ -202,13 +214,22 @@ class _Batch:
         position = text.cast(pl.Enum(texts["raw"]), strict=False)
         if position.has_nulls():
             new = pl.DataFrame({"line": self.raw["line"], "raw": text}).filter(position.is_null())
-            new = self._labelled(column, new, sought).with_columns(found=labels.found(pl.col("label"), sought))
+            new = self._labelled(column, new, sought).with_columns(found=self._found(sought))
             if in_condition:
                 self.of.named.note(column, sought, new)
             texts = pl.concat([texts, new.select(texts.columns).cast(texts.schema)])
             self.of.texts[key] = texts.head(_MOST_REMEMBERED)
             position = text.cast(pl.Enum(texts["raw"]))
         return position.to_physical(), texts
+
+    def _found(self, sought: Sequence[str]) -> pl.Expr:
+        """Return the sought value that each `label` is. With decimal commas, the text 1,125 is the number 1.125."""
+        label = pl.col("label")
+        found = labels.found(label, sought)
+        if self.of.spec.read.decimal != ",":
+            return found
+        with_dot = pl.when(label.str.contains(numerals.COMMA_NUMBER)).then(label.str.replace(",", "."))
+        return pl.coalesce(found, labels.found(with_dot, sought))
 
     def _labelled(self, column: str, rows: pl.DataFrame, sought: Sequence[str]) -> pl.DataFrame:
         if self._is_variable(column):

@@ -5,12 +5,15 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
+from math import isfinite
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
+from fourfold.data.readers.cells import with_numbers
 from fourfold.data.readers.frame import METADATA_KEY, UNIT, Column
 from fourfold.errors import InputError
 from fourfold.notebook.arguments import is_pandas, text_of
@@ -123,5 +126,16 @@ def _of_pandas(name: str, values: Any) -> tuple[Any, Column]:
         cells = pl.Series([*texts, None], dtype=pl.String).gather(np.asarray(codes, np.int64))
     except UnicodeError:
         return blank, Column(name, unreadable="bytes that were not decoded")
+    if not categorical and any(isinstance(value, float | np.floating | Decimal) for value in distinct):
+        # Numbers among other objects stay numbers, so that no text beside them can change what their dot means.
+        numbers = [_stored_number(value, text) for value, text in zip(distinct, texts, strict=True)]
+        cells = with_numbers(cells, pl.Series([*numbers, None], dtype=pl.Float64).gather(np.asarray(codes, np.int64)))
     levels = tuple(dict.fromkeys(filter(None, texts)))
     return cells, Column(name, levels, bool(kind.ordered)) if categorical else Column(name)
+
+
+def _stored_number(value: Any, text: str | None) -> float | None:
+    """Return the value of a finite float or decimal, by its shortest text so that a 32-bit 0.7 stays 0.7."""
+    if text and isinstance(value, float | np.floating | Decimal) and isfinite(value):
+        return float(text)
+    return None

@@ -5,6 +5,7 @@ import io
 import pytest
 import xlwt
 
+from fourfold.data.readers.cells import stored_numbers
 from fourfold.errors import InputError
 from tests.data.files import merged_workbook, opendocument, rows_of, same
 
@@ -63,7 +64,8 @@ def test_merged_strata_give_the_tables_of_a_plain_file(read):
 
 def test_a_merged_measurement_keeps_its_digits(opened):
     content = merged_workbook([["x", "y"], [1e-12, 1], [None, 0]], "A2:A3")
-    assert rows_of(opened(content).with_measured([0])) == [["1e-12", "1"], ["1e-12", "0"]]
+    [batch] = opened(content).with_typed([0]).batches({"x": 0, "y": 1})
+    assert (stored_numbers(batch["x"]).to_list(), batch["y"].to_list()) == ([1e-12, 1e-12], ["1", "0"])
 
 
 def test_a_row_that_only_makes_another_taller_is_not_counted(opened):

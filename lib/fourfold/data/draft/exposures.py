@@ -79,8 +79,10 @@ def _order(own: Contents) -> list[str] | None:
 def _cut(own: Contents) -> tuple[dict[str, Value], str]:
     marked = list(filter(_MARKED.fullmatch, own.real))
     advice = "Give the points that matter in your field, as in {cut: {at: [25, 30]}}."
-    if marked and (
-        all(map(_MAYBE_THOUSANDS.fullmatch, marked)) or any(len(re.findall("[.,' ]", m)) > 1 for m in marked)
+    if (
+        own.column.has_marked_text
+        and marked
+        and (all(map(_MAYBE_THOUSANDS.fullmatch, marked)) or any(len(re.findall("[.,' ]", m)) > 1 for m in marked))
     ):
         # The size of such numbers is unclear, and quantiles do not depend on it.
         return {"cut": {"quantiles": "3"}}, f"It is cut at the thirds of those without the event. {advice}"

@@ -86,7 +86,9 @@ class Contents:
     @cached_property
     def holds_counts(self) -> bool:
         seen = [value for value in self.column.seen if value not in self.unknown or value.isdigit()]
-        return bool(seen) and not self.column.labels and all(map(_WHOLE.fullmatch, seen))
+        if self.column.labels or self.column.stores_fractions:
+            return False
+        return bool(seen) and all(map(_WHOLE.fullmatch, seen))
 
     @cached_property
     def numbers_rows(self) -> bool:

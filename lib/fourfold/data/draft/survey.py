@@ -9,6 +9,7 @@ import polars as pl
 
 from fourfold.config.base import tidy
 from fourfold.data.labels import MISSING, tidied
+from fourfold.data.readers import cells
 from fourfold.data.readers.decoding import in_code_page
 from fourfold.data.readers.reader import Factor, Reader
 from fourfold.errors import InputError
@@ -51,6 +52,10 @@ class Column:
     step: int = 1
     not_utf8: bool = False
     unreadable: bool = False
+    stores_fractions: bool = False
+    """Whether the file stores a number with decimals in it. Such a number's dot never groups thousands."""
+    has_marked_text: bool = False
+    """Whether a cell that is stored as text has a mark between digits, which could group thousands."""
 
     @property
     def seen(self) -> list[str]:
@@ -58,8 +63,12 @@ class Column:
         values = self.values or dict.fromkeys([*self.sample, *self.extremes, *sorted(self.words)])
         return [value for value in values if value not in MISSING]
 
-    def add(self, text: pl.Series) -> None:
-        text, start = text.fill_null("").rename("text"), self.rows
+    def add(self, column_cells: pl.Series) -> None:
+        if not self.stores_fractions:
+            self.stores_fractions = not cells.stored_fractions(column_cells).is_empty()
+        if not self.has_marked_text:
+            self.has_marked_text = cells.without_stored_numbers(column_cells).str.contains("[0-9][.,' ][0-9]").any()
+        text, start = cells.text_of(column_cells).fill_null("").rename("text"), self.rows
         self.rows += len(text)
         self.top += self._tidied(text.head(_SAMPLED - len(self.top)))
         while self.rows > 2 * _SAMPLED * self.step:
@@ -100,6 +109,7 @@ def survey(reader: Reader, name: str) -> list[Column]:
     columns = [
         Column(tidy(title), at, reader.value_labels(at), reader.factor(at)) for at, title in enumerate(reader.header)
     ]
+    reader = reader.with_typed(range(len(columns)))
     if reader.separator:  # text comes in blocks of a fixed size, however many columns it has
         _read(reader, columns)
     elif columns:

@@ -1,1 +1,1 @@
-"""A reader for each file format. All give their columns as text, so that values mean the same in every format."""
+"""A reader for each file format. All give their cells in the forms of `cells`, so a value means the same in each."""

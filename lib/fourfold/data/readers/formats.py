@@ -1,17 +1,12 @@
-"""What all readers share: detecting a file's format from its first bytes, and turning typed values into text."""
+"""Detecting a file's format from its first bytes."""
 
 from pathlib import Path
-
-import polars as pl
 
 from fourfold.config.reading import Reading
 from fourfold.data.readers import signatures
 from fourfold.data.readers.compression import compression_of, unpacked
 from fourfold.data.readers.decoding import is_binary
 from fourfold.errors import SettingError, suggest
-
-MIDNIGHT = r"^([0-9]{4}-[0-9]{2}-[0-9]{2}) 00:00:00(?:\.0+)?$"
-"""A date and time that stands for just the date."""
 
 _START = 4096
 """The bytes from which a file's kind is told."""
@@ -71,13 +66,3 @@ def _first_bytes(path: Path, name: str) -> bytes:
         raise SettingError(message.strip(), "data") from None
     except OSError as error:
         raise SettingError(f'"{name}" cannot be read: {error.strerror}. Name a readable file.', "data") from None
-
-
-def as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
-    """A typed column as the text that it would have in a CSV file."""
-    text = column.cast(pl.String)
-    if kind.is_float() or kind.is_decimal():
-        return text.str.replace(r"\.0+$", "").str.replace("^-0$", "0")
-    if kind == pl.Datetime:
-        return text.str.replace(MIDNIGHT, "$1").str.replace(r"\.0+$", "")
-    return text

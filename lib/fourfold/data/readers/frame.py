@@ -1,9 +1,9 @@
 """Reading a pandas or Polars frame, from the Parquet file in which a notebook's analysis hands it over."""
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import polars as pl
 
@@ -38,6 +38,9 @@ class Frame(Reader):
     @property
     def unit(self) -> str:
         return UNIT
+
+    def with_typed(self, positions: Collection[int]) -> Self:
+        return replace(self, file=self.file.with_typed(positions))
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         for column in (self.columns[at] for at in columns.values()):

@@ -4,17 +4,17 @@ A code that the file declares missing is read as missing.
 """
 
 import mmap
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 import pyreadstat
 
+from fourfold.data.readers import cells
 from fourfold.data.readers.compression import damaged
-from fourfold.data.readers.formats import as_text
 from fourfold.data.readers.reader import Reader
 from fourfold.data.readers.spss_weight import weight_among_numbers
 from fourfold.errors import InputError
@@ -39,6 +39,7 @@ class Labelled(Reader):
     kind: str
     encoding: str | None
     metadata: Any
+    typed: Collection[int] = ()
     unit = "observation"
 
     @property
@@ -64,7 +65,12 @@ class Labelled(Reader):
         if self.metadata.readstat_variable_types[variable] == "string":
             return {code.strip(): label for code, label in labels.items()}
         # The other codes are Stata's .a to .z, which are missing.
-        return {f"{code:.15g}": label for code, label in labels.items() if not isinstance(code, str)}
+        codes = [code for code in labels if not isinstance(code, str)]
+        texts = cells.text_of(self._cells(codes, position))
+        return {text: labels[code] for code, text in zip(codes, texts, strict=True)}
+
+    def with_typed(self, positions: Collection[int]) -> Self:
+        return replace(self, typed=positions)
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         """The columns at these positions as text under these names, and each row's number as `line`."""
@@ -72,19 +78,26 @@ class Labelled(Reader):
         for start in count(0, _BATCH):
             options = {"usecols": variables, "row_offset": start, "row_limit": _BATCH}
             values, _ = _read(self.path, self.name, self.kind, self.encoding, **options)
-            batch = pl.DataFrame({key: self._text(values[self.header[at]], at) for key, at in columns.items()})
+            batch = pl.DataFrame({key: self._cells(values[self.header[at]], at) for key, at in columns.items()})
             yield batch.with_row_index("line", start + 1)
             if batch.height < _BATCH or start + batch.height == self.metadata.number_rows:
                 break
         if self.metadata.number_rows not in (None, start + batch.height):
             raise damaged(self.name, f"{start + batch.height:,} of {self.metadata.number_rows:,} observations")
 
-    def _text(self, values: list[Any], position: int) -> pl.Series:
+    def _cells(self, values: list[Any], position: int) -> pl.Series:
+        """Return a column's values as cells. The result has one type in every batch, even one that is all missing."""
         column = pl.Series(values, strict=False)
-        if column.dtype.is_float() and self.metadata.readstat_variable_types[self.header[position]] == "float":
-            # Stata's 0.7 must not become 0.69999999, below a cut at 0.7.
+        stored_type = self.metadata.readstat_variable_types[self.header[position]]
+        if column.dtype == pl.Null:
+            column = column.cast(pl.String if stored_type == "string" else pl.Float64)
+        if column.dtype.is_float() and stored_type == "float":
             column = column.cast(pl.Float32)
-        return pl.select(as_text(pl.lit(column), column.dtype).str.strip_chars()).to_series()
+        is_typed = position in self.typed and stored_type != "string"
+        converted = cells.from_values(column, typed=is_typed)
+        if is_typed and converted.dtype == pl.String:  # These are dates or times.
+            return cells.with_numbers(converted, cells.stored_numbers(converted))
+        return converted
 
     def _is_old_stata(self) -> bool:
         """Before Stata 13 a file ended with its labels, and had no mark to show that they were all there."""

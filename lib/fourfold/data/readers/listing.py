@@ -10,6 +10,7 @@ import polars as pl
 from fourfold.config.base import tidy
 from fourfold.config.reading import Reading
 from fourfold.data.readers import headers
+from fourfold.data.readers.cells import with_numbers
 from fourfold.data.readers.headers import HEADER_WITHIN, Wanted, filled
 from fourfold.data.readers.merged_cells import covered, merged_cells
 from fourfold.data.readers.notes import ROWS_SEEN, Row, notes_among, remark
@@ -32,8 +33,8 @@ class Listing(Reader):
     used: Sequence[int]
     """The positions of the config's columns."""
     notes: Sequence[Row] = ()
-    measured: Collection[int] = ()
-    """The positions of the columns of measurements, which are read without rounding."""
+    typed: Collection[int] = ()
+    """The positions of the columns that are given as typed cells."""
     counts: Collection[int] = ()
 
     @property
@@ -44,8 +45,8 @@ class Listing(Reader):
     def header(self) -> tuple[str, ...]:
         return self.names
 
-    def with_measured(self, positions: Collection[int]) -> Self:
-        return replace(self, measured=positions)
+    def with_typed(self, positions: Collection[int]) -> Self:
+        return replace(self, typed=positions)
 
     def with_counts(self, positions: Collection[int]) -> Self:
         return replace(self, counts=positions)
@@ -75,7 +76,11 @@ class Listing(Reader):
     def column(self, position: int) -> pl.Series:
         """A whole column, with a merged cell's value in each of its rows."""
         cells = self.sheet.cells
-        column = self.sheet.in_full(position) if position in self.measured else cells.to_series(position + 1)
+        column = cells.to_series(position + 1)
+        # Counts without a dot read the same from their text, which spares loading the sheet again.
+        is_whole_count = position in self.counts and not column.str.contains(".", literal=True).any()
+        if position in self.typed and not is_whole_count:
+            column = with_numbers(column, self.sheet.stored_numbers(position))
         if (own := self.merged.filter(position == pl.col("position")).unique("line")).is_empty():
             return column
         rows, tops = (cells["line"].cast(pl.Int64).search_sorted(own[key]) for key in ("line", "top"))

@@ -1,16 +1,17 @@
 """Reading R's data frames, and its tables of counts."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import polars as pl
 
 from fourfold.config.reading import Reading
+from fourfold.data.readers import cells
 from fourfold.data.readers.compression import damaged
-from fourfold.data.readers.formats import as_text
 from fourfold.data.readers.headers import Matches
 from fourfold.data.readers.r_objects import Value, load, well_formed
 from fourfold.data.readers.reader import Factor, Reader
@@ -27,6 +28,10 @@ class Frame(Reader):
     frame: Value
     names: tuple[str, ...]
     columns: Sequence[Value]
+    typed: Collection[int] = ()
+
+    def with_typed(self, positions: Collection[int]) -> Self:
+        return replace(self, typed=positions)
 
     @property
     def header(self) -> tuple[str, ...]:
@@ -37,8 +42,9 @@ class Frame(Reader):
             rows = pl.DataFrame({key: self._typed(at) for key, at in columns.items()})
         for start in range(0, max(rows.height, 1), _BATCH):
             with well_formed(self.name):
-                text = pl.DataFrame({column.name: _text(column) for column in rows.slice(start, _BATCH)})
-            yield text.with_row_index("line", start + 1)
+                values = rows.slice(start, _BATCH)
+                batch = pl.DataFrame({key: _cells(values[key], typed=at in self.typed) for key, at in columns.items()})
+            yield batch.with_row_index("line", start + 1)
 
     def value_labels(self, position: int) -> Mapping[str, str]:
         """Those that haven keeps from a Stata, SPSS or SAS file."""
@@ -91,6 +97,10 @@ class Table(Reader):
     name: str
     table: Value
     names: tuple[str, ...]
+    typed: Collection[int] = ()
+
+    def with_typed(self, positions: Collection[int]) -> Self:
+        return replace(self, typed=positions)
 
     @property
     def header(self) -> tuple[str, ...]:
@@ -110,8 +120,9 @@ class Table(Reader):
             if prod(shape := [len(own) for own in levels]) != len(counts):
                 raise InputError(f"{self.name} has a table without labels for all its cells. Give it dimnames in R.")
             indices = np.unravel_index(np.arange(len(counts)), shape, order="F")
-            cells = [*(own.gather(index) for own, index in zip(levels, indices, strict=True)), _text(counts)]
-        yield pl.DataFrame({key: cells[at] for key, at in columns.items()}).with_row_index("line", 1)
+            table_columns = [own.gather(index) for own, index in zip(levels, indices, strict=True)]
+            table_columns.append(_cells(counts, typed=self.weight in self.typed))
+        yield pl.DataFrame({key: table_columns[at] for key, at in columns.items()}).with_row_index("line", 1)
 
     def factor(self, position: int) -> Factor | None:
         with well_formed(self.name):
@@ -159,9 +170,13 @@ def _readers(name: str, title: str, value: Value) -> Iterator[tuple[str, Reader]
             yield from _readers(name, title + step, member)
 
 
-def _text(values: pl.Series) -> pl.Series:
+def _cells(values: pl.Series, *, typed: bool) -> pl.Series:
     known = values.fill_nan(None) if values.dtype.is_float() else values
-    return known.to_frame("value").select(as_text(pl.col("value"), known.dtype).str.strip_chars()).to_series()
+    return cells.from_values(known, typed=typed)
+
+
+def _text(values: pl.Series) -> pl.Series:
+    return _cells(values, typed=False)
 
 
 def _local_times(seconds: pl.Series, zone: str, place: str) -> pl.Series:

@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 
 import polars as pl
 
+from fourfold.data.readers import cells
+
 
 class Factor(NamedTuple):
     """The levels that a file declares for a column of labels, in their order."""
@@ -27,7 +29,10 @@ class Reader:
         return "row"
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        """The columns at these positions as text under these names, and each row's `line`. A blank may be null."""
+        """Yield the columns at these positions under these names, and each row's `line`. A blank may be null.
+
+        A column is text, unless `with_typed` has asked for its typed cells and it holds stored numbers.
+        """
         raise NotImplementedError
 
     @property
@@ -47,9 +52,19 @@ class Reader:
     def factor(self, position: int) -> Factor | None:
         return None
 
-    def with_measured(self, positions: Collection[int]) -> Self:
-        """A reader that does not round the numbers in these columns."""
+    def with_typed(self, positions: Collection[int]) -> Self:
+        """Return a reader that keeps the numbers stored in these columns. A format that stores none returns itself."""
         return self
+
+    def stored_fractions(self, position: int) -> set[str]:
+        """Return the text of each number in a column that the file stores as a number, and that is not whole."""
+        typed_reader = self.with_typed({position})
+        if typed_reader is self:
+            return set()
+        fractions: set[str] = set()
+        for batch in typed_reader.batches({"cells": position}):
+            fractions.update(cells.stored_fractions(batch["cells"]).unique())
+        return fractions
 
     def with_counts(self, positions: Collection[int]) -> Self:
         """A reader that never repeats a value of these columns, as it would a merged cell's."""

@@ -6,8 +6,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from pathlib import Path
+from typing import Literal
 from xml.parsers.expat import ExpatError
 
 import fastexcel
@@ -16,8 +17,8 @@ from python_calamine import CalamineError
 
 from fourfold.config.base import tidy
 from fourfold.config.reading import Reading
+from fourfold.data.readers.cells import MIDNIGHT, NumberCell
 from fourfold.data.readers.compression import damaged
-from fourfold.data.readers.formats import MIDNIGHT
 from fourfold.data.readers.signatures import LOCKED, refusal
 from fourfold.errors import InputError, SettingError, suggest
 
@@ -27,6 +28,9 @@ MOST_UNPACKED_BYTES = 500 * 10**6
 MOST_SHEET_CELLS = 50_000_000
 
 _ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?"}
+_NUMBER_TEXT = r"^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$"
+"""A pattern for the way in which fastexcel writes a stored number: to nine decimals, without trailing zeros."""
+_EXCEL_DIGITS = 15
 _LAST_CELL = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+[0-9]+:([A-Z]+)([0-9]+)"')
 _FAULTS = (
     fastexcel.FastExcelError,
@@ -62,14 +66,52 @@ class Sheet:
         rows = self.cells.filter(pl.col("line") >= first).head(most)
         return [(line, [tidy(cell or "") for cell in cells]) for line, *cells in rows.iter_rows()]
 
-    def in_full(self, position: int) -> pl.Series:
-        """A column with all the digits of its numbers, which fastexcel's text rounds to nine decimals."""
-        loaded = self.book.load_sheet(self.title, header_row=None, skip_rows=0, dtypes="float")
-        numbers = pl.Series(loaded.to_arrow().column(position)).gather(self.cells["line"] - 1)
-        # Excel keeps 15 digits. What follows them is the rounding error of a formula.
-        digits = pl.Series([None if number is None else f"{number:.15g}" for number in numbers], dtype=pl.String)
+    def typed_top(self, most: int) -> list[tuple[int, list[str]]]:
+        """Return the rows of `top`, with a `NumberCell` for each stored number in a column that has decimals."""
+        rows = self.top(most)
+        for position in range(self.cells.width - 1):
+            has_dot = self.cells.to_series(position + 1).head(most).str.contains(".", literal=True)
+            if not has_dot.any():
+                continue
+            for (_, row), number in zip(rows, self.stored_numbers(position), strict=False):
+                if number is not None:
+                    row[position] = NumberCell(row[position], number)
+        return rows
+
+    def stored_numbers(self, position: int) -> pl.Series:
+        """Return the number that each of a column's cells stores, to 15 digits, or null if it stores anything else.
+
+        fastexcel does not report a cell's type, and when asked for floats it also parses text such as "3.000". But it
+        converts no text to a boolean, and converts every number, so a load as booleans tells the two apart.
+        """
         text = self.cells.to_series(position + 1)
-        return digits.zip_with(digits.is_not_null() & text.str.contains("[0-9]"), text)
+        is_number = text.str.contains(_NUMBER_TEXT).fill_null(False)
+        if not is_number.any():
+            return pl.Series(dtype=pl.Float64).clear(len(text))
+        # Digits alone are the same number whether they are stored as one or as text.
+        if text.filter(is_number).str.contains(".", literal=True).any():
+            is_number &= self._as_booleans.to_series(position).is_not_null()
+        numbers = self._as_floats.to_series(position).set(~is_number, None)
+        # Excel keeps 15 digits. What follows them is the rounding error of a formula.
+        is_longer = (numbers != text.cast(pl.Float64, strict=False)) | (text.str.len_bytes() > _EXCEL_DIGITS)
+        long_rows = (is_number & is_longer).arg_true()
+        rounded = [float(f"{number:.15g}") for number in numbers.gather(long_rows)]
+        return numbers.scatter(long_rows, pl.Series(rounded, dtype=pl.Float64))
+
+    @cached_property
+    def _as_floats(self) -> pl.DataFrame:
+        """The rows of `cells`, loaded as floats."""
+        return self._loaded_as("float")
+
+    @cached_property
+    def _as_booleans(self) -> pl.DataFrame:
+        """The rows of `cells`, loaded as booleans."""
+        return self._loaded_as("boolean")
+
+    def _loaded_as(self, dtype: Literal["float", "boolean"]) -> pl.DataFrame:
+        """Load the sheet again with every cell converted to this type, or null. The result has no `line`."""
+        loaded = self.book.load_sheet(self.title, header_row=None, skip_rows=0, dtypes=dtype)
+        return pl.DataFrame(loaded.to_arrow())[self.cells["line"] - 1]
 
 
 def choose_sheet(path: Path, name: str, reading: Reading, fit: Callable[[Sheet], int]) -> Sheet:
