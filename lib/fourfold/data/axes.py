@@ -11,6 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fourfold.core.tables import MOST_CELLS, MOST_LEVELS
+from fourfold.data.labels import natural_order
 from fourfold.data.source import Source
 from fourfold.errors import InputError
 
@@ -44,19 +45,6 @@ def zeros(*shape: int) -> NDArray[np.int64]:
     """An array of counts. Raises if it would be too large."""
     check_size(prod(shape))
     return np.zeros(shape, dtype=np.int64)
-
-
-def natural_order(labels: pl.Series) -> pl.Series:
-    """The distinct labels, numbers by value: -1, <5, 5-9, 10+, site 2, site 10."""
-    label = pl.col("label")
-    frame = labels.unique().to_frame("label").with_columns(number=label.cast(pl.Float64, strict=False))
-    if not frame["number"].has_nulls():
-        return frame.sort("number", "label")["label"]
-    leading = label.str.extract(r"^[<>≤≥= ]*(-?[0-9]*\.?[0-9]+)").cast(pl.Float64)
-    # Padded to one width, runs of digits sort as text by their value.
-    padded = label.str.to_lowercase().str.replace_all("[0-9]+", "0" * 11 + "$0").str.replace_all("0*([0-9]{12})", "$1")
-    keys = pl.coalesce("number", leading), ~label.str.contains("^[<≤]"), padded, label
-    return frame.sort(keys, nulls_last=True)["label"]
 
 
 def distinct(rows: pl.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

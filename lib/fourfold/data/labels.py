@@ -69,6 +69,19 @@ def unknown_codes(values: Collection[str]) -> list[str]:
     ]
 
 
+def natural_order(labels: pl.Series) -> pl.Series:
+    """The distinct labels, numbers by value: -1, <5, 5-9, 10+, site 2, site 10."""
+    label = pl.col("label")
+    frame = labels.unique().to_frame("label").with_columns(number=label.cast(pl.Float64, strict=False))
+    if not frame["number"].has_nulls():
+        return frame.sort("number", "label")["label"]
+    leading = label.str.extract(r"^[<>≤≥= ]*(-?[0-9]*\.?[0-9]+)").cast(pl.Float64)
+    # Padded to one width, runs of digits sort as text by their value.
+    padded = label.str.to_lowercase().str.replace_all("[0-9]+", "0" * 11 + "$0").str.replace_all("0*([0-9]{12})", "$1")
+    keys = pl.coalesce("number", leading), ~label.str.contains("^[<≤]"), padded, label
+    return frame.sort(keys, nulls_last=True)["label"]
+
+
 def quoted(labels: Iterable[str], most: int = 12) -> str:
     each = [f'"{label}"' for label in labels]
     return ", ".join(each[:most]) + (", …" if len(each) > most else "")

@@ -11,8 +11,18 @@ import polars as pl
 from fourfold.config.base import INVISIBLE, tidy
 from fourfold.config.data import Event
 from fourfold.core.tables import MOST_LEVELS, MOST_SUBJECTS
-from fourfold.data.axes import natural_order
-from fourfold.data.labels import MISSING, PAIRS, as_setting, find, fold, folded, quoted, tidied, unknown_codes
+from fourfold.data.labels import (
+    MISSING,
+    PAIRS,
+    as_setting,
+    find,
+    fold,
+    folded,
+    natural_order,
+    quoted,
+    tidied,
+    unknown_codes,
+)
 from fourfold.data.numerals import as_counts, has_decimal_commas, mark_of_counts
 from fourfold.data.readers.decoding import NO_BREAK_SPACE, STAND_IN, best_reading, in_code_page
 from fourfold.data.source import Source, shown

@@ -8,11 +8,10 @@ from itertools import pairwise
 
 import polars as pl
 
-from fourfold.data.axes import natural_order
 from fourfold.data.draft import words
 from fourfold.data.draft.quoting import as_yaml
 from fourfold.data.draft.survey import MOST_WORDS, Column, is_number, number
-from fourfold.data.labels import MISSING, fold, unknown_codes
+from fourfold.data.labels import MISSING, fold, natural_order, unknown_codes
 from fourfold.wording import counted
 
 _MOST_CODES = 8
