@@ -17,7 +17,7 @@ import numpy as np
 import polars as pl
 
 from fourfold.config.data import DataSpec
-from fourfold.data.ingest import ingest
+from fourfold.data.tabulate.ingest import ingest
 
 MOST_TIME_RATIO, MOST_WITH_DEFINITIONS = 2, 3
 MOST_MB = 1000

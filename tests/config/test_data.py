@@ -63,7 +63,7 @@ def test_a_mistake_names_its_place(given, place, words):
     ("module", "unwanted"),
     [
         ("config.data", {"polars"}),
-        ("data.codec", {"fourfold.data.source"}),
+        ("data.codec", {"fourfold.data.recode.source"}),
         ("data.ingest", {"fastexcel", "pandas", "pyreadstat", "python_calamine", "rdata"}),
     ],
 )

@@ -16,8 +16,8 @@ from fourfold.config.base import tidy
 from fourfold.config.project import load
 from fourfold.data.draft import survey
 from fourfold.data.draft.quoting import as_yaml
-from fourfold.data.ingest import ingest
 from fourfold.data.readers.reader import Factor, Reader
+from fourfold.data.tabulate.ingest import ingest
 from fourfold.errors import InputError
 from tests.projects import CHECKOUT, Project
 

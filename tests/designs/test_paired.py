@@ -13,7 +13,7 @@ from fourfold.config.data import DataSpec
 from fourfold.core import registry
 from fourfold.core.layout import Batch
 from fourfold.core.sampling import Request
-from fourfold.data.ingest import ingest
+from fourfold.data.tabulate.ingest import ingest
 from fourfold.errors import InputError
 from fourfold.simulation.calibration import calibrate
 from fourfold.stats import paired

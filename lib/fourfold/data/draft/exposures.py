@@ -8,7 +8,7 @@ from fourfold.data.draft.kinds import Contents
 from fourfold.data.draft.quoting import Value, as_yaml
 from fourfold.data.draft.settings import Draft
 from fourfold.data.draft.survey import number
-from fourfold.data.labels import MISSING, fold
+from fourfold.data.recode.labels import MISSING, fold
 
 _BAND = re.compile(r"[<>≤≥=(\[ ]*-?[0-9].*")
 _MARKED = re.compile(r".*[.,' ].*")

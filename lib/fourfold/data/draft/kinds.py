@@ -11,7 +11,7 @@ import polars as pl
 from fourfold.data.draft import words
 from fourfold.data.draft.quoting import as_yaml
 from fourfold.data.draft.survey import MOST_WORDS, Column, is_number, number
-from fourfold.data.labels import MISSING, fold, natural_order, unknown_codes
+from fourfold.data.recode.labels import MISSING, fold, natural_order, unknown_codes
 from fourfold.wording import counted
 
 _MOST_CODES = 8

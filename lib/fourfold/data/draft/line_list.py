@@ -10,7 +10,7 @@ from fourfold.data.draft.exposures import add_codes, add_exposure, merge_spellin
 from fourfold.data.draft.kinds import Contents
 from fourfold.data.draft.quoting import Value, as_yaml
 from fourfold.data.draft.settings import Draft, Guess
-from fourfold.data.labels import fold
+from fourfold.data.recode.labels import fold
 
 _MOST_OUTCOMES = 6
 _FEWEST_SETS = 5

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from fourfold.config.base import tidy
-from fourfold.data.labels import MISSING, tidied
 from fourfold.data.readers import cells
 from fourfold.data.readers.decoding import in_code_page
 from fourfold.data.readers.reader import Factor, Reader
+from fourfold.data.recode.labels import MISSING, tidied
 from fourfold.errors import InputError
 
 MOST_WORDS = 12

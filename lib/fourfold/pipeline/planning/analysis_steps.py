@@ -54,7 +54,7 @@ class AnalysisSteps:
         """Find the mistakes that show without reading the whole file."""
         with self.entry.checking():
             if self.ingest.files and self.ingest.record is None:
-                from fourfold.data.ingest import check_columns
+                from fourfold.data.tabulate.ingest import check_columns
 
                 check_columns(self.spec, self.ingest.files["data"].path)
             if tables := self.spec.foreseen_tables():

@@ -6,8 +6,8 @@ from typing import Any
 from fourfold.config.data import DataSpec
 from fourfold.core.tables import RowCounts, Tables
 from fourfold.data import codec
-from fourfold.data.flow import what_is_lost
-from fourfold.data.ingest import ingest, ingest_pairs
+from fourfold.data.tabulate.flow import what_is_lost
+from fourfold.data.tabulate.ingest import ingest, ingest_pairs
 from fourfold.pipeline.stages import Outputs, Work
 from fourfold.wording import by_kind
 

@@ -9,10 +9,11 @@ import polars as pl
 from fourfold.config.data import DataSpec
 from fourfold.config.variables import criteria
 from fourfold.core.tables import NOT_ELIGIBLE, RowCounts
-from fourfold.data import numerals, person_time, values
-from fourfold.data.labels import quoted
-from fourfold.data.source import Source, shown
-from fourfold.data.variables import Derived
+from fourfold.data.recode import numerals, values
+from fourfold.data.recode.labels import quoted
+from fourfold.data.recode.source import Source, shown
+from fourfold.data.recode.variables import Derived
+from fourfold.data.tabulate import person_time
 from fourfold.errors import InputError
 from fourfold.wording import counted
 

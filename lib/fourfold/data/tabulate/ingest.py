@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from fourfold.config.data import DataSpec, Event
 from fourfold.core.tables import ONE_ROW, Dataset, RowCounts, Tables
-from fourfold.data import crossing, doubts, exposures, person_time, sum_rows, values
-from fourfold.data.axes import axis, from_pairs, refuse_single_subjects, zeros
-from fourfold.data.cross_table import PAIR_COLUMNS, open_cross_table
-from fourfold.data.flow import Kept, LeftOut, read_shared, shared_columns, subject_columns
-from fourfold.data.source import Source, Warn, open_source
-from fourfold.data.variables import Derived
+from fourfold.data.checks import doubts, sum_rows
+from fourfold.data.recode import values
+from fourfold.data.recode.source import Source, Warn, open_source
+from fourfold.data.recode.variables import Derived
+from fourfold.data.tabulate import crossing, exposures, person_time
+from fourfold.data.tabulate.axes import axis, from_pairs, refuse_single_subjects, zeros
+from fourfold.data.tabulate.cross_table import PAIR_COLUMNS, open_cross_table
+from fourfold.data.tabulate.flow import Kept, LeftOut, read_shared, shared_columns, subject_columns
 from fourfold.errors import InputError
 
 Ingested = tuple[Dataset, tuple[RowCounts, ...]]

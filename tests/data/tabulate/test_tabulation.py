@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from fourfold.core.tables import RowCounts
-from fourfold.data import source
+from fourfold.data.recode import source
 from fourfold.errors import InputError
 
-FILES = Path(__file__).parents[2] / "config" / "data"
+FILES = Path(__file__).parents[3] / "config" / "data"
 CELLS = {"cells": list("abcd")}
 MATCHED = {"design": "matched", "set": "s"}
 TWO_EVENTS = {

@@ -10,10 +10,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fourfold.core.tables import JOINED, MOST_CELLS, MOST_LEVELS, Dataset, RowCounts, Tables
-from fourfold.data import flow, labels, values
-from fourfold.data.axes import axis, zeros
-from fourfold.data.flow import LeftOut
-from fourfold.data.source import Source, shown
+from fourfold.data.recode import labels, values
+from fourfold.data.recode.source import Source, shown
+from fourfold.data.tabulate import flow
+from fourfold.data.tabulate.axes import axis, zeros
+from fourfold.data.tabulate.flow import LeftOut
 from fourfold.errors import SettingError
 
 _MOST_EXPOSURES = 50

@@ -10,12 +10,12 @@ import polars as pl
 from fourfold.config.data import DataSpec
 from fourfold.config.variables import Conditions, Variable, criteria, has_limits
 from fourfold.core.tables import NOT_ELIGIBLE
-from fourfold.data import conditions, cuts, labels, numerals, values
-from fourfold.data.measurements import Measurements
-from fourfold.data.named_values import NamedValues
 from fourfold.data.readers.reader import Factor, Reader
-from fourfold.data.source import Source, shown
-from fourfold.data.value_labels import LISTED_TWICE, ValueLabels
+from fourfold.data.recode import conditions, cuts, labels, numerals, values
+from fourfold.data.recode.measurements import Measurements
+from fourfold.data.recode.named_values import NamedValues
+from fourfold.data.recode.source import Source, shown
+from fourfold.data.recode.value_labels import LISTED_TWICE, ValueLabels
 from fourfold.errors import InputError, SettingError
 
 _YES_NO = pl.Enum(["no", "yes"])

@@ -14,7 +14,7 @@ from fourfold.config.base import tidy
 from fourfold.config.data import DataSpec
 from fourfold.config.variables import Place
 from fourfold.data.readers import cells
-from fourfold.data.source import Source
+from fourfold.data.recode.source import Source
 from fourfold.errors import SettingError
 
 LISTED_TWICE = "A value is listed both by its code and by its label. Give each once."

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from fourfold.config.data import DataSpec
 from fourfold.core.tables import LEAST_TIME, MOST_TIME, Tables
-from fourfold.data import numerals, values
-from fourfold.data.axes import check_size
-from fourfold.data.labels import fold, quoted
-from fourfold.data.source import Source
+from fourfold.data.recode import numerals, values
+from fourfold.data.recode.labels import fold, quoted
+from fourfold.data.recode.source import Source
+from fourfold.data.tabulate.axes import check_size
 from fourfold.errors import SettingError
 
 

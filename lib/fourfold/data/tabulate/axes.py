@@ -11,8 +11,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fourfold.core.tables import MOST_CELLS, MOST_LEVELS
-from fourfold.data.labels import natural_order
-from fourfold.data.source import Source
+from fourfold.data.recode.labels import natural_order
+from fourfold.data.recode.source import Source
 from fourfold.errors import InputError
 
 Weighted = tuple[NDArray[np.int64], NDArray[np.int64]]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from fourfold.data import labels, values
-from fourfold.data.source import Source
+from fourfold.data.recode import labels, values
+from fourfold.data.recode.source import Source
 from fourfold.errors import suggest
 
 _MOST_KEPT = 200

@@ -19,13 +19,13 @@ from fourfold.config.base import tidy
 from fourfold.config.data import CrossTable, DataSpec
 from fourfold.config.reading import Reading
 from fourfold.core.tables import MOST_LEVELS
-from fourfold.data import values
 from fourfold.data.readers.cells import from_list
 from fourfold.data.readers.decoding import blocks
 from fourfold.data.readers.dialect import SEPARATORS, split, text_of
 from fourfold.data.readers.formats import described, format_of
 from fourfold.data.readers.reader import Reader
-from fourfold.data.source import Source, Warn
+from fourfold.data.recode import values
+from fourfold.data.recode.source import Source, Warn
 from fourfold.errors import InputError, SettingError
 
 PAIR_COLUMNS = ("\0cell", "\0member")

@@ -6,8 +6,8 @@ from contextlib import suppress
 import polars as pl
 
 from fourfold.core.tables import MOST_SUBJECTS
-from fourfold.data.labels import fold
-from fourfold.data.source import Source
+from fourfold.data.recode.labels import fold
+from fourfold.data.recode.source import Source
 from fourfold.errors import InputError
 
 COMMA_NUMBER = "^-?[0-9]+(,[0-9]+)?$"

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from fourfold.config.data import DataSpec
 from fourfold.data import codec
-from fourfold.data.ingest import ingest
+from fourfold.data.tabulate.ingest import ingest
 from fourfold.errors import InputError
 
 PEOPLE = "x,y,t\n1,1,2.5\n1,0,4\n1,1,0.5\n0,0,6\n0,1,1.25\n0,0,0\n"

@@ -1,7 +1,7 @@
 import pytest
 
 from fourfold.config.data import DataSpec
-from fourfold.data.ingest import ingest
+from fourfold.data.tabulate.ingest import ingest
 
 
 def typed(design, table, **settings):

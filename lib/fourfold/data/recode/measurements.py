@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from fourfold.data import labels, numerals, values
 from fourfold.data.readers import cells
-from fourfold.data.source import Source
+from fourfold.data.recode import labels, numerals, values
+from fourfold.data.recode.source import Source
 
 _MARKED = "[0-9][.,]|[.,][0-9]"
 _NOT_A_DATE = "is not a date written as 2020-01-31."

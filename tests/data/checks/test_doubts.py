@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
-from fourfold.data.flow import what_is_lost
+from fourfold.data.tabulate.flow import what_is_lost
 from fourfold.errors import InputError
 
 CELLS = {"cells": list("abcd"), "strata": "g"}

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fourfold.data import values
-from fourfold.data.source import Source
+from fourfold.data.recode import values
+from fourfold.data.recode.source import Source
 from fourfold.errors import InputError
 
 _FIGURES = 6

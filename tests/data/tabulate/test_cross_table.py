@@ -3,7 +3,7 @@ import pytest
 from pydantic import ValidationError
 
 from fourfold.config.data import DataSpec
-from fourfold.data.ingest import ingest
+from fourfold.data.tabulate.ingest import ingest
 from fourfold.errors import InputError
 from tests.data.files import workbook
 

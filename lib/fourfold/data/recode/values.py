@@ -11,7 +11,8 @@ import polars as pl
 from fourfold.config.base import INVISIBLE, tidy
 from fourfold.config.data import Event
 from fourfold.core.tables import MOST_LEVELS, MOST_SUBJECTS
-from fourfold.data.labels import (
+from fourfold.data.readers.decoding import NO_BREAK_SPACE, STAND_IN, best_reading, in_code_page
+from fourfold.data.recode.labels import (
     MISSING,
     PAIRS,
     as_setting,
@@ -23,9 +24,8 @@ from fourfold.data.labels import (
     tidied,
     unknown_codes,
 )
-from fourfold.data.numerals import as_counts, has_decimal_commas, mark_of_counts
-from fourfold.data.readers.decoding import NO_BREAK_SPACE, STAND_IN, best_reading, in_code_page
-from fourfold.data.source import Source, shown
+from fourfold.data.recode.numerals import as_counts, has_decimal_commas, mark_of_counts
+from fourfold.data.recode.source import Source, shown
 from fourfold.errors import InputError, suggest
 
 

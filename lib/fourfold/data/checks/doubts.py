@@ -6,9 +6,9 @@ from math import prod
 
 import polars as pl
 
-from fourfold.data import labels
-from fourfold.data.source import Source
-from fourfold.data.variables import Derived
+from fourfold.data.recode import labels
+from fourfold.data.recode.source import Source
+from fourfold.data.recode.variables import Derived
 
 _MOST_COLUMNS = 50
 _COUNT = re.compile(

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from fourfold.config.data import DataSpec
-from fourfold.data.ingest import check_columns
+from fourfold.data.tabulate.ingest import check_columns
 from fourfold.errors import InputError, SettingError
 from tests.data.files import same, workbook
 

@@ -12,9 +12,10 @@ import numpy as np
 import polars as pl
 
 from fourfold.config.data import DataSpec
-from fourfold.data import labels, numerals, sums, values
-from fourfold.data.source import Source
-from fourfold.data.variables import Derived
+from fourfold.data.checks import sums
+from fourfold.data.recode import labels, numerals, values
+from fourfold.data.recode.source import Source
+from fourfold.data.recode.variables import Derived
 
 _MOST_COLUMNS = 50
 _MOST_CELLS = 10_000_000

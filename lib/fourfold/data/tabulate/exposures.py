@@ -15,11 +15,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fourfold.core.tables import Dataset, RowCounts, Tables
-from fourfold.data import flow, person_time, values
-from fourfold.data.axes import axis, check_size, collapse, distinct, refuse_single_subjects, zeros
-from fourfold.data.flow import LeftOut
-from fourfold.data.labels import unknown_codes
-from fourfold.data.source import Source, shown
+from fourfold.data.recode import values
+from fourfold.data.recode.labels import unknown_codes
+from fourfold.data.recode.source import Source, shown
+from fourfold.data.tabulate import flow, person_time
+from fourfold.data.tabulate.axes import axis, check_size, collapse, distinct, refuse_single_subjects, zeros
+from fourfold.data.tabulate.flow import LeftOut
 
 Positions = NDArray[np.intp]
 Counts = NDArray[np.int64]

@@ -1,0 +1,1 @@
+"""Recoding: from the cells that a reader gives to missing values, numbers, events, levels and variables."""

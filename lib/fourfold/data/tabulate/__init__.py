@@ -1,0 +1,1 @@
+"""Tabulation: from recoded rows, or from counts in the config, to labelled count tables."""
