@@ -27,8 +27,8 @@ def test_each_contrast_has_the_counts_that_its_label_names(groups, firsts, secon
     batch = layout.INTERACTION.arrange(joint)
     assert (layout.INTERACTION.arrange(Tables.numbered(counts)).counts == batch.counts).all()
     assert batch.counts.shape == (groups, (len(firsts) - 1) * (len(seconds) - 1), 2, 2, 2)
-    for found, label in zip(batch.counts.swapaxes(0, 1), batch.contrasts.values(), strict=True):
-        first, second, _, first_reference, second_reference = label.split()
+    for found, contrast in zip(batch.counts.swapaxes(0, 1), batch.contrasts.values(), strict=True):
+        first, second, _, first_reference, second_reference = contrast.label.split()
         assert (first_reference, second_reference) == (firsts[-1], seconds[-1])
         assert (found == counts[:, [firsts.index(first), -1]][:, :, [seconds.index(second), -1]]).all()
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 from fourfold.config.data import DataSpec
 from fourfold.core import registry
-from fourfold.core.layout import Batch
+from fourfold.core.arrangement import Batch
 from fourfold.core.sampling import Request
 from fourfold.data.tabulate.ingest import ingest
 from fourfold.errors import InputError

@@ -11,7 +11,7 @@ from scipy import stats
 
 from fourfold.config.analysis import Analysis
 from fourfold.core import registry
-from fourfold.core.layout import Batch
+from fourfold.core.arrangement import Batch
 from fourfold.core.sampling import Request
 from fourfold.simulation.calibration import calibrate
 from tests.projects import Project

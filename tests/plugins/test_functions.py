@@ -9,7 +9,7 @@ from scipy.stats import fisher_exact
 
 import fourfold
 from fourfold.core import registry
-from fourfold.core.layout import Batch
+from fourfold.core.arrangement import Batch
 from fourfold.core.method import public_function
 from fourfold.core.result import NUMBERS
 from fourfold.plugins import declared

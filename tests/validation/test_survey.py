@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from fourfold.core import needs, registry
-from fourfold.core.layout import Batch
+from fourfold.core.arrangement import Batch
 from tests.docs.manual import code_in, table
 from tests.projects import CHECKOUT
 from tests.simulation.running import column, run

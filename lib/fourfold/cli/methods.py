@@ -7,7 +7,8 @@ import numpy as np
 
 from fourfold.cli.printing import print_columns
 from fourfold.core import registry
-from fourfold.core.layout import CONTRAST, Batch
+from fourfold.core.arrangement import Batch
+from fourfold.core.layout import CONTRAST
 from fourfold.core.method import Method
 from fourfold.errors import InputError, suggest
 from fourfold.stats import Result

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_vali
 from fourfold.config.base import OneOrMore, Settings, Whole
 from fourfold.config.study import Printed
 from fourfold.core import registry
-from fourfold.core.method import Argument, Formula
+from fourfold.core.formula import Argument, Formula
 from fourfold.errors import SettingError, suggest
 from fourfold.simulation.grid import spelled_out
 

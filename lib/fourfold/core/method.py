@@ -1,4 +1,4 @@
-"""A method of estimation or testing, and a planning formula."""
+"""A method of estimation or testing."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -7,21 +7,22 @@ from typing import Any, Literal, NamedTuple, Self
 
 from fourfold.core import needs, variants
 from fourfold.core.arithmetic import Numbers
+from fourfold.core.arrangement import Batch
 from fourfold.core.estimand import Estimand, Options
-from fourfold.core.layout import Batch
 from fourfold.core.needs import Need, Outline
-from fourfold.core.result import Result
+from fourfold.core.result import NotedResult
 from fourfold.core.text import Text
 
 
 def public_function(family: str, name: str) -> Callable[..., Any]:
+    """Import and return the function `fourfold.stats.<family>.<name>`."""
     function: Callable[..., Any] = getattr(import_module(f"fourfold.stats.{family}"), name)
     return function
 
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """One way to estimate or test an estimand."""
+    """One way to estimate or test an estimand. What only the report needs is in `text`."""
 
     estimand: Estimand
     name: str
@@ -29,125 +30,152 @@ class Method:
     """`module:function` within the family's package. It is imported on first use, so listing methods is quick."""
     text: Text
     options: tuple[str, ...] = ()
-    """The keyword options that it accepts besides `level`."""
+    """The keyword options that the method accepts besides `level`."""
     default: bool = False
-    """Recommended. An estimand's first such method is the Python function's default."""
-    leads: bool = False
-    """Whether a report puts it before its estimand's other recommended methods."""
+    """Whether the method is recommended. An estimand's first such method is the Python function's default."""
     interval: bool = True
+    """Whether the method gives an interval."""
     test: bool = True
-    """Whether it gives a p-value even where no null value is stated."""
+    """Whether the method gives a p-value even where no null value is stated."""
     symmetric: bool = True
     """Whether swapping the two rows mirrors the result."""
     cost: float = 0.2
-    """Microseconds for a table of a few hundred subjects, roughly. It decides between an exact sum and Monte Carlo,
-    and sets calibration's replicates, so changing it changes results."""
+    """The rough time for a table of a few hundred subjects, in microseconds.
+
+    It decides between an exact sum and Monte Carlo, and sets calibration's replicates, so changing it changes results.
+    """
     growth: float = 0.0
-    """A method that sums over other tables slows down as this power of the counts. Like `cost`, it changes results."""
+    """The power of the counts by which the time grows, if the method sums over tables. It too changes results."""
     std_error_scale: Literal["natural", "log", "log_complement"] | None = None
     """Whether `std_error` is that of θ, ln θ or ln(1 − θ). None where the method uses no standard error."""
     central: bool = True
-    """Whether its two-sided interval is made of two one-sided ones."""
+    """Whether the two-sided interval is made of two one-sided ones."""
     smooth: bool = True
-    """Whether its p-value is continuous in the null value, and falls away on each side of the estimate."""
+    """Whether the p-value is continuous in the null value, and falls away on each side of the estimate."""
     inverts: str = ""
-    """Where its limits are the roots of two one-sided tests, the function in its module that gives both p-values from
-    counts and a value. Whether the limits hold a value is then known without finding them."""
+    """The name of a function in the method's module that gives both one-sided p-values from counts and a null value.
+
+    It is set where the limits are the roots of those two tests. Whether the limits hold a value is then known without
+    finding them.
+    """
     needs: tuple[Need, ...] = ()
-    """Besides those of its estimand."""
+    """What the method needs of the tables, besides what its estimand does."""
     any_columns: bool = False
     """Whether the outcome may have more than two values."""
     fixes_rows: bool = False
-    """Whether it is an unconditional test that is exact only for fixed row totals."""
+    """Whether the method is an unconditional test that is exact only for fixed row totals."""
     keeps_size: bool = False
-    """Whether its test is exact, so that it never rejects a true null more often than it should."""
+    """Whether the test is exact, so that it never rejects a true null more often than it should."""
     stands_in: bool = False
-    """Whether it is the first choice to give a sample size's formula for its estimand's slow methods."""
+    """Whether the method is the first choice to give a sample size's formula for its estimand's slow methods."""
     halves: tuple[str, ...] = ("if_zero",)
-    """The values of `add_half` that it honours, if it takes that option."""
+    """The values of `add_half` that the method honours, if it takes that option."""
     fixed: Options = field(default_factory=dict)
-    """The options that make it a variant of another method. They are also part of its name."""
+    """The options that make this method a variant of another. They are also part of its name."""
+    varies: str = ""
+    """For a variant, the name of the method whose options it fixes."""
     is_own: bool = False
-    """Whether a user declared it."""
+    """Whether a user declared the method."""
     source: str = ""
-    """The plug-in that did, by its name among a step's modules."""
+    """The plug-in file that declared this method, by its name among a step's modules."""
+
+    @property
+    def base_name(self) -> str:
+        """The method's name without any fixed options: `wald` for the variant `wald (add_half=if_zero)`."""
+        return self.varies or self.name
 
     @property
     def id(self) -> str:
-        """Its name in the config."""
+        """The method's name in the config, `estimand.method`."""
         return f"{self.estimand.name}.{self.name}"
 
     @property
     def full_id(self) -> str:
-        """Its name in the registry. Two families may have methods with the same `id`."""
+        """The method's name in the registry, `family:estimand.method`. Two families may share an `id`."""
         return f"{self.estimand.family}:{self.id}"
 
     @property
     def preference(self) -> int:
-        """Of an estimand's methods, a report speaks first of the one with the least."""
-        return 0 if self.leads else 1 if self.default else 2
+        """The method's place among its estimand's: 0 if it leads them, 1 if it is recommended, and else 2."""
+        if not self.default:
+            return 2
+        return 0 if self.name == self.estimand.presentation.leading_method else 1
 
     @property
     def module(self) -> str:
+        """The name of the module that holds the method's function."""
         return f"fourfold.stats.{self.estimand.family}.{self.function.partition(':')[0]}"
 
     @property
     def modules(self) -> tuple[str, ...]:
-        """What applying it imports by name, which a step's key must cover."""
+        """The modules that applying the method imports by name, which a step's key must cover."""
         return f"fourfold.stats.{self.estimand.family}", self.module
 
     @property
     def text_modules(self) -> tuple[str, ...]:
-        """What defines it, which is all that speaking of it imports."""
+        """The modules that declare the method, which are all that the report imports to speak of it."""
         return (f"fourfold.stats.catalogue.{self.estimand.family}",)
 
     def load(self) -> Callable[..., Any]:
-        loaded: Callable[..., Any] = getattr(import_module(self.module), self.function.partition(":")[2])
-        return loaded
+        """Import and return the function that computes the method."""
+        function: Callable[..., Any] = getattr(import_module(self.module), self.function.partition(":")[2])
+        return function
 
     def variant(self, options: Options) -> Self:
-        """The same method with these options held, whatever an analysis or a study offers."""
+        """Return the same method with these options fixed, whatever an analysis or a study offers."""
         suffix = variants.suffix(options)
-        return replace(
-            self, name=self.name + suffix, text=self.text.followed_by(suffix), fixed=options, default=False, leads=False
-        )
+        text = self.text.followed_by(suffix)
+        return replace(self, name=self.name + suffix, text=text, fixed=options, varies=self.name, default=False)
 
     def is_called(self, name: str) -> bool:
-        """Whether a name in the config stands for it. An estimand's bare name stands for its recommended methods."""
+        """Return whether a name in the config selects this method. An estimand's name selects its recommended ones."""
         return name == self.id or (name == self.estimand.name and self.default)
 
     def obstacle(self, outline: Outline, *, of_settings: bool = False) -> str | None:
-        """Why it does not suit such tables, to follow its name. With `of_settings`, as far as the config tells."""
+        """Return why the method does not suit such tables, as words to follow its name, or None if it does.
+
+        With `of_settings`, only the needs that the config settles are checked.
+        """
         for need in (*self.estimand.all_needs, *self.needs):
-            waived = (need is needs.TWO_OUTCOMES and self.any_columns) or (of_settings and not need.of_settings)
-            if not waived and not need.is_met(outline):
-                return (outline.simulated and need.lack_in_study) or need.lack
+            if need is needs.TWO_OUTCOMES and self.any_columns:
+                continue
+            if of_settings and not need.of_settings:
+                continue
+            if not need.is_met(outline):
+                return need.lack_in_study if outline.simulated and need.lack_in_study else need.lack
         return None
 
     def takes_half(self, how: str) -> bool:
+        """Return whether the method honours this value of `add_half`."""
         return "add_half" in self.options and how in self.halves
 
     def gives_test(self, *, null_stated: bool) -> bool:
-        return self.test or ((null_stated or "null_value" in self.fixed) and "null_value" in self.options)
+        """Return whether the method gives a p-value, where the config does or does not state a null value."""
+        has_null_value = null_stated or "null_value" in self.fixed
+        return self.test or (has_null_value and "null_value" in self.options)
 
     def accepted(self, offered: Options) -> dict[str, Any]:
-        """Those of the offered options that it can honour."""
-        return {
-            name: value
-            for name, value in {**offered, **self.fixed}.items()
-            if name == "level" or (self.takes_half(value) if name == "add_half" else name in self.options)
-        }
+        """Return those of the offered options that the method can honour, overridden by its fixed options."""
+        options = {**offered, **self.fixed}
+        return {name: value for name, value in options.items() if self._honours(name, value)}
 
-    def apply(self, batch: Batch, offered: Options) -> Result:
-        """Its result on a batch, through the estimand's public function, with the options that it can honour."""
+    def _honours(self, option: str, value: Any) -> bool:
+        """Return whether the method can take this value of an option."""
+        if option == "add_half":
+            return self.takes_half(value)
+        return option == "level" or option in self.options
+
+    def apply(self, batch: Batch, offered: Options) -> NotedResult:
+        """Return the method's result on a batch, through the public function, with the options that it can honour."""
         function = public_function(self.estimand.family, self.estimand.name)
         options = self.accepted({**offered, **batch.arrays})
-        result: Result = function(batch.counts, method=variants.parse(self.name)[0], **options)
+        result: NotedResult = function(batch.counts, method=self.base_name, **options)
         return result
 
     def one_sided_tests(self, batch: Batch, value: float) -> tuple[Numbers, Numbers]:
-        """If it `inverts` them: the p-values against the alternatives "less" and "greater"."""
-        less, greater = getattr(import_module(self.module), self.inverts)(batch.counts.astype(float), value)
+        """Return the p-values of a null value against "less" and "greater", for a method that `inverts` those tests."""
+        tests = getattr(import_module(self.module), self.inverts)
+        less, greater = tests(batch.counts.astype(float), value)
         return less, greater
 
 
@@ -157,37 +185,9 @@ class Estimator(NamedTuple):
     method: Method
     contrast: int | None = None
     label: str = ""
+    """The contrast's name in a study's results."""
 
     @property
     def id(self) -> str:
-        """Its name in a step's settings."""
+        """The estimator's name in a step's settings."""
         return self.method.full_id if self.contrast is None else f"{self.method.full_id}:{self.contrast}"
-
-
-Argument = Literal["number", "whole", "flag", "text", "numbers", "matrix"]
-
-
-@dataclass(frozen=True)
-class Formula:
-    """A planning formula: the function `fourfold.stats.<family>.<name>`.
-
-    It takes keyword arguments and no counts, and returns a named tuple of numbers or of one-dimensional arrays.
-    """
-
-    family: str
-    name: str
-    text: Text
-    required: dict[str, Argument]
-    optional: dict[str, Argument] = field(default_factory=dict)
-
-    @property
-    def id(self) -> str:
-        """Its name in the config."""
-        return f"{self.family}.{self.name}"
-
-    @property
-    def modules(self) -> tuple[str, ...]:
-        return (f"fourfold.stats.{self.family}",)
-
-    def apply(self, **arguments: Any) -> dict[str, Any]:
-        return dict(public_function(self.family, self.name)(**arguments)._asdict())

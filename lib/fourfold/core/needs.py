@@ -1,16 +1,15 @@
 """What a method can need of the tables that it is given. Analyses and studies are held to the same needs."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from fourfold.core.design import Design
+from fourfold.core.recruitment import Recruitment
 
 
 class Outline(NamedTuple):
     """All that decides whether a method suits an exposure's tables, short of the counts themselves."""
 
-    design: "Design"
+    design: Recruitment
     options: frozenset[str] = frozenset()
     """The names of the options that are stated for the methods."""
     exposures: int = 1
@@ -35,19 +34,20 @@ class Outline(NamedTuple):
 
     @property
     def two_by_two(self) -> bool:
+        """Whether the tables have two rows and two columns."""
         return self.rows == self.columns == 2
 
 
 class Need(NamedTuple):
-    """A condition on an outline."""
+    """A condition that tables must meet for a method to apply to them."""
 
     is_met: Callable[[Outline], bool]
     lack: str
-    """What is said after a method's name where it is not met."""
+    """The words that follow a method's name where the condition is not met."""
     lack_in_study: str = ""
-    """The same for a study, where that differs."""
+    """The words for a study, where they differ from those for an analysis."""
     of_settings: bool = False
-    """Whether an analysis's config settles it, without a look at the data."""
+    """Whether an analysis's config settles the condition, without a look at the data."""
 
 
 STRATA = Need(lambda outline: outline.stratified, "needs strata", of_settings=True)

@@ -3,17 +3,17 @@
 Families and designs are imported by name, so that a step's key covers only those that it uses.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from importlib import import_module
-from itertools import chain
 from types import ModuleType
 from typing import Literal
 
 from fourfold.core import variants
 from fourfold.core.design import Design
 from fourfold.core.estimand import Options
-from fourfold.core.method import Estimator, Formula, Method
+from fourfold.core.formula import Formula
+from fourfold.core.method import Estimator, Method
 from fourfold.core.sampling import SamplingModel
 from fourfold.errors import InputError, SettingError, suggest
 
@@ -45,133 +45,172 @@ DESIGNS = (
 )
 """The modules of `fourfold.designs`."""
 
-_SETTLED = ("design", "weights", "scores", "exposure", "outcome", "delta")
-_own: dict[str, Method | SamplingModel] = {}
+_SETTLED_OPTIONS = ("design", "weights", "scores", "exposure", "outcome", "delta")
+"""The options that the design and the data settle, so that no variant of a method may fix them."""
+_from_plugins: dict[str, Method | SamplingModel] = {}
 
 
 @cache
 def design(name: str) -> Design:
+    """Return the design of this name. Raise if there is none."""
     if not name:
         raise InputError(f"this is blank. Fill in how the subjects were sampled. {suggest(name, DESIGNS)}")
     if name not in DESIGNS:
         raise InputError(f'"{name}" is not a design. {suggest(name, DESIGNS)}')
-    found: Design = import_module(f"fourfold.designs.{name}").DESIGN
-    return found
+    named_design: Design = import_module(f"fourfold.designs.{name}").DESIGN
+    return named_design
 
 
 def designs() -> list[Design]:
+    """Return every design."""
     return [design(name) for name in DESIGNS]
 
 
-def use(own: Iterable[Method | SamplingModel]) -> None:
-    """Register the user's own, in place of any before. Of two with one name, the later counts."""
-    _own.clear()
-    _own.update((key(each), each) for each in own)
-    for known in (sampling_model, methods, method):
-        known.cache_clear()
+def use(declarations: Iterable[Method | SamplingModel]) -> None:
+    """Register the methods and models of plug-ins, in place of any before. Of two with one name, the later counts."""
+    _from_plugins.clear()
+    for declaration in declarations:
+        _from_plugins[key(declaration)] = declaration
+    for cached_function in (sampling_model, methods, method):
+        cached_function.cache_clear()
 
 
-def key(each: Method | SamplingModel) -> str:
-    return each.full_id if isinstance(each, Method) else each.id
+def key(declaration: Method | SamplingModel) -> str:
+    """Return the name under which a method or a sampling model is registered."""
+    return declaration.full_id if isinstance(declaration, Method) else declaration.id
 
 
 def own_models() -> list[SamplingModel]:
-    return [each for each in _own.values() if isinstance(each, SamplingModel)]
+    """Return the sampling models that plug-ins have declared."""
+    return [model for model in _from_plugins.values() if isinstance(model, SamplingModel)]
+
+
+def _all_sampling_models() -> Iterator[SamplingModel]:
+    """Yield the plug-ins' models and then the built-in ones, importing each design only when it is reached."""
+    yield from own_models()
+    for name in DESIGNS:
+        yield from design(name).models
 
 
 @cache
 def sampling_model(model_id: str) -> SamplingModel:
-    models = chain(own_models(), (model for name in DESIGNS for model in design(name).models))
-    return next(model for model in models if model.id == model_id)
+    """Return the sampling model with this id."""
+    return next(model for model in _all_sampling_models() if model.id == model_id)
 
 
 def _catalogue(family: str) -> ModuleType:
+    """Import and return the module that declares a family's methods and formulas."""
     return import_module(f"fourfold.stats.catalogue.{family}")
 
 
 def built_in(family: str) -> Sequence[Method]:
-    known: Sequence[Method] = _catalogue(family).METHODS
-    return known
+    """Return a family's built-in methods, in the order of the report."""
+    family_methods: Sequence[Method] = _catalogue(family).METHODS
+    return family_methods
 
 
-def _of_family(family: str) -> list[Method]:
-    """A user's methods follow the others of their estimand."""
-    found = list(built_in(family))
-    for own in (each for each in _own.values() if isinstance(each, Method) and each.estimand.family == family):
-        found.insert(max(at for at, each in enumerate(found) if each.estimand.name == own.estimand.name) + 1, own)
-    return found
+def _methods_of_family(family: str) -> list[Method]:
+    """Return a family's methods, with each plug-in's after the other methods of its estimand."""
+    family_methods = list(built_in(family))
+    for declared in _from_plugins.values():
+        if isinstance(declared, Method) and declared.estimand.family == family:
+            estimand_names = [other.estimand.name for other in family_methods]
+            last = max(index for index, name in enumerate(estimand_names) if name == declared.estimand.name)
+            family_methods.insert(last + 1, declared)
+    return family_methods
 
 
 @cache
 def methods() -> tuple[Method, ...]:
-    """Every method, in the order of the report."""
-    return tuple(each for family in FAMILIES for each in _of_family(family))
+    """Return every method, in the order of the report."""
+    return tuple(member for family in FAMILIES for member in _methods_of_family(family))
 
 
 @cache
 def method(full_id: str) -> Method:
-    """The method `family:estimand.name`, whose name may be that of a variant."""
-    plain, options = variants.parse(full_id)
-    found = next(each for each in _of_family(full_id.partition(":")[0]) if each.full_id == plain)
-    return found.variant(options) if options else found
+    """Return the method with the id `family:estimand.name`, where the name may be that of a variant."""
+    base_id, options = variants.parse(full_id)
+    family = full_id.partition(":")[0]
+    base = next(member for member in _methods_of_family(family) if member.full_id == base_id)
+    return base.variant(options) if options else base
 
 
-def position(one: Method) -> int:
-    """Its place in the report. A variant shares that of its method."""
-    return methods().index(method(variants.parse(one.full_id)[0]))
+def position(of_method: Method) -> int:
+    """Return a method's place in the order of the report. A variant shares the place of its base method."""
+    estimand = of_method.estimand
+    return methods().index(method(f"{estimand.family}:{estimand.name}.{of_method.base_name}"))
 
 
 def estimator(estimator_id: str) -> Estimator:
+    """Return the estimator that a step's settings name."""
     family, method_id, *contrast = estimator_id.split(":")
     return Estimator(method(f"{family}:{method_id}"), int(contrast[0]) if contrast else None)
 
 
-def methods_beside(one: Method) -> list[Method]:
-    """The built-in methods of the same public function, with this one among them."""
-    known = [each for each in built_in(one.estimand.family) if each.estimand.name == one.estimand.name]
-    return known if one in known else [*known, one]
+def methods_beside(given: Method) -> list[Method]:
+    """Return the built-in methods of the same public function as the given one, with the given one among them."""
+    siblings = [other for other in built_in(given.estimand.family) if other.estimand.name == given.estimand.name]
+    return siblings if given in siblings else [*siblings, given]
 
 
 @cache
 def formulas() -> dict[str, Formula]:
-    """Every planning formula, by its name in the config."""
-    return {each.id: each for family in FAMILIES for each in getattr(_catalogue(family), "FORMULAS", ())}
+    """Return every planning formula, by its name in the config."""
+    by_id = {}
+    for family in FAMILIES:
+        for formula in getattr(_catalogue(family), "FORMULAS", ()):
+            by_id[formula.id] = formula
+    return by_id
 
 
 def select(
-    of: Design, wanted: Sequence[str] | Literal["all"] | None, among: Callable[[Method], bool] = lambda _: True
+    study_design: Design,
+    wanted: Sequence[str] | Literal["all"] | None,
+    among: Callable[[Method], bool] = lambda _: True,
 ) -> list[Method]:
-    """The methods that a config's `methods` names for a design: a list, all, or if left out the routine ones."""
-    possible = [each for each in methods() if of.gives(each.estimand) and among(each)]
+    """Return the methods that a config's `methods` asks for: those listed, all, or for None the routine ones.
+
+    Only methods that the design gives, and that pass the test `among`, can be chosen. Any other name is an error.
+    """
+    possible = [candidate for candidate in methods() if study_design.gives(candidate.estimand) and among(candidate)]
     if wanted == "all":
         return possible
     if wanted is None:
-        return [each for each in possible if each.default and each.estimand.routine]
+        return [candidate for candidate in possible if candidate.default and candidate.estimand.routine]
     chosen: list[Method] = []
-    for at, name in enumerate(wanted):
-        plain, options = variants.parse(name)
-        if not (called := [each for each in possible if each.is_called(plain)]):
-            raise SettingError(_why_not(plain, of, possible), "methods", at)
-        for each in called if options else ():
-            _check_options(each, plain, options, at)
-        chosen += [method(each.full_id + variants.suffix(options)) for each in called]
-    return sorted(dict.fromkeys(chosen), key=lambda each: (position(each), bool(each.fixed)))
+    for list_index, listed_name in enumerate(wanted):
+        name, options = variants.parse(listed_name)
+        called = [candidate for candidate in possible if candidate.is_called(name)]
+        if not called:
+            raise SettingError(_why_unavailable(name, study_design, possible), "methods", list_index)
+        for base in called:
+            if options:
+                _check_fixed_options(base, name, options, list_index)
+            chosen.append(method(base.full_id + variants.suffix(options)))
+    return sorted(dict.fromkeys(chosen), key=lambda choice: (position(choice), bool(choice.fixed)))
 
 
-def _check_options(one: Method, name: str, options: Options, at: int) -> None:
-    """A variant may not change what is estimated, or what the design and the data settle."""
-    if name != one.id:
-        raise SettingError(f'Options are for one method. Name one, such as "{one.id}".', "methods", at)
-    free = [each for each in one.options if each not in (*one.estimand.options_of_truth, *_SETTLED)]
+def _check_fixed_options(base: Method, name: str, options: Options, list_index: int) -> None:
+    """Raise if a variant's options would change what is estimated, or what the design and the data settle."""
+    if name != base.id:
+        raise SettingError(f'Options are for one method. Name one, such as "{base.id}".', "methods", list_index)
+    settled = (*base.estimand.options_of_truth, *_SETTLED_OPTIONS)
+    free_options = [option for option in base.options if option not in settled]
     for option, value in options.items():
-        if option not in free or (option == "add_half" and value != "never" and not one.takes_half(value)):
-            hint = suggest(option, free) if option not in free else f'It takes "{" or ".join(one.halves)}".'
-            raise SettingError(f"{one.id} cannot take {option}: {value} for itself. {hint}", "methods", at, option)
+        if option not in free_options:
+            hint = suggest(option, free_options)
+        elif option == "add_half" and value != "never" and not base.takes_half(value):
+            hint = f'It takes "{" or ".join(base.halves)}".'
+        else:
+            continue
+        raise SettingError(f"{base.id} cannot take {option}: {value} for itself. {hint}", "methods", list_index, option)
 
 
-def _why_not(name: str, of: Design, possible: Sequence[Method]) -> str:
-    hint = suggest(name, [each.id for each in possible])
-    alike = [each for each in methods() if each.estimand.name == name.partition(".")[0]]
-    if alike and not set(alike).intersection(possible):
-        return f'The {of.name} design cannot give "{name}". {alike[0].estimand.text.refusal or hint}'
-    return f'"{name}" is not a method of the {of.name} design. {hint}'
+def _why_unavailable(name: str, study_design: Design, possible: Sequence[Method]) -> str:
+    """Return the error message for a name in the config's `methods` that selects none of the possible methods."""
+    hint = suggest(name, [candidate.id for candidate in possible])
+    estimand_name = name.partition(".")[0]
+    of_estimand = [candidate for candidate in methods() if candidate.estimand.name == estimand_name]
+    if of_estimand and set(of_estimand).isdisjoint(possible):
+        return f'The {study_design.name} design cannot give "{name}". {of_estimand[0].estimand.text.refusal or hint}'
+    return f'"{name}" is not a method of the {study_design.name} design. {hint}'

@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fourfold.core.arithmetic import Numbers
+from fourfold.core.arrangement import Batch
 from fourfold.core.effects import Effects
 from fourfold.core.estimand import Estimand, Options
-from fourfold.core.layout import CONTRAST, FACTORS, LEVELS, Batch, Layout
+from fourfold.core.layout import CONTRAST, FACTORS, LEVELS, Layout
 from fourfold.core.method import Estimator, Method
+from fourfold.core.recruitment import Recruitment
 from fourfold.core.tables import Tables
 from fourfold.core.text import Text
-
-if TYPE_CHECKING:
-    from fourfold.core.design import Design
 
 Counts = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -107,11 +106,22 @@ class Form(NamedTuple):
     """Those of the model's options that its `as_tables` needs."""
 
 
+class FittingDesign(Recruitment, Protocol):
+    """The part of a `Design` that calibration needs: how subjects were recruited, and how their counts are fitted."""
+
+    @property
+    def name(self) -> str:
+        """The design's name in the config."""
+
+    def fitter(self, layout: Layout) -> "Fitter | None":
+        """Return the function that fits observed counts in a layout, or None if such counts are not calibrated."""
+
+
 class Request(NamedTuple):
     """A method as an analysis applies it, which is what calibration fits a model for."""
 
     method: Method
-    design: "Design"
+    design: FittingDesign
     options: Options
     """The method's keyword arguments, with `level`."""
 

@@ -56,6 +56,8 @@ class Tables:
     standard: tuple[float, ...] = ()
     standard_rates: tuple[float, ...] = ()
     """A standard population's size, and its rate, in each stratum, if the config gives them."""
+    row_starts: tuple[str, ...] = ()
+    """Where the rows are intervals of a measurement, each row's least value as its label writes it, or ""."""
 
     @property
     def options(self) -> dict[str, tuple[float, ...]]:

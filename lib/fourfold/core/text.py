@@ -23,7 +23,7 @@ class Use(NamedTuple):
 
 
 class Text:
-    """What is said of a design, an estimand, a method or a planning formula."""
+    """What the report says of a design, an estimand, a method or a planning formula."""
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class Text:
         taken: str = "",
         own: str = "",
         cases: Sequence[tuple[Callable[[Use], bool], "Text"]] = (),
-        assumptions: str = "",
+        assumptions: str | tuple[str, ...] = (),
         noun: str = "",
         of: str = "for {event}",
         refusal: str = "",
@@ -41,38 +41,43 @@ class Text:
         self.title = title
         self.references = references
         self.taken = taken
-        """Where the references have only a part of the method, that part, such as "the estimator"."""
+        """The part of the method that is in the references, such as "the estimator", where not all of it is."""
         self.own = own
-        """The part that is in none of the references, to follow "its own", such as "limits"."""
+        """The part of the method that is in none of the references, to follow "its own", such as "limits"."""
         self.cases = cases
         """Conditions under which the method is another one, or has another source, each with what to say then."""
-        self.assumptions = assumptions
+        self.assumptions = (assumptions,) if isinstance(assumptions, str) else assumptions
+        """A sentence for each assumption. The report states a sentence once, however many estimands share it."""
         self.noun = noun
         """An estimand's name after "the" in a sentence, where that is not its title."""
         self.of = of
-        """What follows the noun. It may name the {event}, the {outcome} column, or the table's first {row}."""
+        """The words that follow the noun. They may name the {event}, the {outcome} column, or the first {row}."""
         self.refusal = refusal
-        """Why other designs cannot give the estimand."""
+        """The reason why other designs cannot give the estimand."""
         self.interval = interval
-        """What kind of interval a method gives."""
+        """The kind of interval that a method gives, to stand before the word "interval"."""
 
     def followed_by(self, suffix: str) -> "Text":
-        """With more at the end of each of its titles."""
+        """Return a copy with a suffix on its title, and on the titles of its special cases."""
         longer = copy(self)
         longer.title = self.title + suffix
-        longer.cases = [(holds, text.followed_by(suffix)) for holds, text in self.cases]
+        longer.cases = [(condition, text.followed_by(suffix)) for condition, text in self.cases]
         return longer
 
     def case_for(self, uses: Sequence[Use]) -> int | None:
-        """The position of the first case that holds in all these uses, if there is one."""
-        return next((at for at, (holds, _) in enumerate(self.cases) if uses and all(map(holds, uses))), None)
+        """Return the position of the first special case that holds in all these uses, or None if none does."""
+        for position, (condition, _) in enumerate(self.cases):
+            if uses and all(map(condition, uses)):
+                return position
+        return None
 
     def in_case(self, position: int | None) -> "Text":
+        """Return the text of the special case at this position, or the usual text for None."""
         return self if position is None else self.cases[position][1]
 
     @property
     def credit(self) -> str:
-        """The references, and what is Fourfold's own, for a list of methods."""
+        """The references, and a sentence on any part that is Fourfold's own, for a list of methods."""
         cited = " ".join(self.references)
         if not self.own:
             return cited
@@ -83,13 +88,13 @@ class Text:
 
 @dataclass(frozen=True, eq=False)
 class Phrases:
-    """How results in a layout are spoken of."""
+    """How the report and messages speak of results in a layout."""
 
     opening: str = ""
     """The first clause of a finding. It may name the {exposure}, the {outcome} or the {contrast}."""
     at: str = ""
-    """What follows every value to say which {contrast} it is for. Left out: said only where there are several."""
+    """The words after every value that say which {contrast} it is for. Without them, a lone value names none."""
     caption: str = ""
     """The caption of a table of such results."""
     sampling: str = "another sampling"
-    """What a study needs for its tables to have this layout."""
+    """What a study needs for its tables to have this layout, to follow "needs"."""

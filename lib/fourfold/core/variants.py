@@ -1,4 +1,8 @@
-"""A method under fixed options goes by a name such as `wald (add_half=if_zero)`, in steps and in the results."""
+"""The name of a method under fixed options, such as `wald (add_half=if_zero)`.
+
+That name is the method's id in the config's selection, in stored steps and in the results. `parse` reads it where it
+enters the registry. Everywhere else, a `Method` has `base_name` and `fixed`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -7,27 +11,35 @@ from typing import Any
 
 from fourfold.errors import SettingError
 
-_PLAIN = re.compile(r"[\w.+-]+")
-_TRUTH = {"true": True, "false": False}
+_ONE_WORD = re.compile(r"[\w.+-]+")
+_BOOLEANS = {"true": True, "false": False}
 
 
 def suffix(options: Mapping[str, Any]) -> str:
+    """Return what these fixed options add to a method's name. Raise if one could not be read back from it."""
+    settings = []
     for name, value in options.items():
-        if not (isinstance(value, str | int | float) and _PLAIN.fullmatch(str(value)) and _PLAIN.fullmatch(name)):
+        is_scalar = isinstance(value, str | int | float)
+        if not (is_scalar and _ONE_WORD.fullmatch(str(value)) and _ONE_WORD.fullmatch(name)):
             raise SettingError("a method's own option must be one number or one word.", name)
-    held = (f"{name}={str(value).lower() if isinstance(value, bool) else value}" for name, value in options.items())
-    return f" ({', '.join(held)})" if options else ""
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        settings.append(f"{name}={text}")
+    return f" ({', '.join(settings)})" if settings else ""
 
 
 def parse(name: str) -> tuple[str, dict[str, Any]]:
-    """The plain name, and the options."""
-    plain, _, held = name.partition(" (")
-    pairs = (pair.partition("=") for pair in held.removesuffix(")").split(", ") if pair)
-    return plain, {option: typed(text) for option, _, text in pairs}
+    """Split a method's id into the name of the base method and the fixed options."""
+    base_name, _, settings = name.partition(" (")
+    options = {}
+    for setting in filter(None, settings.removesuffix(")").split(", ")):
+        option, _, text = setting.partition("=")
+        options[option] = typed(text)
+    return base_name, options
 
 
 def typed(text: str) -> Any:
-    for number in (int, float):
+    """Return an option's text as a whole number, a float or a boolean if it is one, and else as it is."""
+    for number_type in (int, float):
         with suppress(ValueError):
-            return number(text)
-    return _TRUTH.get(text.lower(), text)
+            return number_type(text)
+    return _BOOLEANS.get(text.lower(), text)

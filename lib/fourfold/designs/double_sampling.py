@@ -12,8 +12,8 @@ import numpy as np
 
 from fourfold.core import layout
 from fourfold.core.arithmetic import as_share, as_typed
+from fourfold.core.arrangement import Batch
 from fourfold.core.design import Design
-from fourfold.core.layout import Batch
 from fourfold.core.sampling import Counts, Fit, Floats, Form, Parameters, Request, SamplingModel
 from fourfold.core.text import Text
 from fourfold.errors import SettingError

@@ -17,9 +17,9 @@ import numpy as np
 
 from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, as_share, as_typed
+from fourfold.core.arrangement import Batch
 from fourfold.core.design import Design, two_way_table
 from fourfold.core.estimand import Options
-from fourfold.core.layout import Batch
 from fourfold.core.sampling import Counts, Fit, Floats, Form, Kind, Parameters, Request, SamplingModel
 from fourfold.core.tables import Tables
 from fourfold.core.text import Text
@@ -387,7 +387,6 @@ DESIGN = Design(
     Text("matched case–control"),
     (layout.MATCHED,),
     (_BY_ODDS_RATIOS, _COMPETING_HAZARDS),
-    in_sets=True,
     roles=("outcome", "exposures", "set"),
     read_typed=_read_typed,
     column_labels=("case", "control"),

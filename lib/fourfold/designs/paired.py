@@ -68,6 +68,7 @@ DESIGN = Design(
     (layout.PAIRED,),
     (_MULTINOMIAL,),
     roles=("first", "second"),
+    event_cells={(True, True): (0, 0), (True, False): (0, 1), (False, True): (1, 0), (False, False): (1, 1)},
     shape=(2, 2),
     read_typed=_read_typed,
     cell_order="both, first only, second only, neither",

@@ -11,10 +11,10 @@ import numpy as np
 
 from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, as_typed
+from fourfold.core.arrangement import Batch
 from fourfold.core.design import Design
 from fourfold.core.effects import DIFFERENCE, RATIO, Effects
 from fourfold.core.estimand import Options
-from fourfold.core.layout import Batch
 from fourfold.core.sampling import Counts, Fit, Floats, Form, Kind, Parameters, Request, SamplingModel
 from fourfold.core.tables import MOST_LEVELS, Tables
 from fourfold.core.text import Text

@@ -10,8 +10,8 @@ import numpy as np
 
 from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, as_share, as_typed
+from fourfold.core.arrangement import Batch
 from fourfold.core.design import Design, two_way_table
-from fourfold.core.layout import Batch
 from fourfold.core.sampling import Counts, Fit, Form, Parameters, Request, SamplingModel
 from fourfold.core.text import Text
 from fourfold.designs._survey import fit_binomial, survey

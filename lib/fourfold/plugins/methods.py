@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fourfold.core import needs, registry
+from fourfold.core.arrangement import Batch
 from fourfold.core.estimand import Estimand, Options
-from fourfold.core.layout import MATCHED, Batch
+from fourfold.core.layout import MATCHED
 from fourfold.core.method import Method, public_function
-from fourfold.core.result import Result
+from fourfold.core.result import NotedResult
 from fourfold.core.text import Text
 from fourfold.errors import suggest
 from fourfold.plugins import declared
@@ -47,7 +48,7 @@ class OwnMethod(Method):
     def load(self) -> Callable[..., Any]:
         return self.call
 
-    def apply(self, batch: Batch, offered: Options) -> Result:
+    def apply(self, batch: Batch, offered: Options) -> NotedResult:
         layout, options = self.estimand.layout, {**self.defaults, **self.accepted({**offered, **batch.arrays})}
         check = checked_with_largest
         if layout.timed:

@@ -61,6 +61,6 @@ class Applied:
 def precedence(method: Applied) -> tuple[bool, bool, int, int, int]:
     """The least is an analysis's main method. A stated margin comes first, and ties go by the registry's order."""
     estimand, preference = method.estimand, method.method.preference
-    if estimand.rank is None:
+    if estimand.presentation.rank is None:
         return not method.has_margin, True, estimand.is_test, estimand.tests_homogeneity, preference
-    return not method.has_margin, False, -VARIANTS.index(estimand.variant), estimand.rank, preference
+    return not method.has_margin, False, -VARIANTS.index(estimand.variant), estimand.presentation.rank, preference

@@ -43,13 +43,15 @@ class Calibration(NamedTuple):
     size_overall: float = nan
     miss_below: float = nan
     miss_above: float = nan
+    interval_fails: bool = False
+    """Whether the interval, and not only the test, is among the reasons for the flag. The results files omit this."""
 
 
 def calibrate(counts: Counts, request: Request, *, seed: int, effort: str) -> list[Calibration]:
     """One for each of the table's results, in their order. It depends on no other table."""
     fitter, budget = request.design.fitter(request.estimand.layout), Budget.of(request.method, effort)
     assert fitter, f"the {request.design.name} design does not calibrate {request.method.id}"
-    largest = 2 * counts[..., 0] if request.design.timed else np.atleast_2d(counts).sum(axis=(-2, -1))
+    largest = 2 * counts[..., 0] if request.estimand.layout.timed else np.atleast_2d(counts).sum(axis=(-2, -1))
     if largest.max() > MOST_SUBJECTS:  # a drawn count could pass the limit
         return [Calibration(note=_TOO_LARGE) for _ in fitter(counts, request)]
     # Empty cells are left out, because other groups' strata pad this one.
@@ -81,6 +83,7 @@ def _summary(rates: ErrorRates | None, request: Request) -> Calibration:
         size_overall=test.overall.fitted,
         miss_below=interval.below,
         miss_above=interval.above,
+        interval_fails=bool(faults("interval", interval, request.options["level"])),
     )
 
 

@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fourfold.core.arrangement import Batch
 from fourfold.core.estimand import Options
-from fourfold.core.layout import Batch
 from fourfold.core.method import Estimator, Method
 from fourfold.core.result import Result
 from fourfold.core.sampling import Counts, Distribution, Floats, Keys, SamplingModel

@@ -99,7 +99,7 @@ def _by_contrast(method: Method, form: Form) -> list[Estimator]:
     """A contrast that is alone needs no label."""
     empty = np.zeros((1, form.rows, 2), dtype=np.int64)
     exposures = [Tables.numbered(empty, number) for number in range(1, form.exposures + 1)]
-    labels = list(method.estimand.arrange(exposures).contrasts.values())
+    labels = [contrast.label for contrast in method.estimand.arrange(exposures).contrasts.values()]
     if numbered := method.estimand.layout.numbered:
         labels = [numbered.format(number) for number in range(1, len(labels) + 1)]
     return [Estimator(method, *contrast) for contrast in enumerate(labels)] if len(labels) > 1 else [Estimator(method)]

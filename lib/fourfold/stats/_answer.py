@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fourfold.core.note import Note, NoteKind
 from fourfold.core.result import NUMBERS
 from fourfold.stats._arguments import Alternative
 
@@ -49,7 +50,12 @@ class NumberedNote(NamedTuple):
     """A sentence that tells a number of each table's own."""
 
     numbers: Floats
-    wording: Callable[[float], str]
+    wording: Callable[[float], str | Note]
+
+
+def as_note(note: str | Note, kind: NoteKind = NoteKind.REMARK) -> Note:
+    """Return a note as it is, or make plain sentences into a note of this kind that has no advice."""
+    return Note(kind, note) if isinstance(note, str) else note
 
 
 @dataclass(frozen=True)
@@ -63,11 +69,14 @@ class Answer:
     statistic: Floats | float = nan
     df: Floats | float = nan
     p_value: Floats | float = nan
-    notes: tuple[tuple[Mask, str | NumberedNote], ...] = ()
+    notes: tuple[tuple[Mask, Note | NumberedNote], ...] = ()
 
-    def noting(self, where: Mask, note: str | NumberedNote) -> Self:
-        """Add a sentence to the notes of some tables."""
-        return replace(self, notes=(*self.notes, (where, note))) if np.count_nonzero(where) else self
+    def noting(self, where: Mask, note: str | Note | NumberedNote) -> Self:
+        """Add a note to the tables that `where` marks. Plain sentences are a remark with no advice."""
+        if not np.count_nonzero(where):
+            return self
+        added = note if isinstance(note, NumberedNote) else as_note(note)
+        return replace(self, notes=(*self.notes, (where, added)))
 
     def out_of_range(self, where: Mask, cause: str, advice: str) -> Self:
         """Warn that the method can err at over twice its level on tables like these. Those it left unanswered cannot.
@@ -78,17 +87,18 @@ class Answer:
             return self
         # Transposed, so that a field's axis of levels comes first.
         limited, tested = (np.atleast_2d(~np.isnan(field).T).any(axis=0) for field in (self.lower, self.p_value))
-        answer = self.noting(where & limited, f"{cause}, so this interval may miss the true value too often. {advice}")
-        return answer.noting(where & tested & ~limited, f"{cause}, so this test may reject too often. {advice}")
+        on_interval = Note(NoteKind.UNRELIABLE, f"{cause}, so this interval may miss the true value too often.", advice)
+        on_test = Note(NoteKind.UNRELIABLE, f"{cause}, so this test may reject too often.", advice)
+        return self.noting(where & limited, on_interval).noting(where & tested & ~limited, on_test)
 
-    def undefined(self, where: Mask, reason: str, fields: Sequence[str] = NUMBERS) -> Self:
+    def undefined(self, where: Mask, reason: str | Note, fields: Sequence[str] = NUMBERS) -> Self:
         """Make some tables' fields NaN and say why. Where nothing is left, this reason replaces their earlier notes."""
         if not np.count_nonzero(where):
             return self
         # Transposed, so that the mask also lines up with fields that have an axis of levels.
         blanked = {name: np.where(where, nan, np.transpose(getattr(self, name))).T for name in fields}
         notes = tuple((noted & ~where, note) for noted, note in self.notes) if fields == NUMBERS else self.notes
-        return replace(self, notes=(*notes, (where, reason)), **blanked)
+        return replace(self, notes=(*notes, (where, as_note(reason, NoteKind.UNDEFINED))), **blanked)
 
     def transformed(self, function: Callable[[Floats], Floats], *, decreasing: bool = False) -> Self:
         """Carry the estimate and the limits to another scale. The test and the standard error stay as they are."""

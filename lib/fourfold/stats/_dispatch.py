@@ -11,13 +11,14 @@ from math import nan, prod
 from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fourfold.core.estimand import Estimand
 from fourfold.core.method import Method
-from fourfold.core.result import NUMBERS, Result
+from fourfold.core.note import BatchNotes, Note
+from fourfold.core.result import NUMBERS, NotedResult
 from fourfold.errors import InputError
-from fourfold.stats._answer import Answer, Floats, Question
+from fourfold.stats._answer import Answer, Floats, Question, as_note
 from fourfold.stats._arguments import EXTREME, WIDEST_RATIO, Alternative, check_choice, check_level, is_number
 from fourfold.stats._counts import Shape, anywhere, checked_with_largest, too_unequal
 from fourfold.stats._frames import cautioned, cautions
@@ -42,7 +43,7 @@ class Family:
     check: Callable[[ArrayLike, Shape], tuple[Floats, int]] = checked_with_largest
     """Gives the counts as floats, and the largest that rounding could let swamp another."""
 
-    def run(self, estimand: str, counts: ArrayLike, method: str, level: float, **options: Any) -> Result:
+    def run(self, estimand: str, counts: ArrayLike, method: str, level: float, **options: Any) -> NotedResult:
         """Evaluate `estimand.method` on a table or a batch. A public function passes on its arguments as `locals()`."""
         check_choice(method, "method", list(self._by_estimand[estimand]))
         chosen = self._by_estimand[estimand][method]
@@ -111,11 +112,13 @@ def _null_value(estimand: Estimand, value: float | None) -> float:
     return float(value)
 
 
-def _result(answer: Answer, tables: int, batch: tuple[int, ...]) -> Result:
+def _result(answer: Answer, tables: int, batch: tuple[int, ...]) -> NotedResult:
+    """Turn a method's answer for a flat batch of this many tables into a result with the shape `batch`."""
+    notes = _batch_notes(answer, tables)
     levels = np.shape(answer.estimate)[1:]
     if not batch + levels:
-        numbers = (float(np.asarray(getattr(answer, name)).item()) for name in NUMBERS)
-        return Result(*(*numbers, _notes(answer, tables).item() if answer.notes else ""))
+        numbers = [float(np.asarray(getattr(answer, name)).item()) for name in NUMBERS]
+        return NotedResult.of([*numbers, notes.texts().item() if answer.notes else ""], notes)
     shape = (tables, *levels)
     fields = []
     for name in NUMBERS:
@@ -123,21 +126,24 @@ def _result(answer: Answer, tables: int, batch: tuple[int, ...]) -> Result:
         if np.shape(values) != shape:
             values = np.full(shape[::-1], np.transpose(values), dtype=np.float64).T
         fields.append(values.reshape(batch + levels))
-    fields.append(_notes(answer, tables).reshape(batch))
-    return Result(*(values if values.ndim else values.item() for values in fields))
+    fields.append(notes.texts().reshape(batch))
+    return NotedResult.of([values if values.ndim else values.item() for values in fields], notes)
 
 
-def _notes(answer: Answer, tables: int) -> NDArray[np.object_]:
-    """Each combination of sentences is joined once, and its tables share the str."""
-    texts = [""]
-    codes = np.zeros(tables, dtype=np.intp)
+def _batch_notes(answer: Answer, tables: int) -> BatchNotes:
+    """Return the combinations of notes that an answer can give a table, and which of them each table has."""
+    combinations: list[tuple[Note, ...]] = [()]
+    positions = np.zeros(tables, dtype=np.intp)
     for where, note in answer.notes:
-        if isinstance(note, str):
-            codes[where] += len(texts)
-            texts += [f"{text} {note}".lstrip() for text in texts]
+        if isinstance(note, Note):
+            # Every combination so far gains a twin that ends with this note.
+            positions[where] += len(combinations)
+            combinations += [(*earlier, note) for earlier in combinations]
             continue
-        pairs = list(zip(codes[where].tolist(), note.numbers[where].tolist(), strict=True))
-        new = {pair: code for code, pair in enumerate(dict.fromkeys(pairs), len(texts))}
-        codes[where] = [new[pair] for pair in pairs]
-        texts += [f"{texts[code]} {note.wording(number)}".lstrip() for code, number in new]
-    return np.array(texts, dtype=object)[codes]
+        position_and_number = list(zip(positions[where].tolist(), note.numbers[where].tolist(), strict=True))
+        new_positions = {}
+        for position, number in dict.fromkeys(position_and_number):
+            new_positions[position, number] = len(combinations)
+            combinations.append((*combinations[position], as_note(note.wording(number))))
+        positions[where] = [new_positions[pair] for pair in position_and_number]
+    return BatchNotes(combinations, positions)

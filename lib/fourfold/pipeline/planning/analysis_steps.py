@@ -205,7 +205,11 @@ class AnalysisSteps:
 
         def suits(method: Method) -> bool:
             estimand = method.estimand
-            is_crude = estimand.variant == "crude" and estimand.layout.table_per_contrast and estimand.rank is not None
+            is_crude = (
+                estimand.variant == "crude"
+                and estimand.layout.table_per_contrast
+                and estimand.presentation.rank is not None
+            )
             return is_crude and method.cost <= _MOST_MICROSECONDS
 
         chosen = [method for method in self._settings if suits(method)]
@@ -316,10 +320,10 @@ class AnalysisSteps:
         # Of the main measure of effect, one method of each variant: the recommended one if it is chosen.
         effects = [method for method in able if method.estimand.is_main_effect]
         stated = [method for method in effects if method.estimand.name in self.spec.null_value]
-        main = min((method.estimand.rank or 0 for method in stated or effects), default=None)
+        main = min((method.estimand.presentation.rank or 0 for method in stated or effects), default=None)
         leading: dict[str, Method] = {}
         for method in sorted(effects, key=lambda method: method.preference):
-            if method.estimand.rank == main:
+            if method.estimand.presentation.rank == main:
                 leading.setdefault(method.estimand.variant, method)
         for method in leading.values():
             if (

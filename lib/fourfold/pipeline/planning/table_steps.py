@@ -75,7 +75,7 @@ def calculation(entry: Entry, spec: Calculation) -> TableSteps:
         "title": spec.title,
         "formula": formula.text.title,
         "reference": formula.text.credit,
-        "assumptions": formula.text.assumptions,
+        "assumptions": " ".join(formula.text.assumptions),
         "given": list(settings["given"].items()),
         "printed": spec.printed and spec.printed.source,
     }

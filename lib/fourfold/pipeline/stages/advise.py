@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from fourfold.core import registry
-from fourfold.core.layout import Batch
+from fourfold.core.arrangement import Batch
 from fourfold.core.sampling import Counts, Request
 from fourfold.core.tables import Dataset
 from fourfold.data import codec

@@ -33,4 +33,4 @@ def rows(dataset: Dataset, settings: Mapping[str, Any]) -> Iterator[dict[str, An
             results = [Calibration(note=withheld)] * len(batch.contrasts) if withheld else chain.from_iterable(found)
             for (place, contrast), result in zip(batch.contrasts.items(), results, strict=True):
                 where = {"place": [index, position, place], "group": group, "exposure": exposure}
-                yield where | {"contrast": contrast} | labels | result._asdict()
+                yield where | {"contrast": contrast.label} | labels | result._asdict()

@@ -42,7 +42,7 @@ def _levels(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
 
 def _frame(call: Call, name: str, values: Sequence[Any], **fields: Any) -> pl.DataFrame:
     """A row for each of `values` and, within it, each contrast."""
-    contrasts = list(call.batch.contrasts.values())
+    contrasts = [contrast.label for contrast in call.batch.contrasts.values()]
     columns = {name: [value for value in values for _ in contrasts], "contrast": contrasts * len(values)}
     return pl.DataFrame({"exposure": call.exposure} | columns | {key: np.ravel(x) for key, x in fields.items()})
 

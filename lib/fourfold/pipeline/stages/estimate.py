@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fourfold.core import registry
-from fourfold.core.layout import Batch
+from fourfold.core.arrangement import Batch
 from fourfold.core.method import Method
 from fourfold.core.result import NUMBERS
 from fourfold.core.tables import Dataset
@@ -58,7 +58,7 @@ def estimates(dataset: Dataset, settings: Mapping[str, Any]) -> pl.DataFrame:
     numbers = {name: np.hstack([getattr(each, name).reshape(groups, -1) for each in results]) for name in NUMBERS}
     notes = np.hstack([_notes(result, groups) for result in results])
     labels = pl.DataFrame(
-        [(made[call].position, order, made[call].exposure, label) for call, order, label in contrasts],
+        [(made[call].position, order, made[call].exposure, label.label) for call, order, label in contrasts],
         {"exposure_number": pl.Int32, "contrast_number": pl.Int64, "exposure": pl.String, "contrast": pl.String},
         orient="row",
     )
@@ -93,7 +93,7 @@ def _counts(dataset: Dataset, made: list[Call]) -> NDArray[np.float64]:
         if layout.joint:
             continue
         crude = dataset.exposures[call.position].crude()
-        for column, contrast in enumerate(call.batch.contrasts):
+        for column, contrast in enumerate(call.batch.contrasts.values()):
             for own, values in zip(parts[-1], layout.counts_of(crude, contrast), strict=False):
                 own[:, column] = values
     return np.concatenate(parts, axis=-1)

@@ -91,7 +91,7 @@ class Analysis:
 
     def wants(self, method: Applied) -> bool:
         """Whether it may be among the main results: some estimands are there only if they were named."""
-        return method.estimand.name in self.named or not method.estimand.on_request
+        return method.estimand.name in self.named or not method.estimand.presentation.on_request
 
     @cached_property
     def is_stratified(self) -> bool:
@@ -106,7 +106,7 @@ class Analysis:
     @property
     def shows_rates(self) -> bool:
         """Without a result that is about rates, a time may stand for an expected number."""
-        return any(each.estimand.per_time or each.estimand.layout.compares for each in self.methods)
+        return any(each.estimand.presentation.per_time or each.estimand.layout.compares for each in self.methods)
 
     @property
     def per_time(self) -> str:

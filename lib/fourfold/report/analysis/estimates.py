@@ -10,7 +10,7 @@ from typing import Any, Self
 import polars as pl
 
 from fourfold.core import registry
-from fourfold.core.layout import ALL_LEVELS
+from fourfold.core.contrast import ALL_LEVELS
 from fourfold.core.text import Phrases
 from fourfold.report import numbers
 from fourfold.report.analysis.content import Analysis
@@ -114,7 +114,7 @@ class Estimate:
     @property
     def over_levels(self) -> bool:
         """Whether it compares all of an exposure's levels at once."""
-        return self.method.estimand.layout.compares and self.contrast == ALL_LEVELS
+        return self.method.estimand.layout.compares and self.contrast == ALL_LEVELS.label
 
     @property
     def is_contrast(self) -> bool:

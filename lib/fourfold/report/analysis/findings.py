@@ -184,10 +184,10 @@ def _sequel(analysis: Analysis, exposure: Exposure, results: list[Estimate], own
     """What a reader asks next: the other error rate, the crude estimate, or the risks themselves."""
     first = results[0]
     method = first.method
-    if method.estimand.causal:
+    if method.estimand.presentation.causal:
         meaning = first.notes[-1:] if method.estimand.scale == "reciprocal" else []
         return Markup(" ").join([*meaning, "This measure has its usual meaning only if the association is causal."])
-    if companion := method.estimand.companion:
+    if companion := method.estimand.presentation.companion:
         by_method = grouped((each for each in own if each.method.estimand.name == companion), attrgetter("method.name"))
         others = by_method.get(method.name) or next(iter(by_method.values()), [])
         return (

@@ -16,7 +16,7 @@ def against_margin(results: list[Estimate], own: list[Estimate]) -> Markup:
     if not (method.has_margin and tested and method.null_value is not None):
         return Markup()
     margin, no_effect, side = method.null_value, method.estimand.null_value, method.options.get("alternative")
-    compares = no_effect is not None and (method.estimand.layout.compares or method.estimand.layout.compares_margins)
+    compares = no_effect is not None and (method.estimand.layout.compares_samples)
     higher = side == "greater" if side else results[0].event_is != "harmful"
     for_non_inferiority = compares and higher == (margin < (no_effect or 0))
     rejecting = shown = [each for each in tested if each.p_value <= alpha]

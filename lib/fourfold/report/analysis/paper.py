@@ -57,7 +57,7 @@ def _methods(analysis: Analysis, effects: list[Estimate]) -> list[Applied]:
         estimand = own[0].estimand
         if analysis.named:
             return any(method.estimand.name in analysis.named for method in own)
-        return alone and estimand.is_main_effect and (estimand.rank == 0 or estimand.scale == "difference")
+        return alone and estimand.is_main_effect and (estimand.presentation.rank == 0 or estimand.scale == "difference")
 
     chosen = [measures[0], *filter(wanted, measures[1:])][:_MOST_MEASURES]
     by_variant = (grouped(own, lambda method: method.estimand.variant) for own in chosen)

@@ -84,7 +84,7 @@ def assumptions(analysis: Analysis) -> list[tuple[str, list[str]]]:
     """Each sentence once, with the titles of the estimands that rest on it."""
     resting: dict[str, dict[str, None]] = {}
     for method in filter(analysis.wants, analysis.methods):
-        for sentence in filter(None, re.split(r"(?<=\.) (?=[A-Z])", method.estimand.text.assumptions)):
+        for sentence in filter(None, re.split(r"(?<=\.) (?=[A-Z])", " ".join(method.estimand.text.assumptions))):
             resting.setdefault(sentence, {})[method.estimand.text.title] = None
     shared = grouped(resting, lambda sentence: tuple(resting[sentence]))
     return [(" ".join(sentences), list(titles)) for titles, sentences in shared.items()]

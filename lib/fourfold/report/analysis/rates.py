@@ -20,7 +20,7 @@ def rescaled(analysis: Analysis) -> Analysis:
     if not analysis.design.timed:
         return analysis
     methods = (*analysis.methods, *analysis.methods_within)
-    names = [method.estimand.name for method in methods if method.estimand.per_time]
+    names = [method.estimand.name for method in methods if method.estimand.presentation.per_time]
 
     def scaled(frame: Frame) -> Frame:
         columns = frame.collect_schema().names()
@@ -28,7 +28,7 @@ def rescaled(analysis: Analysis) -> Analysis:
         return frame.with_columns(pl.col(name) * factor for name in _SCALED if name in columns)
 
     def applied(method: Applied) -> Applied:
-        if not method.estimand.per_time:
+        if not method.estimand.presentation.per_time:
             return method
         options = {name: own * analysis.per if name in _SCALED else own for name, own in method.options.items()}
         estimand = _titled(method.estimand, analysis.per_time)

@@ -179,7 +179,7 @@ def screening(prefix: str, analysis: Analysis, estimates: list[Estimate]) -> lis
     """A screening test's sensitivity against its false positive rate, over its cutoffs."""
     curves: dict[str, list[_Cutoff]] = {}
     for own in by_comparison([row for row in estimates if row.leading]).values():
-        of_diseased = next((_as_right(row) for row in own if row.method.estimand.plot == "roc"), None)
+        of_diseased = next((_as_right(row) for row in own if row.method.estimand.presentation.plot == "roc"), None)
         of_healthy = next((_as_right(row) for row in own if row.method.estimand.of_column == 1), None)
         if of_diseased and of_healthy and not math.isnan(of_diseased.estimate + of_healthy.estimate):
             curves.setdefault(main.joined(own[0].group, own[0].exposure), []).append((of_diseased, of_healthy))

@@ -115,7 +115,7 @@ def _plot(name: str, analysis: Analysis, every: list[Estimate], several: bool) -
 
 def variation(name: str, analysis: Analysis, estimates: list[Estimate]) -> list[Plot]:
     """Each factor's share of the variation in risk: ln(k² + 1), which adds up over independent factors."""
-    own = [row for row in estimates if row.method.estimand.plot == "variation"]
+    own = [row for row in estimates if row.method.estimand.presentation.plot == "variation"]
     factors = [_logged(row) for row in main.leading([row for row in own if not row.method.estimand.layout.joint])]
     ratio = analysis.stated.get("standardized_incidence_ratio")
     if len(analysis.groups) > 1 or len(factors) < (1 if ratio else 2) or all(math.isnan(x.estimate) for x in factors):

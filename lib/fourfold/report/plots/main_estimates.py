@@ -18,7 +18,7 @@ def by_effect(estimates: list[Estimate]) -> dict[str, list[Estimate]]:
     """The estimates of each measure of effect, the main measure first."""
     effects = [row for row in estimates if row.method.estimand.is_main_effect]
     return grouped(
-        sorted(effects, key=lambda row: (not row.method.has_margin, row.method.estimand.rank or 0)),
+        sorted(effects, key=lambda row: (not row.method.has_margin, row.method.estimand.presentation.rank or 0)),
         lambda row: row.method.estimand.measure,
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fourfold.core.note import Note
 from fourfold.core.result import NUMBERS
 from fourfold.stats._answer import Answer, Floats, Mask, Question
 from fourfold.stats._arguments import check_number
@@ -36,13 +37,17 @@ def _nobody(positive: bool) -> str:
 
 def _at_each_cutoff(
     method: Callable[[Cells, Question], Answer], table: Cells, question: Question
-) -> tuple[Answer, list[tuple[Mask, str]]]:
+) -> tuple[Answer, list[tuple[Mask, Note]]]:
     """A 2×2 method's numbers, and apart from them its notes but those on empty margins, which need other words."""
     shape, flat = table.a.shape, method(Cells(*map(np.ravel, table)), question)
     fields: dict[str, Any] = {
         name: np.broadcast_to(getattr(flat, name), table.a.size).reshape(shape) for name in NUMBERS
     }
-    notes = [(where.reshape(shape), str(note)) for where, note in flat.notes if note not in (EMPTY_ROW, NO_EVENTS)]
+    notes = [
+        (where.reshape(shape), note)
+        for where, note in flat.notes
+        if isinstance(note, Note) and note.facts not in (EMPTY_ROW, NO_EVENTS)
+    ]
     return Answer(**fields), [(anywhere(where, 1), note) for where, note in notes]
 
 
@@ -68,7 +73,7 @@ def _log(counts: Floats, question: Question, positive: bool) -> Answer:
     at = Cutoffs.of(counts)
     answer, notes = _at_each_cutoff(log_ratio, _for_result(at, positive), question)
     for where, note in notes:
-        answer = answer.noting(where, f"At some cutoff {note[0].lower()}{note[1:]}")
+        answer = answer.noting(where, replace(note, facts=f"At some cutoff {note.facts[0].lower()}{note.facts[1:]}"))
     return _with_reasons(answer, at, positive)
 
 

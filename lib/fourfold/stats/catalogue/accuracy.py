@@ -10,6 +10,7 @@ from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, as_typed, quotient
 from fourfold.core.estimand import Estimand
 from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text
 from fourfold.stats.catalogue import citations as cite
 
@@ -68,23 +69,21 @@ _SENSITIVITY = _proportion(
     Text("Sensitivity", assumptions=_DIAGNOSIS, of="for {outcome}"),
     truth=partial(_share, _DISEASED, True),
     of_column=_DISEASED,
-    rank=0,
-    companion="specificity",
-    plot="roc",
+    presentation=Presentation(rank=0, companion="specificity", plot="roc"),
 )
 _SPECIFICITY = _proportion(
     "specificity",
     Text("Specificity", assumptions=_DIAGNOSIS, of="for {outcome}"),
     truth=partial(_share, _HEALTHY, False),
     of_column=_HEALTHY,
-    rank=1,
+    presentation=Presentation(rank=1),
 )
 _POSITIVE_VALUE = _proportion(
     "positive_predictive_value",
     Text("Positive predictive value", assumptions=_POPULATION, of="for {outcome}"),
     truth=partial(_predictive_value, True),
     of_row=0,
-    companion="negative_predictive_value",
+    presentation=Presentation(companion="negative_predictive_value"),
 )
 _NEGATIVE_VALUE = _proportion(
     "negative_predictive_value",
@@ -96,7 +95,7 @@ _POSITIVE_RATIO = _ratio(
     "positive_likelihood_ratio",
     Text("Positive likelihood ratio", assumptions=_DIAGNOSIS, of="for {outcome}"),
     truth=partial(_likelihood_ratio, True),
-    companion="negative_likelihood_ratio",
+    presentation=Presentation(companion="negative_likelihood_ratio"),
 )
 _NEGATIVE_RATIO = _ratio(
     "negative_likelihood_ratio",

@@ -7,7 +7,9 @@ import numpy as np
 from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, quotient
 from fourfold.core.estimand import Estimand
-from fourfold.core.method import Formula, Method
+from fourfold.core.formula import Formula
+from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text, Use
 from fourfold.stats.catalogue import citations as cite
 
@@ -44,18 +46,19 @@ _ESTIMANDS = (
         "prevalence",
         Text("Prevalence", assumptions=_ASSUMPTIONS, of="of a true “{row}”"),
         truth=lambda table: _share(table[..., 0, :].sum(axis=-1), table[..., 1, :].sum(axis=-1)),
-        rank=3,
+        presentation=Presentation(rank=3, leading_method="profile"),
     ),
     _estimand(
         "false_negative_rate",
         Text("False negative rate", assumptions=_ASSUMPTIONS, of=""),
         truth=lambda table: _share(table[..., 0, 1], table[..., 0, 0]),
-        companion="false_positive_rate",
+        presentation=Presentation(companion="false_positive_rate", leading_method="profile"),
     ),
     _estimand(
         "false_positive_rate",
         Text("False positive rate", assumptions=_ASSUMPTIONS, of=""),
         truth=lambda table: _share(table[..., 1, 0], table[..., 1, 1]),
+        presentation=Presentation(leading_method="profile"),
     ),
 )
 
@@ -89,7 +92,6 @@ _profile = partial(
         cases=[(_true_reference, Text("Profile likelihood", cite.TENENBEIN_1970, taken=_MODEL, own=_PROFILE))],
     ),
     default=True,
-    leads=True,
     cost=30.0,
 )
 

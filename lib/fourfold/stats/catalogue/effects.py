@@ -9,6 +9,7 @@ import numpy as np
 from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, quotient
 from fourfold.core.estimand import Estimand
+from fourfold.core.presentation import Presentation
 
 
 def risks(table: Numbers) -> Numbers:
@@ -48,11 +49,17 @@ WITH_RISKS = attrgetter("gives_risks")
 
 # Each makes an estimand with the measure's scale, range and place in the report. By default it is that of a 2×2 table.
 _measure = partial(Estimand, layout=layout.CONTRAST)
-_ratio = partial(_measure, scale="ratio", link=np.log, null_value=1.0, bounds=(0.0, inf))
-_difference = partial(_measure, scale="difference", null_value=0.0, bounds=(-1.0, 1.0))
-RISK_RATIO = partial(_ratio, truth=risk_ratio, given_by=WITH_RISKS, rank=0)
-ODDS_RATIO = partial(_ratio, truth=odds_ratio, rank=1)
-RISK_DIFFERENCE = partial(_difference, truth=risk_difference, given_by=WITH_RISKS, rank=2)
+_ratio = partial(_measure, scale="ratio", link=np.log, null_value=1.0, bounds=(0.0, inf), is_main_effect=True)
+_difference = partial(_measure, scale="difference", null_value=0.0, bounds=(-1.0, 1.0), is_main_effect=True)
+RISK_RATIO = partial(_ratio, truth=risk_ratio, given_by=WITH_RISKS, presentation=Presentation(rank=0))
+ODDS_RATIO = partial(_ratio, truth=odds_ratio, presentation=Presentation(rank=1))
+RISK_DIFFERENCE = partial(_difference, truth=risk_difference, given_by=WITH_RISKS, presentation=Presentation(rank=2))
 ATTRIBUTABLE_FRACTION = partial(
-    _measure, scale="proportion", link=_log_complement, null_value=0.0, bounds=(-inf, 1.0), routine=False, causal=True
+    _measure,
+    scale="proportion",
+    link=_log_complement,
+    null_value=0.0,
+    bounds=(-inf, 1.0),
+    routine=False,
+    presentation=Presentation(causal=True),
 )

@@ -8,6 +8,7 @@ from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, quotient
 from fourfold.core.estimand import Estimand
 from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text
 
 _HOSMER_1992: Prose = (
@@ -52,7 +53,7 @@ _EXCESS = Estimand(
     truth=_relative_excess_risk,
     null_value=0.0,
     bounds=(-inf, inf),
-    companion="ratio_of_ratios",
+    presentation=Presentation(companion="ratio_of_ratios"),
 )
 _RATIO = Estimand(
     "interaction",

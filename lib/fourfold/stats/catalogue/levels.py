@@ -10,7 +10,9 @@ import numpy as np
 from fourfold.core import layout, needs
 from fourfold.core.arithmetic import Numbers, quotient
 from fourfold.core.estimand import Estimand
-from fourfold.core.method import Argument, Formula, Method
+from fourfold.core.formula import Argument, Formula
+from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text
 from fourfold.stats.catalogue import citations as cite
 
@@ -48,7 +50,14 @@ def _log_sum(factors: Numbers) -> Numbers:
 
 _BY_OUTCOME = attrgetter("samples_by_outcome")
 _test = partial(Estimand, "levels", layout=layout.LEVELS, scale="test")
-_of_k2 = partial(Estimand, "levels", scale="difference", bounds=(0.0, inf), given_by=_BY_OUTCOME, on_request=True)
+_of_k2 = partial(
+    Estimand,
+    "levels",
+    scale="difference",
+    bounds=(0.0, inf),
+    given_by=_BY_OUTCOME,
+    presentation=Presentation(on_request=True),
+)
 _ASSOCIATION = _test(
     "association",
     Text(
@@ -77,14 +86,14 @@ _K2 = _of_k2(
     ),
     layout.LEVELS,
     truth=_k2,
-    plot="variation",
+    presentation=Presentation(on_request=True, plot="variation"),
 )
 _SUM = _of_k2(
     "k2_sum",
     Text("Σ ln(k² + 1), against 0", assumptions=_FACTORS, noun="sum of ln(k² + 1)", refusal=_TWO_SAMPLES),
     layout.FACTORS,
     truth=_log_sum,
-    plot="variation",
+    presentation=Presentation(on_request=True, plot="variation"),
     needs=(needs.SEVERAL_EXPOSURES,),
     routine=False,
 )
@@ -98,7 +107,7 @@ _AGAINST_REGISTRY = _of_k2(
     ),
     layout.FACTORS,
     truth=_log_sum,
-    plot="variation",
+    presentation=Presentation(on_request=True, plot="variation"),
     implied_null=lambda options: log(options["standardized_incidence_ratio"]),
     needs=(needs.REGISTRY,),
 )

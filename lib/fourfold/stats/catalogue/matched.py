@@ -10,7 +10,9 @@ import numpy as np
 from fourfold.core import layout, needs
 from fourfold.core.arithmetic import Numbers, common, quotient
 from fourfold.core.estimand import Estimand
-from fourfold.core.method import Formula, Method
+from fourfold.core.formula import Formula
+from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects
@@ -41,6 +43,7 @@ _ODDS_RATIO = effects.ODDS_RATIO(
     layout=layout.MATCHED,
     truth=_odds_ratios,
     per_level=True,
+    presentation=Presentation(rank=1, leading_method="mid_p"),
 )
 _OF_TWO_LEVELS = replace(_ODDS_RATIO, truth=lambda pairs: _odds_ratios(pairs)[..., 0], per_level=False)
 _PER_UNIT = effects.ODDS_RATIO(
@@ -53,7 +56,8 @@ _PER_UNIT = effects.ODDS_RATIO(
     layout=layout.MATCHED,
     truth=_per_unit,
     over_scores=True,
-    rank=4,
+    is_main_effect=False,
+    presentation=Presentation(rank=4),
 )
 _test = partial(Estimand, "matched", layout=layout.MATCHED, scale="test")
 _HOMOGENEITY = _test(
@@ -108,7 +112,6 @@ METHODS = (
         Text("Conditional mid-p", cite.BERRY_1995, cite.FAGERLAND_2017),
         _TESTING,
         default=True,
-        leads=True,
         cost=4.0,
         growth=0.5,
         needs=(needs.TWO_LEVELS, needs.PAIRS),

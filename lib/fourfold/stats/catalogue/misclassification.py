@@ -6,7 +6,9 @@ from typing import Any
 from fourfold.core import layout, needs
 from fourfold.core.arithmetic import Numbers, quotient
 from fourfold.core.estimand import Estimand
-from fourfold.core.method import Argument, Formula, Method
+from fourfold.core.formula import Argument, Formula
+from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text, Use
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects
@@ -52,7 +54,7 @@ _PREVALENCE = _proportion(
     ),
     layout.PREVALENCE,
     truth=lambda counts: quotient(counts[..., 0], counts.sum(axis=-1)),
-    rank=3,
+    presentation=Presentation(rank=3),
 )
 _error_rate = partial(_proportion, layout=layout.SCREENING, per_level=True)
 _FALSE_NEGATIVE = _error_rate(
@@ -61,8 +63,7 @@ _FALSE_NEGATIVE = _error_rate(
     truth=lambda table: _leading_share(table[..., ::-1, 0])[..., ::-1],
     of_column=0,
     complement_of="sensitivity",
-    companion="false_positive_rate",
-    plot="roc",
+    presentation=Presentation(companion="false_positive_rate", plot="roc"),
 )
 _FALSE_POSITIVE = _error_rate(
     "false_positive_rate",

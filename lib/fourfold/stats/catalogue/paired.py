@@ -9,6 +9,7 @@ from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, quotient
 from fourfold.core.estimand import Estimand
 from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects
@@ -42,7 +43,7 @@ _DIFFERENCE = effects.RISK_DIFFERENCE(
     "risk_difference",
     Text("Difference in proportions", assumptions=_INDEPENDENT, of="of “{row}”"),
     truth=_difference,
-    rank=0,
+    presentation=Presentation(rank=0),
     **_OF_PAIRS,
 )
 _RATIO = effects.RISK_RATIO(
@@ -50,7 +51,7 @@ _RATIO = effects.RISK_RATIO(
     "risk_ratio",
     Text("Ratio of proportions", assumptions=_INDEPENDENT, of="of “{row}”"),
     truth=lambda table: quotient(table[..., 0, :].sum(axis=-1), table[..., 0].sum(axis=-1)),
-    rank=1,
+    presentation=Presentation(rank=1),
     **_OF_PAIRS,
 )
 _ODDS_RATIO = effects.ODDS_RATIO(
@@ -63,7 +64,7 @@ _ODDS_RATIO = effects.ODDS_RATIO(
         of="for “{row}”",
     ),
     truth=lambda table: quotient(table[..., 0, 1], table[..., 1, 0]),
-    rank=2,
+    presentation=Presentation(rank=2),
     **_OF_PAIRS,
 )
 _HOMOGENEITY = Estimand(

@@ -10,6 +10,7 @@ from fourfold.core import layout, needs
 from fourfold.core.arithmetic import Numbers, as_typed, common, quotient
 from fourfold.core.estimand import Estimand, SharedEffect
 from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text
 from fourfold.stats.catalogue import citations as cite
 
@@ -52,11 +53,17 @@ def _standardized(strata: Numbers, standard: Sequence[float]) -> Numbers:
 
 
 _estimand = partial(Estimand, "rates")
-_of_rate = partial(_estimand, scale="rate", link=np.log, bounds=(0.0, inf), per_time=True)
-_of_ratio = partial(_estimand, scale="ratio", link=np.log, null_value=1.0, bounds=(0.0, inf))
+_of_rate = partial(_estimand, scale="rate", link=np.log, bounds=(0.0, inf))
+_of_ratio = partial(_estimand, scale="ratio", link=np.log, null_value=1.0, bounds=(0.0, inf), is_main_effect=True)
 _ONE_RATIO = SharedEffect("rate ratio", _ratio, _pooled_ratio)
 
-_RATIO = _of_ratio("rate_ratio", Text("Rate ratio", assumptions=_COMPARED), layout.RATE_CONTRAST, truth=_ratio, rank=0)
+_RATIO = _of_ratio(
+    "rate_ratio",
+    Text("Rate ratio", assumptions=_COMPARED),
+    layout.RATE_CONTRAST,
+    truth=_ratio,
+    presentation=Presentation(rank=0),
+)
 _DIFFERENCE = _estimand(
     "rate_difference",
     Text("Rate difference", assumptions=_COMPARED),
@@ -65,8 +72,8 @@ _DIFFERENCE = _estimand(
     _difference,
     null_value=0.0,
     bounds=(-inf, inf),
-    rank=1,
-    per_time=True,
+    is_main_effect=True,
+    presentation=Presentation(rank=1, per_time=True),
 )
 _COMMON_RATIO = _of_ratio(
     "common_rate_ratio",
@@ -79,7 +86,7 @@ _COMMON_RATIO = _of_ratio(
     shared_effect=_ONE_RATIO,
     variant="adjusted",
     variant_of="rate_ratio",
-    rank=0,
+    presentation=Presentation(rank=0),
 )
 _HOMOGENEITY = _estimand(
     "rate_ratio_homogeneity",
@@ -101,7 +108,13 @@ _TREND = _estimand(
     "test",
     over_scores=True,
 )
-_RATE = _of_rate("rate", Text("Rate", assumptions=_POISSON), layout.RATE, truth=_rate, rank=5)
+_RATE = _of_rate(
+    "rate",
+    Text("Rate", assumptions=_POISSON),
+    layout.RATE,
+    truth=_rate,
+    presentation=Presentation(rank=5, per_time=True),
+)
 _STANDARDIZED_RATE = _of_rate(
     "standardized_rate",
     Text(
@@ -114,7 +127,7 @@ _STANDARDIZED_RATE = _of_rate(
     needs=(needs.STANDARD,),
     variant="adjusted",
     variant_of="rate",
-    rank=4,
+    presentation=Presentation(rank=4, per_time=True),
 )
 _STANDARDIZED_RATIO = _of_ratio(
     "standardized_ratio",
@@ -128,7 +141,7 @@ _STANDARDIZED_RATIO = _of_ratio(
     layout.EXPECTED,
     truth=_rate,
     variant="adjusted",
-    rank=3,
+    presentation=Presentation(rank=3),
 )
 
 _TESTING = ("alternative", "null_value")

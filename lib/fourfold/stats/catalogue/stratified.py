@@ -11,6 +11,7 @@ from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, common, quotient
 from fourfold.core.estimand import Estimand, SharedEffect
 from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text, Use
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects
@@ -117,6 +118,7 @@ _FRACTION = effects.ATTRIBUTABLE_FRACTION(
     of_all_events=True,
     variant="adjusted",
     variant_of="population_attributable_fraction",
+    presentation=Presentation(causal=True, leading_method="greenland"),
 )
 _FRACTION_OF_ONE_RATIO = replace(_FRACTION, rests_on=lambda design: _RATIO if design.gives_risks else _ODDS_RATIO)
 
@@ -240,7 +242,6 @@ METHODS = (
             own="variance",
             cases=[(_one_stratum, _LEVIN)],
         ),
-        leads=True,
         cost=4.0,
     ),
 )

@@ -7,7 +7,8 @@ import numpy as np
 
 from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, quotient
-from fourfold.core.method import Formula, Method
+from fourfold.core.formula import Formula
+from fourfold.core.method import Method
 from fourfold.core.text import Prose, Text
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects

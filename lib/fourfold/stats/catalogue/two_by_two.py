@@ -6,6 +6,7 @@ from fourfold.core import layout
 from fourfold.core.arithmetic import Numbers, quotient
 from fourfold.core.estimand import Estimand
 from fourfold.core.method import Method
+from fourfold.core.presentation import Presentation
 from fourfold.core.text import Prose, Text
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects
@@ -63,7 +64,7 @@ _NUMBER_NEEDED = Estimand(
     truth=lambda table: quotient(1, effects.risk_difference(table)),
     given_by=effects.WITH_RISKS,
     routine=False,
-    causal=True,
+    presentation=Presentation(causal=True),
 )
 
 _UNCORRECTED = ("alternative", "null_value")

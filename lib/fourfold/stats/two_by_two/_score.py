@@ -9,6 +9,7 @@ from math import log, sqrt
 
 import numpy as np
 
+from fourfold.core.note import Note, NoteKind
 from fourfold.stats import _binomials as binomials
 from fourfold.stats._answer import Answer, Floats, Question
 from fourfold.stats._binomials import Table, fit_ratio, multiplier_for
@@ -44,7 +45,10 @@ def number_needed(table: Cells, question: Question) -> Answer:
     difference = risk_difference(table, replace(question, null_value=0.0)).confined((-1.0, 1.0), question.alternative)
     return difference.transformed(np.reciprocal, decreasing=True).noting(
         np.less(difference.lower, 0) & np.greater(difference.upper, 0),
-        "The interval runs from benefit to harm: from the lower limit up to ∞, and from −∞ up to the upper limit.",
+        Note(
+            NoteKind.SIGNED_LIMITS,
+            "The interval runs from benefit to harm: from the lower limit up to ∞, and from −∞ up to the upper limit.",
+        ),
     )
 
 
