@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fourfold.core.estimand import Estimand
+from fourfold.core.total_words import is_frame_margin
 from fourfold.errors import InputError
 from fourfold.stats._answer import Answer, Floats, NumberedNote
 from fourfold.stats._counts import Shape
@@ -28,7 +29,6 @@ _ABSENT = re.compile(
 # These mean "no" only beside their partners: n is also a number of subjects, and f is female.
 _INITIALS = (["n", "y"], ["f", "t"])
 _STATUS = re.compile(r"(case|control)s?")
-_TOTAL = re.compile(r"all|(grand |row |col(umn)? )?(total(s|e|t)?|sum(me|a)?)|overall|margins?|gesamt|totaal|合計|合计")
 
 
 class _Frame(NamedTuple):
@@ -92,7 +92,7 @@ def _of_totals(frame: _Frame, shape: Shape) -> list[str]:
     same_name = bool(rows and columns) and _word(rows[-1]) == _word(columns[-1])
     sums = _is_sum(cells, -1) and _is_sum(cells.T, -1)
     by_sums = sums and (min(cells.shape) > 2 or (same_name and max(cells.shape) > 2))
-    if by_sums or (same_name and _TOTAL.fullmatch(_word(rows[-1]))):
+    if by_sums or (same_name and is_frame_margin(_word(rows[-1]))):
         raise InputError(
             "counts has margins: its last row and column are totals, which would be counted as subjects. Leave out "
             "margins=True, or drop them with .iloc[:-1, :-1]. If they are real counts, pass .to_numpy()."
@@ -101,7 +101,7 @@ def _of_totals(frame: _Frame, shape: Shape) -> list[str]:
     axes = [("row", rows, cells)] * (len(shape) > 1) + [("column", columns, cells.T)]
     likely = []
     for axis, labels, lines in axes:
-        named = [at for at, label in enumerate(labels) if _TOTAL.fullmatch(_word(label))]
+        named = [at for at, label in enumerate(labels) if is_frame_margin(_word(label))]
         for at in named:
             if len(lines) > 2 and _is_sum(lines, at):
                 raise InputError(

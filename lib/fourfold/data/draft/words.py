@@ -2,6 +2,8 @@
 
 import re
 
+from fourfold.core.total_words import GUESSED_DENOMINATOR_WORDS
+
 
 def words_of(name: str) -> str:
     """A name in lower case with spaces between its words: "caseStatus_2" is "case status 2"."""
@@ -59,7 +61,7 @@ SCALES = (
 """Labels that have an order, from low to high."""
 
 YEAR = Hint(r"year yr date")
-TOTAL = Hint(r"totals? tot n [tcei]n n[tcei] size all sum")
+TOTAL = Hint(" ".join(sorted(GUESSED_DENOMINATOR_WORDS)))
 CELL = Hint(
     r"""[abcd]i? [tc]?(pos|neg) (posi|nega)tives? [tf][pn] events? ev e[tc]? r x cases? controls? deaths? dead alive
     ill well yes no"""
