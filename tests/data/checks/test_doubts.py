@@ -29,11 +29,9 @@ def per_count(**tables):
     ("tables", "name"),
     [
         ({"A": A, "B": B, "All studies": A + B}, "All studies"),
-        ({"Kaikki": A + B + C, "A": A, "B": B, "C": C}, "Kaikki"),
-        ({"A": A, "ZZ": A + C, "C": C}, "ZZ"),
         ({"A": A, "B": A, "Insgesamt": 2 * A}, "Insgesamt"),
-        ({"A": A, "B": B, "Trials": A + B, "C": C, "D": D, "Cohorts": C + D}, "Trials"),
-        ({"Trials": A + B, "A": A, "B": B, "C": C, "D": D}, "Trials"),
+        ({"A": A, "B": B, "Subtotal": A + B, "C": C, "D": D}, "Subtotal"),
+        ({"A": 10**5 * A, "ZZ": 10**5 * (A + C), "C": 10**5 * C}, "ZZ"),
     ],
 )
 @pytest.mark.parametrize(("shape", "settings"), [(per_table, CELLS), (per_count, {"count": "n", "strata": "g"})])
@@ -47,7 +45,42 @@ def test_a_sum_is_found_by_its_arithmetic_and_the_advice_removes_it(read, tables
     assert dataset.exposures[0].counts.sum() == sum(own.sum() for label, own in tables.items() if label not in sums)
 
 
-@pytest.mark.parametrize("label", ["Total", "Alle", ""])
+@pytest.mark.parametrize(
+    ("tables", "name"),
+    [
+        ({"Kaikki": A + B + C, "A": A, "B": B, "C": C}, "Kaikki"),
+        ({"A": A, "ZZ": A + C, "C": C}, "ZZ"),
+        ({"A": A, "B": B, "Trials": A + B, "C": C, "D": D, "Cohorts": C + D}, "Trials"),
+        ({"Trials": A + B, "A": A, "B": B, "C": C, "D": D}, "Trials"),
+        ({"A": A, "B": B, "total hip replacement": A + B}, "total hip replacement"),
+    ],
+)
+@pytest.mark.parametrize(("shape", "settings"), [(per_table, CELLS), (per_count, {"count": "n", "strata": "g"})])
+def test_a_sum_that_a_design_could_explain_draws_a_warning_that_either_advice_ends(
+    read, warnings, tables, name, shape, settings
+):
+    read(shape(**tables), **settings)
+    advice = rf'line \d+, column "g": "{name}" has counts that are the sums .*{{not: {name}}}.* under not_missing'
+    assert re.search(advice, warnings[0][1])
+    warnings.clear()
+    sums = [label for label in tables if len(label) > 1]
+    dataset, _ = read(shape(**tables), **settings, where={"g": {"not": sums}})
+    assert dataset.exposures[0].counts.sum() == sum(own.sum() for label, own in tables.items() if label not in sums)
+    dataset, _ = read(shape(**tables), **settings, not_missing={"g": sums})
+    assert dataset.exposures[0].counts.sum() == sum(own.sum() for own in tables.values())
+    assert warnings == []
+
+
+def test_a_blank_sum_in_a_column_that_is_not_used(read, warnings):
+    text = per_count(**{"east": A, "west": C, "": A + C})
+    read(text, count="n")
+    [(_, warning)] = warnings
+    assert re.search("""line 10, column "g": "" has counts that are the sums.* a variable's merge""", warning)
+    read(text, count="n", variables={"site": {"column": "g", "merge": {"any": ["east", "west", ""]}}})
+    assert len(warnings) == 1
+
+
+@pytest.mark.parametrize("label", ["Total", "Alle"])
 def test_a_sum_in_a_column_that_is_not_used(read, label):
     with pytest.raises(InputError, match=f'line 10, column "g": "{label}" has counts that are the sums'):
         read(per_count(**{"east": A, "west": C, label: A + C}), count="n")
@@ -99,9 +132,12 @@ def test_a_value_in_an_unused_column_can_be_declared_too(read, warnings):
         ({"A": A, "B": B, "Z": A + B}, {"variables": {"v": {"when": {"g": "A"}}}, "strata": "v"}),
     ],
 )
-def test_rows_that_are_left_out_or_recoded_hide_no_sum(read, tables, settings):
-    with pytest.raises(InputError, match='"Z" has counts that are the sums'):
-        read(per_table(**tables), **CELLS | settings)
+def test_rows_that_are_left_out_or_recoded_hide_no_sum(read, warnings, tables, settings):
+    read(per_count(**tables), **{"count": "n", "strata": "g"} | settings)
+    [(_, warning)] = warnings
+    assert '"Z" has counts that are the sums' in warning
+    with pytest.raises(InputError, match='"Total" has counts that are the sums'):
+        read(per_table(**tables).replace("Z", "Total"), **CELLS | settings)
 
 
 def test_a_sum_at_the_end_of_a_file_that_is_read_in_several_batches(read):
@@ -227,6 +263,7 @@ def test_labels_that_look_alike_are_one(read, other):
     assert read(text, where={"g": other})[1][0].left_out == {"not eligible": 2}
 
 
-def test_an_identifier_is_refused_as_a_group(read):
-    with pytest.raises(InputError, match='column "i": each of the 30 groups holds one subject'):
-        read("i,x,y\n" + "".join(f"{i},{i % 2},{i % 3 % 2}\n" for i in range(30)), by="i")
+def test_an_identifier_draws_a_warning_as_a_group(read, warnings):
+    read("i,x,y\n" + "".join(f"{i},{i % 2},{i % 3 % 2}\n" for i in range(30)), by="i")
+    [(_, warning)] = warnings
+    assert 'column "i": each of the 30 groups holds one subject' in warning

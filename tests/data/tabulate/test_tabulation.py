@@ -97,7 +97,6 @@ def test_distinct_groups_never_share_a_label(read):
     [
         ("g,a,b,c,d\nu,1,2,3,4\nv,1,2,3,4\nv,1,2,3,4\n", CELLS | {"by": "g"}, 'line 3: .* several tables for "v"'),
         ("a,b,c,d\n1,2,3,4\n5,6,7,8\n", CELLS, "line 2: .* several tables"),
-        ("g,a,b,c,d\nu,1,2,3,4\nTotal,1,2,3,4\n", CELLS | {"strata": "g"}, "line 3.* twice"),
         ("s,y,x\n1,1,1\n1,0,0\n2,0,1\n", MATCHED, 'line 4, column "s": "2" is a set with no case'),
         ("s,y,x\n1,1,1\n1,0,0\n1,1,1\n", MATCHED, "several cases"),
         ("s,y,x\n1,1,1\n2,1,0\n", MATCHED, "every row is left out .incomplete set: 2"),

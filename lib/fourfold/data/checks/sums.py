@@ -1,66 +1,153 @@
-"""Which rows of an array of counts are the sums of others, and how likely that is to be chance."""
+"""Find the groups whose counts are the sums of other groups' counts, and judge whether each is a total.
 
-import re
+A group is a row of an array of shape `(groups, cells)`: a stratum, a level, or any other value of a file's column.
+
+Real counts can add up too. A trial with arms of 2:1:1 fixes its sizes so that they do, and then needs only its events
+to agree by chance. So a sum is certain to be a total only if its label says so, or if chance is ruled out even when
+the design is taken to have fixed every size that it could.
+"""
+
 from collections.abc import Iterator, Sequence
-from math import log, pi
+from math import exp, log, pi
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
-CERTAIN, LIKELY = 1e-4, 1e-2
-"""Chances that the counts agree by coincidence."""
+from fourfold.core.total_words import TOTAL_HINT, hints_at_total, is_all_label, is_total_label
 
-_TOTAL = re.compile(
-    r"(?i)\b((sub|grand)?.?tot(al|ale|ales|als|aal|alt|aux)?|sum|summe|summa|suma|soma|somme|overall|(ins)?gesamt|"
-    r"razem|ogółem|celkem|toplam|yhteensä|összesen|итого|всего|σύνολο|合計|合计|总计|總計|합계|المجموع)\b"
-)
-_PERHAPS_TOTAL = re.compile(r"(?i)\b(all|alle|both|combined|pooled|zusammen|ensemble|tous|todos|tutti|전체)\b")
-"""A real level may be called so too."""
+_UNLIKELY = 1e-2
+"""The chance of a coincidence below which a sum is worth a warning, whatever its label."""
+_RULED_OUT = 1e-6
+"""The chance of a coincidence below which a sum is certain to be a total, whatever its label."""
+_FEWEST_SUBJECTS = 10
+"""Fewer subjects than this add up by chance too often to confirm a label such as "Total"."""
+_MOST_UNLISTED = 0.25
+"""How far a total may exceed the sum of its listed parts, as where those of unknown sex have no row."""
 
 
 class Sum(NamedTuple):
+    """A group that may be a total."""
+
     position: int
-    parts: slice | None
-    """The neighbours that it sums, or None for all the others."""
-    chance: float
+    neighbours: slice | None
+    """The run of groups next to it that it adds up, or None if it adds up all the others."""
+    is_exact: bool
+    """Whether its counts are exactly those sums. If not, it is under suspicion for its label."""
+    is_certain: bool
+    """Whether it cannot reasonably be a real group."""
+
+    def parts(self, group_count: int) -> list[int]:
+        """Return the positions of the groups that it adds up."""
+        if self.neighbours:
+            return list(range(self.neighbours.start, self.neighbours.stop))
+        return [position for position in range(group_count) if position != self.position]
 
 
-def names_a_total(label: str) -> bool:
-    return bool(_TOTAL.search(label) or _PERHAPS_TOTAL.search(label))
+def suspected_totals(
+    counts: NDArray[np.int64], labels: Sequence[str], *, possible_cells: int, subtotals: bool, last_is_suspect: bool
+) -> Iterator[Sum]:
+    """Yield the groups that are certainly or probably totals.
+
+    `counts` has shape `(groups, cells)` and no empty row, and each group has one of the `labels`. `possible_cells`
+    includes the cells that no group has. With `subtotals`, sums of neighbouring groups are sought too. With
+    `last_is_suspect`, a last group that adds up the others is yielded however easily chance could explain it.
+    """
+    exact_sums = set()
+    for position, neighbours in _exact_sums(counts, subtotals):
+        exact_sums.add(position)
+        total, label = counts[position], labels[position]
+        parts = counts[neighbours] if neighbours else np.delete(counts, position, axis=0)
+        if len(parts) == 1:
+            # Two equal groups are what a balanced study has, so only the label can tell.
+            if is_total_label(label):
+                yield Sum(position, neighbours, is_exact=True, is_certain=False)
+            continue
+        # Any of the groups could have been the sum of its neighbours.
+        tries = len(counts) if neighbours else 1
+        chance = tries * _chance_if_sizes_vary(total, parts)
+        chance_by_design = tries * _chance_if_sizes_are_fixed(total, parts, possible_cells)
+        is_certain = (
+            chance_by_design <= _RULED_OUT
+            or (is_all_label(label) and chance_by_design <= _UNLIKELY)
+            or confirms_its_label(label, int(total.sum()))
+        )
+        is_suspect_by_place = last_is_suspect and position == len(counts) - 1
+        if is_certain or chance <= _UNLIKELY or hints_at_total(label) or is_suspect_by_place:
+            yield Sum(position, neighbours, is_exact=True, is_certain=is_certain)
+    for position in _inexact_totals(counts, labels):
+        if position not in exact_sums:
+            yield Sum(position, None, is_exact=False, is_certain=False)
 
 
-def likely_sums(counts: NDArray[np.int64], labels: Sequence[str], *, subtotals: bool) -> Iterator[Sum]:
-    """No row of `counts` is empty. A label such as "Total" adds to the evidence."""
-    for position, parts in _sums(counts, subtotals):
-        others = counts[parts] if parts else np.delete(counts, position, axis=0)
-        chance = min(_coincidence(counts[position], others) * (len(counts) if parts else 1), 1)
-        if _TOTAL.search(labels[position]) and counts[position].sum() >= 10:
-            chance *= CERTAIN if len(others) > 1 else LIKELY
-        elif _PERHAPS_TOTAL.search(labels[position]) and len(others) > 1:
-            chance *= LIKELY
-        if chance <= LIKELY:
-            yield Sum(position, parts, chance)
+def confirms_its_label(label: str, subjects: int) -> bool:
+    """Return whether a group with so many subjects, which is the sum of two or more others, is a total by its label."""
+    return is_total_label(label) and subjects >= _FEWEST_SUBJECTS
 
 
-def _sums(counts: NDArray[np.int64], subtotals: bool) -> Iterator[tuple[int, slice | None]]:
-    """The rows that are the sum of all the others, or of a run of two or more next to them."""
-    yield from ((at, None) for at in np.flatnonzero((2 * counts == counts.sum(axis=0)).all(axis=1)).tolist())
-    if not subtotals:
-        return
-    # One number stands for a row's counts, and adds as they do.
+def _exact_sums(counts: NDArray[np.int64], subtotals: bool) -> Iterator[tuple[int, slice | None]]:
+    """Yield the position of each group that is a sum, with the neighbours that it adds up, or None for all others."""
+    is_sum_of_others = (2 * counts == counts.sum(axis=0)).all(axis=1)
+    for position in np.flatnonzero(is_sum_of_others).tolist():
+        yield position, None
+    if subtotals:
+        yield from _sums_of_neighbours(counts)
+
+
+def _sums_of_neighbours(counts: NDArray[np.int64]) -> Iterator[tuple[int, slice]]:
+    """Yield each group that is the sum of a run of two or more next to it, short of all the others, with that run."""
+    # A fingerprint is one number that stands for a group's counts, and adds as they do, modulo 2⁶⁴.
     weights = np.random.default_rng(0).integers(2**63, size=counts.shape[1], dtype=np.uint64)
-    own = (counts.astype(np.uint64) * weights).sum(axis=1)
-    before = np.append(np.uint64(0), own.cumsum())
-    place = {total: at for at, total in enumerate(before.tolist())}
-    for at, (start, end) in enumerate(zip((before[:-1] - own).tolist(), (before[1:] + own).tolist(), strict=True)):
-        runs = slice(place.get(start, at), at), slice(at + 1, place.get(end, 0))
-        yield from ((at, run) for run in runs if 2 <= run.stop - run.start < len(counts) - 1)
+    fingerprints = (counts.astype(np.uint64) * weights).sum(axis=1)
+    running_totals = np.append(np.uint64(0), fingerprints.cumsum())
+    position_of = {running_total: position for position, running_total in enumerate(running_totals.tolist())}
+    # A run that adds up to a group starts, or stops, where the running total has these values.
+    at_starts = (running_totals[:-1] - fingerprints).tolist()
+    at_stops = (running_totals[1:] + fingerprints).tolist()
+    for position, (at_start, at_stop) in enumerate(zip(at_starts, at_stops, strict=True)):
+        run_before = slice(position_of.get(at_start, position), position)
+        run_after = slice(position + 1, position_of.get(at_stop, 0))
+        for run in (run_before, run_after):
+            if 2 <= run.stop - run.start < len(counts) - 1:
+                yield position, run
 
 
-def _coincidence(total: NDArray[np.int64], parts: NDArray[np.int64]) -> float:
-    """Roughly the chance that real counts would agree so, were they Poisson with the same means."""
+def _inexact_totals(counts: NDArray[np.int64], labels: Sequence[str]) -> Iterator[int]:
+    """Yield the groups that are totals by their labels, though counts may have been rounded or left unlisted."""
+    column_sums = counts.sum(axis=0)
+    for position in pl.Series(labels).str.contains(TOTAL_HINT).arg_true():
+        total, others = counts[position], column_sums - counts[position]
+        holds_the_others = (total >= others).all() and total.sum() <= (1 + _MOST_UNLISTED) * others.sum()
+        if is_total_label(labels[position]) or (len(counts) > 2 and holds_the_others):
+            yield position
+
+
+def _chance_if_sizes_vary(total: NDArray[np.int64], parts: NDArray[np.int64]) -> float:
+    """Return roughly the chance that real counts would add up so, were they Poisson with the same means.
+
+    The difference between a count n and the sum of its parts has variance 2n, and so is 0 with chance 1/√(4πn).
+    """
+    if _are_proportional(parts):
+        return 1
+    return exp(-0.5 * sum(log(4 * pi * count) for count in total.tolist() if count))
+
+
+def _chance_if_sizes_are_fixed(total: NDArray[np.int64], parts: NDArray[np.int64], possible_cells: int) -> float:
+    """Return roughly the most that the chance of real counts adding up so can be, if the design fixed their sizes.
+
+    A fixed size takes away the freedom of one cell in two at most, so only the smaller half of the cells is evidence.
+    Each is then binomial, its difference has a variance of at least n, and that is 0 with chance 1/√(2πn) at most.
+    """
+    if _are_proportional(parts):
+        return 1
+    filled = sorted(count for count in total.tolist() if count)
+    empty_cells = possible_cells - len(filled)
+    free_cells = max(possible_cells // 2 - empty_cells, 0)
+    return exp(-0.5 * sum(log(2 * pi * count) for count in filled[:free_cells]))
+
+
+def _are_proportional(parts: NDArray[np.int64]) -> bool:
+    """Return whether the groups' tables are equal or proportional, as in a balanced or a constructed study."""
     shares = parts / parts.sum(axis=1, keepdims=True)
-    if len(parts) == 1 or np.allclose(shares, shares[0]):
-        return 1  # Equal or proportional tables are what a balanced or a constructed study has.
-    return float(np.exp(-0.5 * sum(log(4 * pi * count) for count in total.tolist() if count)))
+    return bool(np.allclose(shares, shares[0]))

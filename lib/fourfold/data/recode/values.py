@@ -95,14 +95,11 @@ def counts(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
 
 
 def strata(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """Clean a column of strata. Raises at two spellings of one label, or a label such as "Total"."""
+    """Clean a column of strata. Raises at two spellings of one label."""
     rows = cleaned(source, rows, column)
     if column in source.spec.variables:
         return rows
     _refuse_respellings(source, rows, column, "Spell each stratum one way, or merge the spellings with a variable.")
-    if (totals := rows.filter(pl.col(source.key(column)).str.contains("(?i)^((grand )?totals?|sum|overall)$"))).height:
-        complaint = f"would count the other strata twice. {without(column, totals[source.key(column)][0])}"
-        raise source.error(totals, column, complaint)
     return rows
 
 

@@ -10,14 +10,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fourfold.core.tables import MOST_CELLS, MOST_LEVELS
+from fourfold.core.tables import MOST_CELLS
 from fourfold.data.recode.labels import natural_order
-from fourfold.data.recode.source import Source
 from fourfold.errors import InputError
 
 Weighted = tuple[NDArray[np.int64], NDArray[np.int64]]
-_MOST_SINGLE = {"groups": 10, "strata": MOST_LEVELS}
-"""Strata of one subject still leave the crude results, where such groups leave nothing."""
 
 
 def check_size(cells: int) -> None:
@@ -25,19 +22,6 @@ def check_size(cells: int) -> None:
         raise InputError(
             f"The tables would have {cells:,} cells, and the most is {MOST_CELLS:,}. "
             "Check that by, strata and exposures name no identifier or measurement, or split the analysis."
-        )
-
-
-def refuse_single_subjects(
-    source: Source, columns: Sequence[str], setting: str, position: NDArray[np.intp], subjects: NDArray[np.int64]
-) -> None:
-    """Raise if these columns put each subject in a group or a stratum of its own."""
-    if not columns or source.spec.events:
-        return
-    if (held := np.bincount(position, subjects)).max() <= 1 and len(held) > _MOST_SINGLE[setting]:
-        raise InputError(
-            f"{source.where(columns)}: each of the {len(held):,} {setting} holds one subject, as in an identifier or a "
-            "measurement, so nobody can be compared. Name another column, or group its values with a variable."
         )
 
 

@@ -19,6 +19,8 @@ from fourfold.config.base import tidy
 from fourfold.config.data import CrossTable, DataSpec
 from fourfold.config.reading import Reading
 from fourfold.core.tables import MOST_LEVELS
+from fourfold.core.total_words import is_printed_margin
+from fourfold.data.checks import sums
 from fourfold.data.readers.cells import from_list
 from fourfold.data.readers.decoding import blocks
 from fourfold.data.readers.dialect import SEPARATORS, split, text_of
@@ -32,8 +34,8 @@ PAIR_COLUMNS = ("\0cell", "\0member")
 """Columns that the reader adds, as is `_COUNT`. The null byte keeps them apart from the user's names."""
 _COUNT = "\0count"
 _BLANK = re.compile("[-–—]?")
-_TOTAL = re.compile(r"(?i)((grand|row|column|sub)[ -]?)?(totals?|sum|overall|all):?")
 _COUNT_TEXT = re.compile(r"[0-9][0-9.,\s'’]*")
+_IF_REAL = "If it is a real level, list it in the exposure's levels."
 _MOST_BYTES = 1 << 20
 _LAST_ROW = 2 * MOST_LEVELS
 """How many rows are read, which leaves room for titles and notes."""
@@ -90,7 +92,8 @@ def open_cross_table(spec: DataSpec, table: CrossTable, path: Path, warn: Warn) 
     counts = _counts(spec, table, printed, warn, confirmed=down is not None or across is not None)
     if down is not None and across is not None and not printed.cells[down][across]:
         counts[down, across] = counts[down].sum()  # The grand total may be left out.
-    _check_totals(printed, counts, down, across, named)
+    # Other tables are searched for totals once they are rows of counts, when it is known which rows `where` keeps.
+    _check_totals(printed, counts, down, across, named, warn if spec.design.in_sets else None)
     cells = [
         (printed.lines[i], printed.rows[i], printed.columns[j], int(count))
         for (i, j), count in np.ndenumerate(counts)
@@ -119,7 +122,7 @@ def _named(spec: DataSpec) -> list[str]:
 
 def _margin(labels: Sequence[str], named: set[str]) -> int | None:
     """The position of the totals among these labels, if any. An empty last label also marks them."""
-    totals = [at for at, label in enumerate(labels) if _is_total(label) and label.casefold() not in named]
+    totals = [at for at, label in enumerate(labels) if is_printed_margin(label) and label.casefold() not in named]
     return totals[-1] if totals else None if labels[-1] else len(labels) - 1
 
 
@@ -157,9 +160,14 @@ def _impossible(spec: DataSpec, cell: Mapping[str, str]) -> bool:
 
 
 def _check_totals(
-    printed: _Printed, counts: NDArray[np.int64], down: int | None, across: int | None, named: set[str]
+    printed: _Printed,
+    counts: NDArray[np.int64],
+    down: int | None,
+    across: int | None,
+    named: set[str],
+    warn: Warn | None,
 ) -> None:
-    """Raise at a wrong total, a subtotal, or a last row or column that looks like totals but is not labelled so."""
+    """Raise at a wrong total, a subtotal, or totals under another word. `warn` is told of any other last sum."""
     for axis, labels, margin in ((1, printed.columns, across), (0, printed.rows, down)):
         side, other = ("row", "column") if axis == 0 else ("column", "row")
         at = len(labels) - 1 if margin is None else margin
@@ -170,25 +178,27 @@ def _check_totals(
             return printed.place(along, index) if axis == 0 else printed.place(index, along)
 
         for along, label in enumerate(labels):
-            if along != margin and (not label or (_is_total(label) and label.casefold() not in named)):
-                raise InputError(f"{place(along)}: this {side} has no label, or is a subtotal. Label it, or delete it.")
+            if along != margin and (not label or (is_printed_margin(label) and label.casefold() not in named)):
+                message = f"{place(along)}: this {side} has no label, or is a subtotal. Label it, or delete it."
+                raise InputError(f"{message} {_IF_REAL}" if label else message)
         if len(labels) - (margin is not None) < 2:
             raise InputError(f"{place(0)}: the table has only one {side} of counts. Give it at least two.")
         if margin is not None and (wrong := np.flatnonzero(stated != summed).tolist()):
-            raise InputError(
+            message = (
                 f"{place(at, wrong[0])}: the total is {stated[wrong[0]]}, but the cells of its {other} add up to "
                 f"{summed[wrong[0]]}. Correct the cells or the total."
             )
+            raise InputError(f"{message} {_IF_REAL}" if labels[at] and len(wrong) > 1 else message)
         unnamed = margin is None and len(labels) > 2 and labels[at].casefold() not in named
         if unnamed and stated.any() and (stated == summed).all():
-            raise InputError(
+            message = (
                 f'{place(at)}: the {side} "{labels[at]}" is the sum of the others. '
                 'Label it "Total" if it is one, or else list it in the exposure\'s levels.'
             )
-
-
-def _is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(label))
+            if sums.confirms_its_label(labels[at], int(stated.sum())):
+                raise InputError(message)
+            if warn:
+                warn("Possible total", message)
 
 
 def _read_printed(spec: DataSpec, table: CrossTable, path: Path) -> _Printed:
@@ -209,7 +219,7 @@ def _read_printed(spec: DataSpec, table: CrossTable, path: Path) -> _Printed:
     used = [at for at in range(side + 1, width) if rows[top][1][at] or any(cells[at] for _, cells in body)]
     # "Total" may stand in the spanning row, merged with the cell beneath it.
     spanning = rows[top - 1][1] if top else [""] * width
-    columns = [rows[top][1][at] or (spanning[at] if _is_total(spanning[at]) else "") for at in used]
+    columns = [rows[top][1][at] or (spanning[at] if is_printed_margin(spanning[at]) else "") for at in used]
     lines, labels = [line for line, _ in body], [cells[side] for _, cells in body]
     for own, places in ((labels, lines), (columns, [rows[top][0]] * len(columns))):
         for at, label in enumerate(own):
@@ -282,7 +292,7 @@ def _corner(rows: Rows, header_line: int | None) -> tuple[int | None, int | None
         return None, None
     for top, (line, cells) in enumerate(rows[:-1]):
         # A title or a spanning header has one label at most over the counts.
-        labels = [cell for cell in cells[side + 1 :] if cell and not _is_total(cell)]
+        labels = [cell for cell in cells[side + 1 :] if cell and not is_printed_margin(cell)]
         if line == header_line or (header_line is None and len(labels) > 1):
             return side, top
     return side, None
@@ -292,7 +302,7 @@ def _body(rows: Rows, side: int, where: str, variable: str) -> Rows:
     """The rows of counts. A row of only text is allowed above them as the variable's name, or below as a note."""
     counted = [(line, cells) for line, cells in rows if any(cells[side + 1 :])]
     last, cells = counted[-1] if counted else (0, [])
-    closed = counted and (_is_total(cells[side]) or all(line != last + 1 for line, _ in rows))
+    closed = counted and (is_printed_margin(cells[side]) or all(line != last + 1 for line, _ in rows))
     for line, cells in rows:
         text = next(filter(None, cells))
         if any(cells[side + 1 :]) and any(cells[:side]):

@@ -15,11 +15,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fourfold.core.tables import Dataset, RowCounts, Tables
+from fourfold.data.checks import doubts
 from fourfold.data.recode import values
 from fourfold.data.recode.labels import unknown_codes
 from fourfold.data.recode.source import Source, shown
 from fourfold.data.tabulate import flow, person_time
-from fourfold.data.tabulate.axes import axis, check_size, collapse, distinct, refuse_single_subjects, zeros
+from fourfold.data.tabulate.axes import axis, check_size, collapse, distinct, zeros
 from fourfold.data.tabulate.flow import LeftOut
 
 Positions = NDArray[np.intp]
@@ -229,7 +230,7 @@ def _filled(profiles: _Profiles, samples: list[_Sample], group_of: Positions, gr
     for blank, profile, level, rows, _ in samples:
         subjects = rows * profiles.weight[profile]
         group, event, shape = group_of[profile], profiles.event[profile], (len(blank.rows), len(blank.columns))
-        refuse_single_subjects(source, spec.by, "groups", group, subjects)
+        doubts.check_group_sizes(source, group, subjects)
         counts: NDArray[Any]
         if spec.set:
             _, first, member_of = np.unique(profiles.sets[profile], return_index=True, return_inverse=True)
@@ -241,7 +242,7 @@ def _filled(profiles: _Profiles, samples: list[_Sample], group_of: Positions, gr
             columns = [other for other in spec.strata if not _is_own(spec.column_of(blank.exposure), other)]
             every_stratum, stratum_of = profiles.axis(columns)
             used, stratum = np.unique(stratum_of[profile], return_inverse=True)
-            refuse_single_subjects(source, columns, "strata", stratum, subjects)
+            doubts.check_stratum_sizes(source, columns, stratum, subjects)
             if spec.time:
                 events, time = profiles.at_risk
                 index, amounts = (group, stratum, level), (rows * events[profile], rows * time[profile])

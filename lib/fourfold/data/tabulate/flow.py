@@ -9,6 +9,7 @@ import polars as pl
 from fourfold.config.data import DataSpec
 from fourfold.config.variables import criteria
 from fourfold.core.tables import NOT_ELIGIBLE, RowCounts
+from fourfold.data.checks import sum_rows
 from fourfold.data.recode import numerals, values
 from fourfold.data.recode.labels import quoted
 from fourfold.data.recode.source import Source, shown
@@ -29,6 +30,8 @@ def read_shared(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     own = {count: values.counts, spec.time: person_time.times}
     for column in shared_columns(spec):
         rows = own.get(column, values.strata if column in spec.strata else values.cleaned)(source, rows, column)
+        if column in spec.strata:
+            sum_rows.warn_of_total_strata(source, rows, column)
         if column in (*spec.by, *spec.strata):
             rows = values.as_written(source, raw, rows, column)
     return rows.with_columns(subjects=pl.col("rows") * (pl.col(source.key(count)) if count else 1))

@@ -15,7 +15,7 @@ from fourfold.data.recode import values
 from fourfold.data.recode.source import Source, Warn, open_source
 from fourfold.data.recode.variables import Derived
 from fourfold.data.tabulate import crossing, exposures, person_time
-from fourfold.data.tabulate.axes import axis, from_pairs, refuse_single_subjects, zeros
+from fourfold.data.tabulate.axes import axis, from_pairs, zeros
 from fourfold.data.tabulate.cross_table import PAIR_COLUMNS, open_cross_table
 from fourfold.data.tabulate.flow import Kept, LeftOut, read_shared, shared_columns, subject_columns
 from fourfold.errors import InputError
@@ -245,8 +245,8 @@ def _counted(source: Source, kept: Kept, needed: list[str], blank: Tables) -> In
     kept = kept.complete(source, [*needed, *shared_columns(spec)])
     row, column, subjects = (kept.rows[name].to_numpy() for name in ("row", "column", "subjects"))
     (groups, group), (strata, stratum) = (axis(kept.rows, source.keys(own)) for own in (spec.by, spec.strata))
-    refuse_single_subjects(source, spec.by, "groups", group, subjects)
-    refuse_single_subjects(source, spec.strata, "strata", stratum, subjects)
+    doubts.check_group_sizes(source, group, subjects)
+    doubts.check_stratum_sizes(source, spec.strata, stratum, subjects)
     shape = len(groups), len(strata), len(blank.rows)
     counts: NDArray[Any]
     if spec.time:
