@@ -19,7 +19,8 @@ __all__ = ["RULES", "analyse", "method", "sample_size", "sampling", "study"]
 RULES = str(_paths.ROOT / "workflow" / "rules.smk")
 """Fourfold's Snakemake rules, for a Snakefile to `include` or to use as a `module`."""
 
-# Loaded by name on first use. An import statement here, even in a function, would put them in every step's key.
+# The module of each public function, which is loaded by name on first use.
+# An import statement here, even in a function, would put these modules in every step's key.
 _MODULES = {
     "analyse": "fourfold.notebook.functions",
     "sample_size": "fourfold.notebook.functions",
@@ -30,10 +31,12 @@ _MODULES = {
 
 
 def __dir__() -> list[str]:
+    """List this module's names, with the public functions that have not been loaded yet."""
     return sorted({*__all__, *globals()} - {"TYPE_CHECKING"})
 
 
 def __getattr__(name: str) -> object:
+    """Return a public function, loading its module if this is the first use."""
     if name in _MODULES:
         return getattr(_import_module(_MODULES[name]), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,13 +1,16 @@
-"""The error for a mistake that the user can mend."""
+"""The errors for mistakes that the user can mend."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_LISTED = 12
+_MOST_CHOICES_LISTED = 12
+
+Place = tuple[str | int, ...]
+"""The keys and list positions that lead to a setting, such as `("exposures", "smoker", "levels", 0)`."""
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place and the cure, and is shown without a traceback."""
+    """A mistake in the user's input. The message names the place and the cure, and is shown without a traceback."""
 
 
 class SettingError(InputError):
@@ -19,11 +22,15 @@ class SettingError(InputError):
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that gives the nearest right name, or else the choices."""
-    names = list(dict.fromkeys(known))
-    folded = {known_name.casefold(): known_name for known_name in names}
-    if close := get_close_matches(name.casefold(), folded, n=1):
-        return f'Did you mean "{folded[close[0]]}"?'
-    listed = ", ".join(f'"{known_name}"' for known_name in names[:_MOST_LISTED])
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return f"Choose from {listed}{more}." if names else "There are none to choose from."
+    """Return a sentence that offers the known name nearest to a wrong `name`, or lists the choices if none is near."""
+    choices = list(dict.fromkeys(known))
+    if not choices:
+        return "There are none to choose from."
+    by_folded_case = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(name.casefold(), by_folded_case, n=1)
+    if nearest:
+        return f'Did you mean "{by_folded_case[nearest[0]]}"?'
+    listed = ", ".join(f'"{choice}"' for choice in choices[:_MOST_CHOICES_LISTED])
+    if len(choices) > _MOST_CHOICES_LISTED:
+        return f"Choose from {listed} and {len(choices) - _MOST_CHOICES_LISTED} more."
+    return f"Choose from {listed}."

@@ -1,19 +1,19 @@
-"""Where things are: Fourfold's bundled files, and a project's folders from its working directory."""
+"""The paths of Fourfold's bundled files, and of a project's files and folders."""
 
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 
-# A wheel carries them inside the package. In a checkout they are beside lib/.
+# A wheel carries the bundled files inside the package. In a checkout they are beside lib/.
 ROOT = PACKAGE / "_assets" if (PACKAGE / "_assets").is_dir() else PACKAGE.parents[1]
 SNAKEFILE = ROOT / "Snakefile"
 PROFILES = ROOT / "workflow" / "profiles"
 TEMPLATES = ROOT / "reports"
 EXAMPLE = ROOT / "config"
 
-
+# A project's paths are relative to the working directory.
 CONFIG = Path("config/config.yaml")
 STORE = Path("store")
 RESULTS = Path("results")
 WORK = Path(".snakemake/fourfold")
-"""Job descriptions and logs. Each run has its own folder, so nothing that a killed run left can be mistaken for it."""
+"""The folder of job descriptions and logs. Each run has a folder in it, so that none uses a killed run's files."""

@@ -1,6 +1,6 @@
 import pytest
 
-from fourfold.config.document import parse
+from fourfold.config.document import of_values, parse
 from fourfold.config.project import file_name
 from fourfold.errors import InputError
 
@@ -34,3 +34,13 @@ def test_an_alias_that_contains_itself_is_refused():
 )
 def test_a_study_name_has_no_meaning_as_a_path(name, expected):
     assert file_name(name) == expected
+
+
+def test_values_that_were_not_typed_become_the_text_that_would_be():
+    values = {"a": {1: [True, 0.5, 12, None], "blank": None, "label": "null"}, "b": ("x\x85y\x7f",)}
+    document = of_values("--config", values)
+    assert document.value == {
+        "a": {"1": ["true", "0.5", "12", "null"], "blank": None, "label": "null"},
+        "b": ["x\x85y\x7f"],
+    }
+    assert str(parse("c", b"a: {z: 1}").updated(document).error(["a", "blank"], "no.")) == "--config, a.blank: no."

@@ -36,13 +36,13 @@ class ForEditors(GenerateJsonSchema):
     def function_before_schema(self, schema):
         plain = super().function_before_schema(schema)
         match schema["function"]["function"].__name__:
-            case "_listed":
+            case "as_list":
                 return {"anyOf": [plain, plain["items"]]}
-            case "method_names":
+            case "as_method_names":
                 return {"anyOf": [plain, {"type": "string"}]}
-            case "_none_if_blank":
+            case "_empty_if_blank":
                 return {"anyOf": [plain, BLANK]}
-            case "bare_exposures":
+            case "expand_bare_exposures":
                 by_name = plain | {"additionalProperties": {"anyOf": [plain["additionalProperties"], BLANK]}}
                 return {"anyOf": [by_name, {"type": "array", "items": LABEL}, LABEL]}
         return plain

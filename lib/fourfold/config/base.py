@@ -17,41 +17,14 @@ from pydantic import (
     model_validator,
 )
 
-from fourfold.core import registry, variants
+from fourfold.core import registry
 from fourfold.core.design import Design
 from fourfold.errors import SettingError, suggest
 
 INVISIBLE = r"[\x00-\x08\x0e-\x1f\x7f\xad\u034f\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufe00-\ufe0f\ufeff]"
-"""Control characters, the soft hyphen, spaces of no width, marks of direction, and the like."""
+"""A pattern for control characters, the soft hyphen, spaces of no width, marks of direction, and the like."""
 
-
-def _whole(value: Any) -> Any:
-    """Accept 1e6 and 12.0 as whole numbers."""
-    try:
-        number = Decimal(value) if isinstance(value, str) else None
-    except InvalidOperation:
-        return value
-    if number is not None and number.is_finite() and number.adjusted() < 30 and number == int(number):
-        return int(number)
-    return value
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
-Amount = Annotated[Whole | Annotated[float, Field(ge=0)], Field(union_mode="left_to_right")]
-"""A count, or in a person-time design a time."""
-NamedDesign = Annotated[
-    Design,
-    PlainValidator(lambda name: registry.design(str(name or ""))),
-    PlainSerializer(lambda design: design.name),
-    WithJsonSchema({"enum": list(registry.DESIGNS), "type": "string"}),
-]
-Level = Annotated[float, Field(gt=0, lt=1)]
-OneOrMore = BeforeValidator(_listed)
-"""Annotate a list with this to let a single value stand for a list of one."""
+_MOST_DIGITS = 30
 
 
 class Settings(BaseModel):
@@ -68,6 +41,7 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
+        """Raise at the first key that is not a setting of this group, and suggest the nearest that is."""
         if isinstance(given, dict):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in given:
@@ -77,36 +51,20 @@ class Settings(BaseModel):
 
 
 def tidy(text: str) -> str:
-    """Text without the differences that a reader cannot see."""
+    """Remove the differences that a reader cannot see: invisible characters, extra spaces and forms of Unicode."""
     if text.isalnum() and text.isascii():
         return text
-    return " ".join(unicodedata.normalize("NFC", re.sub(INVISIBLE, "", text)).split())
+    visible = re.sub(INVISIBLE, "", text)
+    return " ".join(unicodedata.normalize("NFC", visible).split())
 
 
-def method_names(given: Any) -> Any:
-    """Let one method stand for a list of one, and a method with options of its own go by the name of that variant."""
-    if given is None or given == "all" or not isinstance(given := _listed(given), list):
-        return given
-    return [_variant_name(each, position) if isinstance(each, dict) else each for position, each in enumerate(given)]
+def as_list(value: Any) -> Any:
+    """Wrap a single value in a list, and return a list or a tuple unchanged."""
+    return value if isinstance(value, list | tuple) else [value]
 
 
-def _variant_name(given: dict[str, Any], position: int) -> str:
-    if not isinstance(name := given.get("method"), str):
-        raise SettingError("Name the method, as in {method: risk_ratio.log, add_half: if_zero}.", position)
-    options = {
-        key: variants.typed(own) if isinstance(own, str) else own for key, own in given.items() if key != "method"
-    }
-    try:
-        return name + variants.suffix(dict(sorted(options.items())))
-    except SettingError as error:
-        raise SettingError(str(error), position, *error.place) from None
-
-
-_VARIANT = {"type": "object", "required": ["method"], "properties": {"method": {"type": "string"}}}
-MethodName = Annotated[str, WithJsonSchema({"anyOf": [{"type": "string"}, _VARIANT]})]
-
-
-def distinct(names: list[str]) -> list[str]:
+def refuse_repeats(names: list[str]) -> list[str]:
+    """Raise if a name is listed twice, and otherwise return the list unchanged."""
     seen = set()
     for name in names:
         if name in seen:
@@ -115,8 +73,41 @@ def distinct(names: list[str]) -> list[str]:
     return names
 
 
+def _read_whole_number(value: Any) -> Any:
+    """Convert text such as 1e6 or 12.0 to an int, and leave any other value for Pydantic to judge."""
+    if not isinstance(value, str):
+        return value
+    try:
+        number = Decimal(value)
+    except InvalidOperation:
+        return value
+    if number.is_finite() and number.adjusted() < _MOST_DIGITS and number == int(number):
+        return int(number)
+    return value
+
+
+OneOrMore = BeforeValidator(as_list)
+"""An annotation for a list, which lets a single value stand for a list of one."""
+
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_read_whole_number)]
+"""A whole number, 0 or more."""
+Amount = Annotated[Whole | Annotated[float, Field(ge=0)], Field(union_mode="left_to_right")]
+"""A count, or in a person-time design a time."""
+Level = Annotated[float, Field(gt=0, lt=1)]
+"""A confidence level or a power."""
+NamedDesign = Annotated[
+    Design,
+    PlainValidator(lambda name: registry.design(str(name or ""))),
+    PlainSerializer(lambda design: design.name),
+    WithJsonSchema({"enum": list(registry.DESIGNS), "type": "string"}),
+]
+"""A design, which is read and written as its name."""
+
 Name = Annotated[str, AfterValidator(tidy), Field(min_length=1)]
-Names = Annotated[list[Name], OneOrMore, AfterValidator(distinct)]
+"""The name of a column, a variable or a level."""
+Names = Annotated[list[Name], OneOrMore, AfterValidator(refuse_repeats)]
+"""One name, or a list of different names."""
 Value = Annotated[str, AfterValidator(tidy)]
 """One of a column's values. It may be "", for a blank."""
 Codes = Annotated[list[Value], OneOrMore]
+"""One of a column's values, or a list of them."""

@@ -1,263 +1,294 @@
-"""Whether an analysis's data settings fit together, and its typed counts fit its design."""
+"""The checks that an analysis's data settings agree with each other and with its design."""
 
-from __future__ import annotations
+from typing import NamedTuple
 
-from collections.abc import Mapping
-from math import nan
-from typing import TYPE_CHECKING, Any
-
-from pydantic import TypeAdapter, ValidationError
-
-from fourfold.config.base import Whole
-from fourfold.config.variables import criteria, has_limits
-from fourfold.core import registry
-from fourfold.core.design import Design
+from fourfold.config.data_parts import CrossTable, EventsAndTotals
+from fourfold.config.data_settings import DataSettings
+from fourfold.config.typed_counts import check_typed_tables, nested_shape
+from fourfold.config.variables import ColumnUse, tested_columns
 from fourfold.core.layout import INTERACTION
-from fourfold.core.tables import JOINED, LEAST_TIME, MOST_LEVELS, MOST_SUBJECTS, MOST_TIME
+from fourfold.core.tables import JOINED
 from fourfold.errors import SettingError, suggest
 
-if TYPE_CHECKING:
-    from fourfold.config.data import CrossTable, DataSpec
+_KEYS_OF_ANY_FILE = ("missing", "not_missing", "labels", "read")
+_ROLES_THAT_TAKE_NUMBERS = ("count", "cells", "time", "events")
 
 
-def check_counts(table: Any, design: Any) -> None:
-    """Name the cell at fault, where the setting's union type would complain once for each of its members."""
-    if not 1 <= len(shape_of(table, "table")) <= 3:
-        raise SettingError("Type a table as a list of rows, such as [[360, 120], [95, 105]].", "table")
-    timed = design in registry.DESIGNS and registry.design(design).timed
-    _check_sum(_total(table, TypeAdapter(Whole), timed, "table"), "table")
-
-
-def _check_tables(tables: Mapping[str, Mapping[str, tuple[int, float]]], design: Design) -> None:
-    if design.in_sets or design.shape:
-        raise SettingError(f"A {design.name} analysis has one table. Give it as table.", "tables")
-    whole: TypeAdapter[int] = TypeAdapter(Whole)
-    for name, rows in tables.items():
-        if not 2 <= len(rows) <= MOST_LEVELS:
-            raise SettingError(f"Give from 2 to {MOST_LEVELS} levels.", "tables", name)
-        subjects = sum(_total(row, whole, design.timed, "tables", name, level) for level, row in rows.items())
-        _check_sum(subjects, "tables", name)
-
-
-def shape_of(cells: Any, *place: str | int) -> tuple[int, ...]:
-    if not isinstance(cells, list | tuple):
-        return ()
-    if not cells or len(place) > 3:
-        raise SettingError("Expected counts here, as in [[360, 120], [95, 105]].", *place)
-    first, *others = (shape_of(part, *place, index) for index, part in enumerate(cells))
-    for index, other in enumerate(others, start=1):
-        if other != first:
-            message = "This differs in size from the first. Make them alike, and write counts without thousands commas."
-            raise SettingError(message, *place, index)
-    return len(cells), *first
-
-
-def _total(cells: Any, whole: TypeAdapter[int], timed: bool, *place: str | int) -> int:
-    if isinstance(cells, list | tuple):
-        if timed and len(cells) == 2 and not shape_of(cells[0]):
-            events = _total(cells[0], whole, timed, *place, 0)
-            _check_time(cells[1], events, *place, 1)
-            return events
-        return sum(_total(part, whole, timed, *place, index) for index, part in enumerate(cells))
-    try:
-        return whole.validate_python(cells)
-    except ValidationError:
-        raise SettingError(f'"{cells}" is not a count. Give a whole number, 0 or more.', *place) from None
-
-
-def _check_time(given: Any, events: int, *place: str | int) -> None:
-    try:
-        time = nan if isinstance(given, bool) else float(given)
-    except (TypeError, ValueError, OverflowError):
-        time = nan
-    if time == 0 and events:
-        raise SettingError("There is no time at risk here, but there are events. Correct the time.", *place)
-    if time != 0 and not LEAST_TIME <= time <= MOST_TIME:
-        raise SettingError(f'"{given}" is not a time at risk. Give a number, 0 or more.', *place)
-
-
-def _check_sum(total: int, *place: str) -> None:
-    if total > MOST_SUBJECTS:
-        raise SettingError(f"The counts add up to more than {MOST_SUBJECTS:,}. Check them.", *place)
-
-
-def check_together(spec: DataSpec, defaults: Mapping[str, object]) -> None:
-    """`defaults` has the data's own keys. An analysis adds others, which are checked elsewhere."""
+def check_settings_agree(spec: DataSettings) -> None:
+    """Raise at the first data setting that does not agree with the others, or with the design."""
     if spec.table is None and not spec.tables and spec.data is None:
         raise SettingError("Give the counts as a table, or name a file as data.")
-    _check_keys(spec, defaults)
+    _check_keys(spec)
     if spec.table is not None:
-        spec.design.typed_counts(spec.table, shape_of(spec.table, "table"))
-        if spec.scores and (len(spec.scores) != spec.shape[1] or len(set(spec.scores)) == 1):
-            raise SettingError(f"Give {spec.shape[1]} scores, one for each row and not all equal.", "scores")
+        # The design raises if it cannot take a table of this shape.
+        spec.design.typed_counts(spec.table, nested_shape(spec.table, "table"))
+        _check_scores(spec)
     elif spec.tables:
-        _check_tables(spec.tables, spec.design)
+        check_typed_tables(spec.tables, spec.design)
     elif spec.cells:
         _check_cells(spec)
     _check_standards(spec)
     _check_interactions(spec)
-    _check_variables(spec)
+    _check_order_of_variables(spec)
+    _check_case_of_variables(spec)
+    _check_variables_are_not_numbers(spec)
+    _check_quantiles_do_not_restrict(spec)
     _check_labels(spec)
     _check_roles(spec)
+    _check_columns_of_codes(spec)
     if spec.cross_table:
         _check_cross_table(spec, spec.cross_table)
 
 
-def _check_cells(spec: DataSpec) -> None:
-    _, rows, columns = spec.shape
-    in_order = f"Name {rows * columns} columns: {spec.design.cell_order}."
-    own, other = ("time", "totals") if spec.design.timed else ("totals", "time")
-    if isinstance(spec.cells, list):
-        if len(spec.cells) != rows * columns:
-            raise SettingError(in_order, "cells")
-    elif getattr(spec.cells, other):
-        raise SettingError(f"A {spec.design.name} table has events and {own}. Give {own} instead.", "cells", other)
-    elif columns != 2 or not spec.design.takes_totals:
-        raise SettingError(f"A {spec.design.name} table has no groups with events and totals. {in_order}", "cells")
-    elif not len(spec.cells.events) == len(getattr(spec.cells, own)) == rows or len({*spec.cell_columns}) < 2 * rows:
-        raise SettingError(f"Name {rows} columns of events and {rows} others of {own}, the exposed first.", "cells")
+class _InputForm(NamedTuple):
+    """One of the forms in which an analysis's counts can be given, with the keys that it takes."""
+
+    description: str
+    required_keys: list[str]
+    optional_keys: list[str]
 
 
-def _check_standards(spec: DataSpec) -> None:
+def _check_keys(spec: DataSettings) -> None:
+    """Raise if the form of the input lacks a key that it needs, or has one that would be ignored in silence."""
+    form = _input_form(spec)
+    allowed = form.required_keys + form.optional_keys
+    subject = f"A {spec.design.name} analysis of {form.description}"
+    # An analysis has further keys, about its methods, which it checks itself.
+    for key, field in DataSettings.model_fields.items():
+        if key != "design" and key not in allowed and getattr(spec, key) != field.default:
+            raise SettingError(f"{subject} takes {', '.join(allowed)}. Remove {key}.", key)
+    for key in form.required_keys:
+        if not getattr(spec, key):
+            wanted = "outcome or events" if spec.design.timed and key == "outcome" else key
+            cure = "Add it." if spec.cross_table else "Add it, or give cells if the file has a row per table."
+            raise SettingError(f"{subject} needs {wanted}. {cure}", key)
+
+
+def _input_form(spec: DataSettings) -> _InputForm:
+    """Return the form in which the settings give the counts, with the keys that it takes under their design."""
+    design = spec.design
+    score_keys = ["scores"] if design.has_reference else []
+    strata_keys = ["strata"] if design.takes_strata else []
+    standard_keys = ["standard", "standard_rates"] if design.timed else []
+    interaction_keys = ["interactions"] if INTERACTION in design.layouts else []
+    keys_of_rows = ["where", "variables", "by", *strata_keys, *standard_keys, *_KEYS_OF_ANY_FILE]
+
+    if spec.table is not None:
+        return _InputForm("a typed table", ["table"], ["labels", *score_keys, *standard_keys, *interaction_keys])
+    if spec.tables:
+        return _InputForm("typed tables", ["tables"], ["labels"])
+    if spec.cells:
+        return _InputForm("a row per table", ["data", "cells"], keys_of_rows)
+    if spec.cross_table and not design.timed:
+        roles = ["exposures"] if design.in_sets else design.roles
+        return _InputForm("a cross-table", ["data", "cross_table", *roles], ["where", "variables", *_KEYS_OF_ANY_FILE])
+
+    required = ["data", *design.roles]
+    optional = ["count", *interaction_keys, *keys_of_rows]
+    if design.timed:
+        # With count, a row's time could be each subject's or their sum. With events it can only be the sum.
+        optional.remove("count")
+        required.append("events" if spec.events or spec.count else "outcome")
+    if design.takes_one_row:
+        required.remove("exposures")
+        optional.append("exposures")
+    return _InputForm("a row per person or per count", required, optional)
+
+
+def _check_scores(spec: DataSettings) -> None:
+    """Raise unless a typed table's scores, if any, are one for each row and are not all equal."""
+    rows = spec.shape.rows
+    if spec.scores and (len(spec.scores) != rows or len(set(spec.scores)) == 1):
+        raise SettingError(f"Give {rows} scores, one for each row and not all equal.", "scores")
+
+
+def _check_cells(spec: DataSettings) -> None:
+    """Raise unless `cells` names a column for each cell of the design's table."""
+    if isinstance(spec.cells, EventsAndTotals):
+        _check_events_and_totals(spec, spec.cells)
+    elif len(spec.cells) != spec.shape.rows * spec.shape.columns:
+        raise SettingError(_ask_for_every_cell(spec), "cells")
+
+
+def _ask_for_every_cell(spec: DataSettings) -> str:
+    """Return a sentence that says how many columns `cells` must list, and in what order."""
+    return f"Name {spec.shape.rows * spec.shape.columns} columns: {spec.design.cell_order}."
+
+
+def _check_events_and_totals(spec: DataSettings, cells: EventsAndTotals) -> None:
+    """Raise unless the design's rows are groups, and `cells` gives each its own columns of events and denominators."""
+    design = spec.design
+    denominator_key = "time" if design.timed else "totals"
+    wrong_key = "totals" if design.timed else "time"
+    if getattr(cells, wrong_key):
+        message = f"A {design.name} table has events and {denominator_key}. Give {denominator_key} instead."
+        raise SettingError(message, "cells", wrong_key)
+    if spec.shape.columns != 2 or not design.takes_totals:
+        message = f"A {design.name} table has no groups with events and totals. {_ask_for_every_cell(spec)}"
+        raise SettingError(message, "cells")
+    rows = spec.shape.rows
+    one_for_each_row = len(cells.events) == len(getattr(cells, denominator_key)) == rows
+    if not one_for_each_row or len(set(spec.cell_columns)) < 2 * rows:
+        message = f"Name {rows} columns of events and {rows} others of {denominator_key}, the exposed first."
+        raise SettingError(message, "cells")
+
+
+def _check_standards(spec: DataSettings) -> None:
+    """Raise unless `standard` and `standard_rates`, where given, have a value for each stratum and are not all 0."""
     for key, given in (("standard", spec.standard), ("standard_rates", spec.standard_rates)):
         if not given:
             continue
-        if not (spec.strata or spec.shape[0] > 1):
+        typed_strata = spec.shape.strata
+        if not (spec.strata or typed_strata > 1):
             raise SettingError("This has a value for each stratum, but there are no strata. Name them.", key)
-        if not any(given.values() if isinstance(given, dict) else given):
+        values = given.values() if isinstance(given, dict) else given
+        if not any(values):
             raise SettingError("The values are all 0. Check them.", key)
         if isinstance(given, list) and spec.data:
             raise SettingError("Give each value under its stratum's name, as in {35-44: 0.3, 45-54: 0.7}.", key)
-        if isinstance(given, list) and len(given) != spec.shape[0]:
-            raise SettingError(f"Give {spec.shape[0]} values, one for each stratum, not {len(given)}.", key)
+        if isinstance(given, list) and len(given) != typed_strata:
+            raise SettingError(f"Give {typed_strata} values, one for each stratum, not {len(given)}.", key)
 
 
-def _check_interactions(spec: DataSpec) -> None:
-    if spec.interactions and spec.table and (len(spec.interactions) > 1 or spec.shape[0] < 2 or spec.shape[2] > 2):
-        message = "Name one pair, and type a table of the second exposure by the outcome for each level of the first."
-        raise SettingError(message, "interactions")
-    for number, pair in enumerate(spec.interactions if spec.data else ()):
-        for position, name in ((at, name) for at, name in enumerate(pair) if name not in spec.exposures):
-            message = f'"{name}" is not among the exposures. {suggest(name, spec.exposures)}'
-            raise SettingError(message, "interactions", number, position)
-        if set(pair) in map(set, spec.interactions[:number]) or JOINED.join(pair) in spec.exposures:
-            raise SettingError("This pair is listed twice. Give it once.", "interactions", number)
-        if spec.column_of(pair[0]) == spec.column_of(pair[1]):
-            raise SettingError("These two exposures are one column. Name two.", "interactions", number)
-
-
-def _check_variables(spec: DataSpec) -> None:
-    order = {name: position for position, name in enumerate(spec.variables)}
-    uses = [(("where", *place), column, has_limits(criterion)) for place, column, criterion in criteria(spec.where)]
-    uses += [
-        (place, column, True) for place, column in spec.columns() if place[0] in ("count", "cells", "time", "events")
-    ]
-    uses += [(("exposures", name), spec.column_of(name), True) for name, own in spec.exposures.items() if own.cut]
-    for name, variable in spec.variables.items():
-        for place, column, as_numbers in variable.sources():
-            if order.get(column, -1) > order[name]:
-                raise SettingError(f'The variable "{column}" is defined later. Move it up.', "variables", name, *place)
-            uses += [(("variables", name, *place), column, as_numbers)] * (column != name)
-    # The file's columns match in any case, so a slip of case would take a column in place of its variable.
-    by_case = {name.casefold(): name for name in order}
-    for place, column, _ in spec.file_columns():
-        if (alike := by_case.get(column.casefold())) and place[:2] != ("variables", alike):
+def _check_interactions(spec: DataSettings) -> None:
+    """Raise unless each pair in `interactions` is two of a file's exposures, or the two of a three-way typed table."""
+    if spec.interactions and spec.table:
+        is_three_way = spec.shape.strata >= 2 and spec.shape.columns <= 2
+        if len(spec.interactions) > 1 or not is_three_way:
             raise SettingError(
-                f'The variable is called "{alike}". Write it so, or rename it to read the column.', *place
+                "Name one pair, and type a table of the second exposure by the outcome for each level of the first.",
+                "interactions",
             )
-    for place, column, as_numbers in uses:
-        if as_numbers and column in order:
-            message = f'"{column}" is a variable, which has levels and not numbers. Name a column of the file.'
-            raise SettingError(f"{message} If that has the same name, rename the variable.", *place)
+    if not spec.data:
+        return
+    earlier_pairs: list[set[str]] = []
+    for pair_position, pair in enumerate(spec.interactions):
+        for position, name in enumerate(pair):
+            if name not in spec.exposures:
+                message = f'"{name}" is not among the exposures. {suggest(name, spec.exposures)}'
+                raise SettingError(message, "interactions", pair_position, position)
+        if set(pair) in earlier_pairs or JOINED.join(pair) in spec.exposures:
+            raise SettingError("This pair is listed twice. Give it once.", "interactions", pair_position)
+        if spec.column_of(pair[0]) == spec.column_of(pair[1]):
+            raise SettingError("These two exposures are one column. Name two.", "interactions", pair_position)
+        earlier_pairs.append(set(pair))
+
+
+def _check_order_of_variables(spec: DataSettings) -> None:
+    """Raise if a variable is made from one that is defined after it."""
+    not_yet_defined = set(spec.variables)
     for name, variable in spec.variables.items():
-        restricts = any(spec.rests_on(column, name) for _, column, _ in criteria(spec.where))
-        if variable.cut and variable.cut.quantiles and restricts:
+        not_yet_defined.remove(name)
+        for use in variable.sources():
+            if use.column in not_yet_defined:
+                message = f'The variable "{use.column}" is defined later. Move it up.'
+                raise SettingError(message, "variables", name, *use.place)
+
+
+def _check_case_of_variables(spec: DataSettings) -> None:
+    """Raise if a setting's column differs from a variable's name only in case.
+
+    The file's columns match in any case, so such a slip would take a column in place of its variable.
+    """
+    by_folded_case = {name.casefold(): name for name in spec.variables}
+    for use in spec.file_columns():
+        variable = by_folded_case.get(use.column.casefold())
+        is_in_its_definition = use.place[:2] == ("variables", variable)
+        if variable and not is_in_its_definition:
+            message = f'The variable is called "{variable}". Write it so, or rename it to read the column.'
+            raise SettingError(message, *use.place)
+
+
+def _check_variables_are_not_numbers(spec: DataSettings) -> None:
+    """Raise if a setting that needs numbers names a variable, which has levels."""
+    uses = list(tested_columns(spec.where, "where"))
+    for place, column in spec.columns():
+        uses.append(ColumnUse(place, column, as_numbers=place[0] in _ROLES_THAT_TAKE_NUMBERS))
+    for name, exposure in spec.exposures.items():
+        uses.append(ColumnUse(("exposures", name), spec.column_of(name), as_numbers=exposure.cut is not None))
+    for name, variable in spec.variables.items():
+        for use in variable.sources():
+            if use.column != name:
+                uses.append(use._replace(place=("variables", name, *use.place)))
+
+    for use in uses:
+        if use.as_numbers and use.column in spec.variables:
+            message = f'"{use.column}" is a variable, which has levels and not numbers. Name a column of the file.'
+            raise SettingError(f"{message} If that has the same name, rename the variable.", *use.place)
+
+
+def _check_quantiles_do_not_restrict(spec: DataSettings) -> None:
+    """Raise if `where` depends on a variable that is cut at quantiles, since these depend on `where`."""
+    for name, variable in spec.variables.items():
+        if not (variable.cut and variable.cut.quantiles):
+            continue
+        if any(spec.rests_on(use.column, name) for use in tested_columns(spec.where, "where")):
             message = "Quantiles are those of the eligible rows, so where cannot rest on them. Give the points as at."
             raise SettingError(message, "variables", name, "cut")
 
 
-def _check_keys(spec: DataSpec, defaults: Mapping[str, object]) -> None:
-    """Each shape of input has its keys. Any other would be ignored in silence."""
-    design = spec.design
-    of_file = ["missing", "not_missing", "labels", "read"]
-    standards = ["standard", "standard_rates"] if design.timed else []
-    crossed = ["interactions"] if INTERACTION in design.layouts else []
-    of_rows = ["where", "variables", "by", *(["strata"] if design.takes_strata else []), *standards, *of_file]
-    if spec.table is not None:
-        scores = ["scores"] if design.has_reference else []
-        shape, needed, optional = "a typed table", ["table"], ["labels", *scores, *standards, *crossed]
-    elif spec.tables:
-        shape, needed, optional = "typed tables", ["tables"], ["labels"]
-    elif spec.cells:
-        shape, needed, optional = "a row per table", ["data", "cells"], of_rows
-    elif spec.cross_table and not design.timed:
-        shape, optional = "a cross-table", ["where", "variables", *of_file]
-        needed = ["data", "cross_table", *(["exposures"] if design.in_sets else design.roles)]
-    else:
-        shape, optional = "a row per person or per count", ["count", *crossed, *of_rows]
-        needed = ["data", *design.roles]
-        if design.timed:
-            # With count, a row's time could be each subject's or their sum. With events it can only be the sum.
-            optional.remove("count")
-            needed.append("events" if spec.events or spec.count else "outcome")
-        if design.takes_one_row:
-            needed.remove("exposures")
-            optional.append("exposures")
-    described = f"A {design.name} analysis of {shape}"
-    for key, default in defaults.items():
-        if key not in ("design", *needed, *optional) and getattr(spec, key) != default:
-            raise SettingError(f"{described} takes {', '.join(needed + optional)}. Remove {key}.", key)
-    for key in needed:
-        if not getattr(spec, key):
-            other = "" if spec.cross_table else ", or give cells if the file has a row per table"
-            wanted = "outcome or events" if design.timed and key == "outcome" else key
-            raise SettingError(f"{described} needs {wanted}. Add it{other}.", key)
-
-
-def _check_labels(spec: DataSpec) -> None:
-    if spec.tables and (spec.labels.exposure or spec.labels.rows):
+def _check_labels(spec: DataSettings) -> None:
+    """Raise if `labels` names what the input names itself, or has the wrong number of strata, rows or columns."""
+    labels = spec.labels
+    if spec.tables and (labels.exposure or labels.rows):
         raise SettingError("These tables name their own exposures and rows. Label only outcome and columns.", "labels")
     if spec.data and not spec.cells:
-        others = spec.labels.model_dump(exclude_defaults=True, exclude={"outcome", "time"})
-        if others:
-            raise SettingError("The file has its own labels. Only the outcome can be renamed.", "labels", min(others))
-    if spec.labels.time and not spec.design.timed:
+        unwanted_keys = labels.model_dump(exclude_defaults=True, exclude={"outcome", "time"})
+        if unwanted_keys:
+            message = "The file has its own labels. Only the outcome can be renamed."
+            raise SettingError(message, "labels", min(unwanted_keys))
+    if labels.time and not spec.design.timed:
         raise SettingError("Only a person_time design has a unit of time. Remove this key.", "labels", "time")
     strata, rows, columns = spec.shape
-    if spec.labels.strata and strata == 1:
+    if labels.strata and strata == 1:
         raise SettingError("Only a list of typed tables has strata to name. Remove this key.", "labels", "strata")
-    for key, size in (("strata", strata), ("rows", rows), ("columns", 2 if spec.design.in_sets else columns)):
-        if (given := len(getattr(spec.labels, key))) not in (0, size):
-            raise SettingError(f"Give {size} labels for the {key}, not {given}.", "labels", key)
+    if spec.design.in_sets:
+        columns = 2  # The labels are for cases and controls, however many levels the table of pairs has.
+    for key, needed in (("strata", strata), ("rows", rows), ("columns", columns)):
+        given = len(getattr(labels, key))
+        if given not in (0, needed):
+            raise SettingError(f"Give {needed} labels for the {key}, not {given}.", "labels", key)
 
 
-def _check_cross_table(spec: DataSpec, table: CrossTable) -> None:
-    variables, used = {table.rows, table.columns}, {column for _, column, _ in spec.file_columns()}
+def _check_roles(spec: DataSettings) -> None:
+    """Raise if a column has two roles, such as outcome and exposure."""
+    first_roles: dict[str, str | int] = {}
+    for place, column in spec.columns():
+        role = place[0]
+        first_role = first_roles.setdefault(column, role)
+        # An exposure may also be among the strata. It is then adjusted for the others.
+        is_exposure_among_strata = first_role == "exposures" and role == "strata"
+        if role != first_role and not is_exposure_among_strata:
+            raise SettingError(f'The column "{column}" is already used as {first_role}. A column has one use.', *place)
+
+
+def _check_columns_of_codes(spec: DataSettings) -> None:
+    """Raise if `missing` or `not_missing` gives codes for a column that the analysis does not read."""
+    for key, codes in (("missing", spec.missing), ("not_missing", spec.not_missing)):
+        if not isinstance(codes, dict):
+            continue
+        columns_read = [use.column for use in spec.file_columns()]
+        for column in codes:
+            if column not in columns_read:
+                message = f'The analysis reads no column "{column}". {suggest(column, columns_read)}'
+                raise SettingError(message, key, column)
+
+
+def _check_cross_table(spec: DataSettings, cross_table: CrossTable) -> None:
+    """Raise unless a cross-table's two sides hold all that the analysis reads, and nothing else."""
+    sides = {cross_table.rows, cross_table.columns}
+    columns_read = {use.column for use in spec.file_columns()}
     if any(exposure.cut for exposure in spec.exposures.values()):
         raise SettingError("A cross-table's exposure is already in levels. Remove cut.", "cross_table")
     if spec.design.in_sets:
-        if variables != {"case", "control"}:
+        if sides != {"case", "control"}:
             message = "Say whose level each side of the pairs shows: {rows: case, columns: control}, or the reverse."
             raise SettingError(message, "cross_table")
-        if spec.where or len(used) > 1:
+        if spec.where or len(columns_read) > 1:
             raise SettingError("A cross-table of pairs has one column of levels, and no rows to choose.", "cross_table")
         if len(spec.exposures) > 1:
             raise SettingError("A cross-table of pairs has one exposure. Remove the others.", "exposures")
-    elif variables != used:
-        listed = ", ".join(f'"{column}"' for column in sorted(used))
+    elif sides != columns_read:
+        listed = ", ".join(f'"{column}"' for column in sorted(columns_read))
         message = f"Name the analysis's two variables, one as rows and one as columns. It uses {listed}."
         raise SettingError(message, "cross_table")
-
-
-def _check_roles(spec: DataSpec) -> None:
-    roles: dict[str, str | int] = {}
-    for place, column in spec.columns():
-        role = roles.setdefault(column, place[0])
-        # An exposure among the strata is adjusted for the others.
-        if role != place[0] and (role, place[0]) != ("exposures", "strata"):
-            raise SettingError(f'The column "{column}" is already used as {role}. A column has one use.', *place)
-    for key, codes in (("missing", spec.missing), ("not_missing", spec.not_missing)):
-        if isinstance(codes, dict):
-            read = {column for _, column, _ in spec.file_columns()}
-            for column in (column for column in codes if column not in read):
-                raise SettingError(f'The analysis reads no column "{column}". {suggest(column, read)}', key, column)

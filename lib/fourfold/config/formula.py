@@ -3,7 +3,7 @@
 from functools import cache, cached_property
 from itertools import product
 from math import prod
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
@@ -14,15 +14,23 @@ from fourfold.core.formula import Argument, Formula
 from fourfold.errors import SettingError, suggest
 from fourfold.simulation.grid import spelled_out
 
-MOST_ROWS = 10_000
+_MOST_ROWS = 10_000
 
-_KINDS: dict[Argument, tuple[Any, str]] = {
-    "number": (float, "a number"),
-    "whole": (Whole, "a whole number"),
-    "flag": (bool, "true or false"),
-    "text": (str, "a word"),
-    "numbers": (list[float], "a list of numbers"),
-    "matrix": (list[list[float]], "a list of rows of numbers"),
+
+class _ArgumentType(NamedTuple):
+    """The type that one kind of a formula's arguments is read as, and the words for it in a message."""
+
+    annotation: Any
+    description: str
+
+
+_ARGUMENT_TYPES: dict[Argument, _ArgumentType] = {
+    "number": _ArgumentType(float, "a number"),
+    "whole": _ArgumentType(Whole, "a whole number"),
+    "flag": _ArgumentType(bool, "true or false"),
+    "text": _ArgumentType(str, "a word"),
+    "numbers": _ArgumentType(list[float], "a list of numbers"),
+    "matrix": _ArgumentType(list[list[float]], "a list of rows of numbers"),
 }
 
 
@@ -30,7 +38,7 @@ class Calculation(Settings):
     """A planning formula, evaluated once or over a grid."""
 
     formula: str
-    """Its name, from `fourfold methods`."""
+    """The formula's name, as `fourfold methods` lists it."""
     title: str = ""
     """A heading for the report."""
     given: dict[str, Any] = Field(default_factory=dict)
@@ -44,56 +52,79 @@ class Calculation(Settings):
 
     @property
     def chosen(self) -> Formula:
+        """The formula that this entry names."""
         return registry.formulas()[self.formula]
 
     @cached_property
     def fixed(self) -> dict[str, Any]:
-        return {name: self._read(name, value, "given") for name, value in self.given.items()}
+        """The arguments that are the same in every row, converted to their types."""
+        return self._read_arguments(self.given, "given")
 
     @cached_property
     def varying(self) -> list[dict[str, Any]]:
-        """The other arguments of each row."""
-        listed = [
-            {name: self._read(name, value, "scenarios", position) for name, value in scenario.items()}
-            for position, scenario in enumerate(self.scenarios)
+        """For each row, the arguments from `scenarios` and `grid`, converted to their types."""
+        scenarios = [
+            self._read_arguments(scenario, "scenarios", position) for position, scenario in enumerate(self.scenarios)
         ]
-        axes = [[self._read(name, value, "grid") for value in values] for name, values in self._axes.items()]
+        axes = []
+        for name, values in self._grid_values.items():
+            axes.append([self._read_argument(name, value, "grid") for value in values])
         points = [dict(zip(self.grid, point, strict=True)) for point in product(*axes)]
-        return [scenario | point for scenario in listed or [{}] for point in points]
+        return [scenario | point for scenario, point in product(scenarios or [{}], points)]
 
     @cached_property
-    def _axes(self) -> dict[str, list[Any]]:
-        return {
-            name: [value for position, item in enumerate(items) for value in spelled_out(name, item, position)]
-            for name, items in self.grid.items()
-        }
+    def _grid_values(self) -> dict[str, list[Any]]:
+        """The values of each argument in the grid, with ranges spelled out but not yet converted."""
+        values: dict[str, list[Any]] = {name: [] for name in self.grid}
+        for name, values_or_ranges in self.grid.items():
+            for position, value_or_range in enumerate(values_or_ranges):
+                values[name] += spelled_out(name, value_or_range, position)
+        return values
 
-    def _read(self, name: str, value: Any, *place: str | int) -> Any:
+    def _read_arguments(self, arguments: dict[str, Any], *place: str | int) -> dict[str, Any]:
+        """Convert each of the arguments that are given at `place` to its type."""
+        return {name: self._read_argument(name, value, *place) for name, value in arguments.items()}
+
+    def _read_argument(self, name: str, value: Any, *place: str | int) -> Any:
+        """Convert an argument's value to its type, and raise if the formula has no such argument or it does not fit."""
         kinds = self.chosen.required | self.chosen.optional
         if name not in kinds:
             raise SettingError(f'{self.formula} has no argument "{name}". {suggest(name, kinds)}', *place, name)
         try:
-            return _adapter(kinds[name]).validate_python(value)
+            return _argument_reader(kinds[name]).validate_python(value)
         except ValidationError:
-            raise SettingError(f"give {_KINDS[kinds[name]][1]} here.", *place, name) from None
+            raise SettingError(f"give {_ARGUMENT_TYPES[kinds[name]].description} here.", *place, name) from None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.formula not in (formulas := registry.formulas()):
+        """Raise unless the formula exists, the rows are not too many, and each row has the formula's arguments."""
+        formulas = registry.formulas()
+        if self.formula not in formulas:
             raise SettingError(f'"{self.formula}" is not a formula. {suggest(self.formula, formulas)}', "formula")
-        if not 0 < (rows := prod(map(len, self._axes.values())) * max(len(self.scenarios), 1)) <= MOST_ROWS:
-            raise SettingError(f"this has {rows:,} combinations. Give from 1 to {MOST_ROWS:,}.", "grid")
+        rows = prod(len(values) for values in self._grid_values.values()) * max(len(self.scenarios), 1)
+        if not 0 < rows <= _MOST_ROWS:
+            raise SettingError(f"this has {rows:,} combinations. Give from 1 to {_MOST_ROWS:,}.", "grid")
         for position, scenario in enumerate(self.scenarios):
             if scenario.keys() != self.scenarios[0].keys():
                 raise SettingError("give every scenario the same arguments as the first.", "scenarios", position)
-        names = [*self.fixed, *self.grid, *(self.scenarios[0] if self.scenarios else ())]
-        if twice := next((name for name in names if names.count(name) > 1), None):
-            raise SettingError(f'"{twice}" is given in two places. Remove one.')
-        if missing := [name for name in self.chosen.required if name not in {*self.fixed, *self.varying[0]}]:
-            raise SettingError(f"{self.formula} also needs {', '.join(missing)}. Add that under given.", "formula")
+        self._check_arguments()
         return self
+
+    def _check_arguments(self) -> None:
+        """Raise if an argument is given in two places, is of the wrong type, or is required and not given."""
+        names = [*self.fixed, *self.grid]
+        if self.scenarios:
+            names += self.scenarios[0]
+        for name in names:
+            if names.count(name) > 1:
+                raise SettingError(f'"{name}" is given in two places. Remove one.')
+        first_row = self.fixed | self.varying[0]
+        missing = [name for name in self.chosen.required if name not in first_row]
+        if missing:
+            raise SettingError(f"{self.formula} also needs {', '.join(missing)}. Add that under given.", "formula")
 
 
 @cache
-def _adapter(kind: Argument) -> TypeAdapter[Any]:
-    return TypeAdapter(_KINDS[kind][0], config=ConfigDict(allow_inf_nan=False))
+def _argument_reader(kind: Argument) -> TypeAdapter[Any]:
+    """Return the Pydantic adapter that converts and checks one kind of argument."""
+    return TypeAdapter(_ARGUMENT_TYPES[kind].annotation, config=ConfigDict(allow_inf_nan=False))

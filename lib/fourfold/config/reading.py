@@ -7,6 +7,8 @@ from pydantic import Field, field_validator
 from fourfold.config.base import Names, Settings, Whole
 from fourfold.errors import SettingError
 
+_SEPARATORS_BY_NAME = {"tab": "\t", "\\t": "\t", "space": " "}
+
 
 class Reading(Settings):
     """How to read the file. Whatever is left out is detected."""
@@ -20,7 +22,7 @@ class Reading(Settings):
     columns: Names = Field(default_factory=list)
     """Names for all the columns of a file with no header. With `header_line`, the data begin below that line."""
     encoding: str | None = None
-    """Such as utf-8, utf-16 or windows-1252."""
+    """The encoding of a text file, such as utf-8, utf-16 or windows-1252."""
     separator: str | None = None
     """The character between fields, or `tab` or `space`."""
     decimal: Literal[".", ","] | None = None
@@ -29,6 +31,7 @@ class Reading(Settings):
     @field_validator("encoding")
     @classmethod
     def _check_encoding(cls, name: str | None) -> str | None:
+        """Raise if Python knows no encoding of text by this name."""
         try:
             "a".encode("utf-8" if name is None else name)
         except (LookupError, ValueError):
@@ -37,10 +40,11 @@ class Reading(Settings):
 
     @field_validator("separator")
     @classmethod
-    def _check_separator(cls, given: str | None) -> str | None:
+    def _read_separator(cls, given: str | None) -> str | None:
+        """Return the character that the setting stands for, and raise if it cannot separate fields."""
         if given is None:
             return None
-        separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(given.lower(), given)
+        separator = _SEPARATORS_BY_NAME.get(given.lower(), given)
         if len(separator) != 1 or not separator.isascii() or separator.isalnum() or separator in '"\r\n\0':
             raise SettingError(f'"{given}" cannot separate fields. Give one character, such as ";", or tab or space.')
         return separator

@@ -6,20 +6,30 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from fourfold.config.base import Level, MethodName, OneOrMore, Whole, method_names
+from fourfold.config.base import Level, OneOrMore, Whole
+from fourfold.config.method_names import MethodName, as_method_names
 from fourfold.config.study import ScenarioSettings, Study
 from fourfold.core.method import Method
 from fourfold.errors import SettingError
-from fourfold.simulation.grid import describe
+from fourfold.simulation.grid import Values, describe
 
 _MOST_SEARCHES = 10_000
 _MOST_SUBJECTS = 10**8
 
 
+class _StudyOfUnknownSize(Study):
+    """The study of a search's scenarios, in which a size of 1 stands in for each size that is sought."""
+
+    def describe_scenario(self, values: Values) -> str:
+        """Return a scenario's values as a message shows them, without the sizes that the user did not give."""
+        sought = self.sampling_model.sizes
+        return describe({name: value for name, value in values.items() if name not in sought})
+
+
 class SampleSize(ScenarioSettings):
     """The smallest sample with which a method reaches a power or an interval width. Its scenarios have no sizes."""
 
-    methods: Annotated[list[MethodName], BeforeValidator(method_names)] | None = None
+    methods: Annotated[list[MethodName], BeforeValidator(as_method_names)] | None = None
     """A list such as [risk_ratio.score]. Left out, which only a plain power allows: the design's recommended tests."""
     power: Level | None = None
     """The chance of rejecting that is wanted, such as 0.8. Give this or width."""
@@ -41,63 +51,83 @@ class SampleSize(ScenarioSettings):
 
     @property
     def sizes(self) -> list[str]:
-        """The names of the parameters that are sought."""
+        """The names of the parameters that are sought, such as n1 and n2."""
         return self.sampling_model.sizes
 
     @cached_property
     def study(self) -> Study:
         """The study of the same scenarios, with one step for each. Its sizes are 1, which the search replaces."""
-        shared = self.model_dump(include={*ScenarioSettings.model_fields, "methods"})
-        own = {"grid": self.grid | {name: [1] for name in self.sizes}, "engine": "monte_carlo", "replicates": 2}
+        settings = self.model_dump(include={*ScenarioSettings.model_fields, "methods"})
+        settings["grid"] = self.grid | {name: [1] for name in self.sizes}
+        settings["engine"] = "monte_carlo"
+        settings["replicates"] = 2
         try:
-            return Study.model_validate(shared | own)
+            return _StudyOfUnknownSize.model_validate(settings)
         except ValidationError as invalid:
             error = invalid.errors()[0]["ctx"]["error"]
-            raise SettingError(self.without_sizes(str(error)), *error.place) from None
-
-    def without_sizes(self, message: str) -> str:
-        """A message about a scenario of `study`, less the sizes that stand in for those sought."""
-        return message.replace(describe(dict.fromkeys(self.sizes, 1)) + ", ", "")
+            raise SettingError(str(error), *error.place) from None
 
     def serves(self, method: Method) -> bool:
-        """Whether the method has the test or the interval that the target is for."""
-        null_stated = self.null_value is not None or "null_value" in self.varied
-        return method.interval if self.width or self.equivalence else method.gives_test(null_stated=null_stated)
+        """Return whether a method has the test or the interval that the target is for."""
+        if self._needs_interval:
+            return method.interval
+        return method.gives_test(null_stated=self._states_null_value)
+
+    @property
+    def _needs_interval(self) -> bool:
+        """Whether the target is judged by an interval, as a width or equivalence is, and not by a p-value."""
+        return bool(self.width or self.equivalence)
+
+    @property
+    def _states_null_value(self) -> bool:
+        """Whether a null value is given, for all the scenarios or among their values."""
+        return self.null_value is not None or "null_value" in self.varied
+
+    @cached_property
+    def _method_of_each_search(self) -> list[Method]:
+        """The method of each contrast in each possible scenario, with repeats. Each is searched at every ratio."""
+        return [estimator.method for scenario in self.study.possible for estimator in scenario.methods.estimators]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.power is None) == (self.width is None):
-            raise SettingError("Give either power, such as 0.8, or width.", *(["width"] if self.width else []))
+        """Raise unless there is one target, which the design and the methods can serve in not too many searches."""
+        if self.power is None and self.width is None:
+            raise SettingError("Give either power, such as 0.8, or width.")
+        if self.power is not None and self.width is not None:
+            raise SettingError("Give either power, such as 0.8, or width.", "width")
         if not self.sampling_model.sized:
             raise SettingError(f"No size can be sought under {self.sampling} sampling. Remove it.", "sampling")
         self._check_sizes()
         self._check_ratios()
         if self.equivalence is not None:
             self._check_equivalence(self.equivalence)
-        if self.width and self.methods is None:
-            raise SettingError("Name the intervals that this width is for, as in methods: [risk_ratio].", "width")
-        if self.width and self.null_value is not None:
-            raise SettingError("An interval's width does not depend on null_value. Remove it.", "null_value")
-        if self.width and self.alternative != "two-sided":
-            raise SettingError("A width needs a two-sided interval. Remove alternative.", "alternative")
-        searches = [each.method for scenario in self.study.possible for each in scenario.methods.estimators]
-        self._check_methods(searches)
-        if (count := len(searches) * len(self.ratio)) > _MOST_SEARCHES:
-            raise SettingError(f"This asks for {count:,} sample sizes. Ask for at most {_MOST_SEARCHES:,}.", "grid")
+        if self.width:
+            self._check_width()
+        methods = self._method_of_each_search
+        self._check_methods_serve(methods)
+        if self._needs_interval:
+            self._check_one_scale(methods)
+        searches = len(methods) * len(self.ratio)
+        if searches > _MOST_SEARCHES:
+            raise SettingError(f"This asks for {searches:,} sample sizes. Ask for at most {_MOST_SEARCHES:,}.", "grid")
         return self
 
     def _check_sizes(self) -> None:
-        for name in filter(None, [*self.sizes, self.sampling_model.equal_sizes]):
+        """Raise if a scenario states a size that is to be sought, or if `max_n` is too many subjects."""
+        model = self.sampling_model
+        sought = [*self.sizes, model.equal_sizes] if model.equal_sizes else self.sizes
+        for name in sought:
             message = f"{name} is what is sought. Remove it, or use a study for the power at a given size."
             if name in self.grid:
                 raise SettingError(message, "grid", name)
             for position, scenario in enumerate(self.scenarios):
                 if name in scenario:
                     raise SettingError(message, "scenarios", position, name)
-        if (self.max_n or 0) > _MOST_SUBJECTS and not self.sampling_model.in_time:
+        if self.max_n is not None and self.max_n > _MOST_SUBJECTS and not model.in_time:
             raise SettingError(f"Give at most {_MOST_SUBJECTS:,}.", "max_n")
 
     def _check_ratios(self) -> None:
+        """Raise unless the ratios are all different, and suit the sizes that the sampling model has."""
         if not self.ratio or len(set(self.ratio)) < len(self.ratio):
             raise SettingError("Give one ratio, or a list of different ones such as [1, 2, 4].", "ratio")
         if self.ratio != [1] and len(self.sizes) == 1:
@@ -105,18 +135,28 @@ class SampleSize(ScenarioSettings):
         if self.sampling_model.nested_sizes and (max(self.ratio) > 1 or "ratio" not in self.model_fields_set):
             raise SettingError("Give ratio, the share of the sample that is in the subsample: at most 1.", "ratio")
 
+    def _check_width(self) -> None:
+        """Raise unless a search for a width names its intervals, and has no settings that are for a test."""
+        if self.methods is None:
+            raise SettingError("Name the intervals that this width is for, as in methods: [risk_ratio].", "width")
+        if self.null_value is not None:
+            raise SettingError("An interval's width does not depend on null_value. Remove it.", "null_value")
+        if self.alternative != "two-sided":
+            raise SettingError("A width needs a two-sided interval. Remove alternative.", "alternative")
+
     def _check_equivalence(self, margins: list[float]) -> None:
+        """Raise unless the margins are a rising pair, which each method can test with two one-sided tests."""
         if len(margins) != 2 or margins[0] >= margins[1]:
             message = "Give the lower margin and then the upper, such as [-0.1, 0.1] or, for a ratio, [0.8, 1.25]."
             raise SettingError(message, "equivalence")
         if self.width:
             raise SettingError("Equivalence is tested, so give a power, not a width.", "width")
-        if self.null_value is not None or "null_value" in self.varied or self.alternative != "two-sided":
+        if self._states_null_value or self.alternative != "two-sided":
             raise SettingError("The margins set both tests. Remove null_value and alternative.", "equivalence")
         if self.methods is None:
             message = "Name the intervals that these margins are for, as in methods: [risk_difference]."
             raise SettingError(message, "equivalence")
-        for method in dict.fromkeys(each.method for point in self.study.possible for each in point.methods.estimators):
+        for method in dict.fromkeys(self._method_of_each_search):
             estimand = method.estimand
             if not (method.interval and method.central) or estimand.scale == "reciprocal":
                 raise SettingError(f"{method.id} gives no interval made of two one-sided tests. Remove it.", "methods")
@@ -124,22 +164,29 @@ class SampleSize(ScenarioSettings):
             if margins[0] <= low or high <= margins[1]:
                 raise SettingError(f"Margins for {estimand.name} must lie between {low:g} and {high:g}.", "equivalence")
 
-    def _check_methods(self, methods: list[Method]) -> None:
-        """Recommended methods that have no test are passed over, but to name one is a mistake."""
-        settled = {"alternative", "null_value"} if self.width or self.equivalence else set()
+    def _check_methods_serve(self, methods: list[Method]) -> None:
+        """Raise if a named method cannot serve the target, or if none can.
+
+        A recommended method that has no test is passed over, but to name one is a mistake.
+        """
+        set_by_target = {"alternative", "null_value"} if self._needs_interval else set()
         for method in methods:
-            if held := sorted(method.fixed.keys() & settled):
-                raise SettingError(f"{method.id} cannot have its own {held[0]} for this target. Remove it.", "methods")
+            clashes = sorted(method.fixed.keys() & set_by_target)
+            if clashes:
+                message = f"{method.id} cannot have its own {clashes[0]} for this target. Remove it."
+                raise SettingError(message, "methods")
         unfit = [method for method in methods if not self.serves(method)]
         if unfit and (self.methods or len(unfit) == len(methods)):
             if self.width:
                 raise SettingError(f"{unfit[0].id} gives no interval, so it has no width. Remove it.", "methods")
             cure = "Give the null_value to test." if "null_value" in unfit[0].options else "Remove it."
-            place = "methods" if self.methods else "power"
-            raise SettingError(f"{unfit[0].id} gives no test here, so it has no power. {cure}", place)
-        if (self.width or self.equivalence) and len({method.estimand.scale for method in methods}) > 1:
+            key = "methods" if self.methods else "power"
+            raise SettingError(f"{unfit[0].id} gives no test here, so it has no power. {cure}", key)
+
+    def _check_one_scale(self, methods: list[Method]) -> None:
+        """Raise unless the methods' estimands are on one scale, as one width or one pair of margins needs."""
+        if len({method.estimand.scale for method in methods}) > 1:
             names = " and ".join(dict.fromkeys(method.estimand.name for method in methods))
             target = "width" if self.width else "pair of margins"
-            raise SettingError(
-                f"One {target} cannot serve {names}, whose scales differ. Ask for each apart.", "methods"
-            )
+            message = f"One {target} cannot serve {names}, whose scales differ. Ask for each apart."
+            raise SettingError(message, "methods")

@@ -1,6 +1,6 @@
 """From a function's keyword arguments to a config of one entry. Values become the text that YAML would give."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from fourfold.config.document import Document, Place
+from fourfold.config.document import Document, dotted_keys
 from fourfold.config.project import SECTIONS
 from fourfold.core import registry
 from fourfold.core.method import Method
@@ -52,11 +52,11 @@ def in_force(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
 class Arguments(Document):
     """A config whose errors name an argument in place of a file and line."""
 
-    def error(self, place: Place, message: str) -> InputError:
-        own = place[2:] if place and place[0] in SECTIONS else place
-        keys = ".".join(part for part in own if isinstance(part, str))
-        message = message.replace("relative to the config file", "relative to the working directory")
-        message = message.replace("Write `key: value` lines here", "Give a dict")
+    HOW_TO_GIVE_A_GROUP = "Give a dict."
+    PATHS_ARE_RELATIVE_TO = "the working directory"
+
+    def error(self, place: Sequence[str | int], message: str) -> InputError:
+        keys = dotted_keys(place[2:] if place and place[0] in SECTIONS else place)
         return InputError(f"{keys}: {message}" if keys else message)
 
 

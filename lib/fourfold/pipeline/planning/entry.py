@@ -48,7 +48,8 @@ class Entry:
         except OSError as error:
             beside = [other.name for other in sorted(path.parent.glob("[!.]*")) if other != path]
             hint = suggest(path.name, beside) if beside and isinstance(error, FileNotFoundError) else ""
-            message = f"{path}: {error.strerror}. Data paths are relative to the config file. {hint}"
+            base = self.project.document.PATHS_ARE_RELATIVE_TO
+            message = f"{path}: {error.strerror}. Data paths are relative to {base}. {hint}"
             raise SettingError(message.strip(), *place) from None
         return RawFile(name, path, *self.raw_files[str(path)])
 

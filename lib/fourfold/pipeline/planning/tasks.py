@@ -91,7 +91,11 @@ def of_study(spec: Study, *, seed: int, level: float, apart: bool = True) -> Sim
     }
     if len(sources) > 1:
         index["parts"] = [[at for each, at in places.items() if each.method.source == own] for own in sources]
-    skipped = [f"Skipped {describe(each.values)}: {each.obstacle}." for each in spec.all_scenarios if each.obstacle]
+    skipped = [
+        f"Skipped {spec.describe_scenario(each.values)}: {each.obstacle}."
+        for each in spec.all_scenarios
+        if each.obstacle
+    ]
     # The report tells scenarios apart by the stated effect, and by each group's own size.
     model = spec.sampling_model
     repeating = {model.equal_sizes, *([model.effects.derived] if model.effects and _effect(spec, possible[0]) else [])}
@@ -213,4 +217,4 @@ def of_sample_sizes(spec: SampleSize, *, seed: int, level: float) -> Simulation:
         modules = _modules(spec.study, registry.methods_beside(estimator.method))
         tasks.append(Task(name, shared | own, _SECONDS_A_SEARCH, modules))
     methods = list(dict.fromkeys(estimator.method for *_, estimator in searches))
-    return Simulation(tasks, list(map(spec.without_sizes, study.skipped)), [*columns, *ratios, *contrast], methods)
+    return Simulation(tasks, study.skipped, [*columns, *ratios, *contrast], methods)
