@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from fourfold.core.method import Method
-from fourfold.store import records, runs
+from fourfold.store import environment, records
 from tests.projects import TRIAL, Project
 
 EDITED = TRIAL.replace("14", "15") + "yes,,2\n"
@@ -196,7 +196,7 @@ def test_recompute_tells_another_processors_last_digits_from_a_real_difference(p
 
     monkeypatch.setattr(Method, "apply", inexact)
     assert "gave other bytes" in project.call("verify", "--recompute", expect=1)
-    monkeypatch.setattr(runs, "processor", lambda: "another")
+    monkeypatch.setattr(environment, "processor", lambda: "another")
     said = project.call("verify", "--recompute", expect=expect)
     assert "and this is another." in said
     assert ("gave other bytes" if expect else "same numbers to nine digits") in said
@@ -204,7 +204,7 @@ def test_recompute_tells_another_processors_last_digits_from_a_real_difference(p
 
 def test_the_processor_polars_runtime_and_snakemake_are_recorded(history):
     said = history.call("audit", "results/estimates.csv")
-    assert f"processor: {runs.processor()}" in said
+    assert f"processor: {environment.processor()}" in said
     assert f"polars-runtime-32 {version('polars')}" in said
     assert history.manifest()["snakemake"] == version("snakemake")
 

@@ -40,6 +40,6 @@ def test_late_and_relative_imports_are_followed(tmp_path, monkeypatch):
     for name, source in sources.items():
         (package / f"{name}.py").write_text(source)
     monkeypatch.setattr(code, "PACKAGE", package)
-    reached = code.reach(frozenset(["made_up.start"]))
+    reached = code.imported_from(frozenset(["made_up.start"]))
     assert set(reached.modules) == {"made_up", "made_up.start", "made_up.late", "made_up.far"}
     assert set(reached.packages) == {"python", "numpy"}

@@ -51,7 +51,7 @@ def latest(project):
 
 
 def with_steps(past, steps, **changes):
-    return Past(past.store, replace(past.run, steps=past.store.put(runs.to_bytes(steps)), **changes))
+    return Past(past.store, replace(past.run, steps=past.store.put(runs.encode_steps(steps)), **changes))
 
 
 def test_a_colleague_verifies_and_reruns_to_the_same_bytes(project, tmp_path):
@@ -162,7 +162,7 @@ def test_a_raw_file_goes_where_verify_looks(project, config, name, place):
     past = with_steps(past, [step], config=past.run.config | {"path": config})
     [file] = Crate(past, with_data=True).raw_files
     assert (str(file.place), file.is_moved) == (place or f"inputs/{TRIAL_DIGEST}/a.csv", place is None)
-    assert str(file.place) in map(os.path.normpath, past.places_of(name))
+    assert str(file.place) in map(os.path.normpath, past.possible_paths(name))
 
 
 def test_a_refused_export_leaves_nothing(project):

@@ -9,7 +9,7 @@ from fourfold.store import runs
 
 snakemake: Any  # Snakemake defines it.
 with running(snakemake) as job:
-    steps = runs.from_bytes(Path(snakemake.input[0]).read_bytes())
+    steps = runs.decode_steps(Path(snakemake.input[0]).read_bytes())
     job.wait_for({step.key for step in steps})
     outcome = publication.finish(job.store, job.run, steps)
 progress.finished(*outcome)

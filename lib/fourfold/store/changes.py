@@ -4,59 +4,96 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from fourfold.store.code import OWN
+from fourfold.store.code import PLUGIN_PREFIX
 
-_LONGEST_SHOWN = 60
+_MOST_CHARACTERS_SHOWN = 60
+"""A setting's old and new values are shown only if neither is longer than this."""
 
 
 def in_files(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
-    return [f"file {name} {what}" for name, what in _named(before, after)]
+    """Return a phrase for each raw file that differs between two sets of digests by path."""
+    return [f"file {name} {change}" for name, change in _changes_by_name(before, after).items()]
 
 
 def in_code(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
-    """The modules, templates and packages that differ between two code manifests."""
-    modules = [
-        f"{'' if name.startswith(OWN) else 'template ' if '/' in name else 'module '}{name} {what}"
-        for name, what in _named(before["modules"], after["modules"])
-    ]
-    old, new = before["packages"], after["packages"]
-    return modules + [
-        f"package {name}: {old.get(name, 'none')} → {new.get(name, 'none')}" for name, _ in _named(old, new)
-    ]
+    """Return a phrase for each module, template and package that differs between two code manifests."""
+    phrases = []
+    for name, change in _changes_by_name(before["modules"], after["modules"]).items():
+        if name.startswith(PLUGIN_PREFIX):
+            phrases.append(f"{name} {change}")
+        elif "/" in name:
+            phrases.append(f"template {name} {change}")
+        else:
+            phrases.append(f"module {name} {change}")
+    for name in _changes_by_name(before["packages"], after["packages"]):
+        old_version = before["packages"].get(name, "none")
+        new_version = after["packages"].get(name, "none")
+        phrases.append(f"package {name}: {old_version} → {new_version}")
+    return phrases
 
 
 def in_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
+    """Return a phrase for each setting that differs between a step's record and a later version of the step."""
     # Through JSON, so that a tuple in a planned step equals the list in a record.
-    return list(_differences(readable(before), json.loads(json.dumps(readable(after))), ()))
+    new_settings = json.loads(json.dumps(unpack_settings(after)))
+    return list(_setting_differences(unpack_settings(before), new_settings, ()))
 
 
-def readable(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A step's settings with `ordered` unpacked. That key holds, as JSON text, those whose order matters."""
-    plain = dict(settings)
-    ordered: dict[str, Any] = json.loads(plain.pop("ordered", "{}"))
-    return ordered | plain
+def unpack_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a step's settings with the key `ordered` unpacked. It holds, as JSON text, those whose order matters."""
+    other_settings = dict(settings)
+    ordered_settings: dict[str, Any] = json.loads(other_settings.pop("ordered", "{}"))
+    return ordered_settings | other_settings
 
 
-def _named(before: Mapping[str, str], after: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+def _changes_by_name(before: Mapping[str, str], after: Mapping[str, str]) -> dict[str, str]:
+    """Return "is new", "is no longer used" or "changed" for each name whose value differs, in sorted order."""
+    changes = {}
     for name in sorted({*before, *after}):
-        if before.get(name) != after.get(name):
-            yield name, "is new" if name not in before else "is no longer used" if name not in after else "changed"
+        if name not in before:
+            changes[name] = "is new"
+        elif name not in after:
+            changes[name] = "is no longer used"
+        elif before[name] != after[name]:
+            changes[name] = "changed"
+    return changes
 
 
-def _differences(before: Any, after: Any, place: tuple[str, ...]) -> Iterator[str]:
+def _setting_differences(before: Any, after: Any, keys: tuple[str, ...]) -> Iterator[str]:
+    """Yield a phrase for each difference between two values of the setting that the nested `keys` lead to."""
     if before == after:
         return
-    before, after = _by_name(before), _by_name(after)
+    before = _keyed_by_name(before)
+    after = _keyed_by_name(after)
     if isinstance(before, dict) and isinstance(after, dict):
-        for key in {**before, **after}:
-            yield from _differences(before.get(key), after.get(key), (*place, key))
+        for key in before | after:
+            yield from _setting_differences(before.get(key), after.get(key), (*keys, key))
         return
-    old, new = ("not set" if value is None else json.dumps(value, ensure_ascii=False) for value in (before, after))
-    change = f": {old} → {new}" if max(len(old), len(new)) <= _LONGEST_SHOWN else " changed"
-    yield f"setting {'.'.join(part for part in place if part != 'options')}{change}"
+    setting = ".".join(key for key in keys if key != "options")
+    old_text = _value_as_text(before)
+    new_text = _value_as_text(after)
+    if max(len(old_text), len(new_text)) <= _MOST_CHARACTERS_SHOWN:
+        yield f"setting {setting}: {old_text} → {new_text}"
+    else:
+        yield f"setting {setting} changed"
 
 
-def _by_name(value: Any) -> Any:
-    """A list of named things, such as methods, as a dict, so that they are compared by name. Else the value."""
-    named = isinstance(value, list) and value and all(isinstance(item, dict) and "name" in item for item in value)
-    return {".".join(filter(None, [item.get("estimand"), item["name"]])): item for item in value} if named else value
+def _value_as_text(value: Any) -> str:
+    """Return a setting's value as JSON text, or "not set" for None."""
+    return "not set" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def _keyed_by_name(value: Any) -> Any:
+    """Turn a list of named dicts, such as methods, into a dict by name, so that they are not compared by position.
+
+    Return any other value as it is.
+    """
+    if not isinstance(value, list) or not value:
+        return value
+    if not all(isinstance(member, dict) and "name" in member for member in value):
+        return value
+    members_by_name = {}
+    for member in value:
+        name_parts = [part for part in (member.get("estimand"), member["name"]) if part]
+        members_by_name[".".join(name_parts)] = member
+    return members_by_name

@@ -1,6 +1,6 @@
 """`fourfold verify`: checking the digests of the store, the results and the raw files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,75 +8,105 @@ from fourfold.store import digests, history, publish, records, runs
 from fourfold.store.history import Past
 from fourfold.store.objects import DamageError, Store
 
+_MOST_NAMED_LOSSES = 3
+"""Of the records and objects that a run lacks, this many are named and the rest are counted."""
+
+Outcome = str | None
+"""The outcome of one check: a sentence that states the problem, or None if the check passed."""
+
 
 @dataclass
 class Findings:
-    """The problems found, what could not be checked, and how many things of each kind were."""
+    """What `fourfold verify` has found so far."""
 
     problems: list[str] = field(default_factory=list)
+    """A sentence for each check that failed."""
     unchecked: list[str] = field(default_factory=list)
+    """Sentences on what could not be checked, and why."""
     checked: dict[str, int] = field(default_factory=dict)
+    """The number of checks of each kind, by a noun such as "object"."""
 
-    def add(self, noun: str, outcomes: Iterator[str]) -> None:
-        """Each outcome is a problem, or "" for a thing that is in order."""
-        listed = list(outcomes)
-        self.checked[noun] = len(listed)
-        self.problems += filter(None, listed)
+    def add_checks(self, noun: str, outcomes: Iterable[Outcome]) -> None:
+        """Count the checks of one kind, which `noun` names, and note the problems that they found."""
+        self.checked[noun] = 0
+        for problem in outcomes:
+            self.checked[noun] += 1
+            if problem is not None:
+                self.problems.append(problem)
 
 
 def check(store: Store, results: Path) -> Findings:
+    """Check every object, step record and run in the store, and the current run's results files and raw files."""
     findings = Findings()
-    findings.add("object", _objects(store))
-    findings.add("step record", _journals(store))
-    findings.add("run", _runs(store))
-    if run := history.current(store, results):
+    findings.add_checks("object", (_check_object(store, path) for path in store.object_files()))
+    findings.add_checks("step record", _check_step_records(store))
+    findings.add_checks("run", (_check_run(store, path) for path in store.run_files()))
+    run = history.current_run(store, results)
+    if run is not None and store.has(run.steps):
         past = Past(store, run)
-        if store.has(run.steps):
-            findings.add("results file", _results(past, results))
-            findings.add("raw file", _raw_files(past, findings.unchecked))
+        findings.add_checks("results file", _check_results_files(past, results))
+        findings.add_checks("raw file", _check_raw_files(past, findings.unchecked))
     return findings
 
 
-def _objects(store: Store) -> Iterator[str]:
-    for path in store.object_files():
-        intact = path == store.path(path.name) and store.has_file(path.name)
-        yield "" if intact else f"{path} is damaged: its content does not have this digest."
+def _check_object(store: Store, path: Path) -> Outcome:
+    """Check that an object's file is in its proper folder, and that its content has the digest that names it."""
+    if path == store.path(path.name) and store.has_file(path.name):
+        return None
+    return f"{path} is damaged: its content does not have this digest."
 
 
-def _journals(store: Store) -> Iterator[str]:
+def _check_step_records(store: Store) -> Iterator[Outcome]:
+    """Check the checksum, the key and the inline outputs on each line of each journal."""
     for path in store.journals():
-        for number, line in enumerate(records.whole_lines(path), 1):
+        for line_number, line in enumerate(records.whole_lines(path), 1):
             record = records.parse(line)
-            yield "" if record and record.is_consistent() else f"{path}, line {number} is damaged."
+            if record is not None and record.is_consistent():
+                yield None
+            else:
+                yield f"{path}, line {line_number} is damaged."
 
 
-def _runs(store: Store) -> Iterator[str]:
-    for path in sorted(store.runs.glob("*.json")):
-        if (run := runs.load(path)) is None:
-            yield f"{path} is damaged."
-            continue
-        past = Past(store, run)
-        try:
-            lacks = [f"the record of {step.id}" for step in past.steps.values() if not past.find_record(step)]
-            lacks += [f"the object {digest}" for digest in sorted(past.objects()) if not store.has(digest)]
-        except DamageError:
-            lacks = [f"the object {run.steps}"]
-        more = f" and {len(lacks) - 3:,} more" if len(lacks) > 3 else ""
-        yield f"Run {run.run} lacks {', '.join(lacks[:3])}{more}." if lacks else ""
+def _check_run(store: Store, path: Path) -> Outcome:
+    """Check that the run's record at `path` is intact, and that the store has all its steps' records and objects."""
+    run = runs.load(path)
+    if run is None:
+        return f"{path} is damaged."
+    past = Past(store, run)
+    try:
+        losses = [f"the record of {step.id}" for step in past.steps.values() if past.find_record(step) is None]
+        losses += [f"the object {digest}" for digest in sorted(past.needed_objects()) if not store.has(digest)]
+    except DamageError:
+        losses = [f"the object {run.steps}"]
+    if not losses:
+        return None
+    named_losses = ", ".join(losses[:_MOST_NAMED_LOSSES])
+    if len(losses) > _MOST_NAMED_LOSSES:
+        return f"Run {run.run} lacks {named_losses} and {len(losses) - _MOST_NAMED_LOSSES:,} more."
+    return f"Run {run.run} lacks {named_losses}."
 
 
-def _results(past: Past, results: Path) -> Iterator[str]:
-    expected = past.run.outputs | {publish.MANIFEST: digests.of_bytes(runs.manifest(past.store, past.run))}
-    for name, digest in expected.items():
+def _check_results_files(past: Past, results: Path) -> Iterator[Outcome]:
+    """Check that each of the run's files in the folder `results`, `run.json` included, is as the run wrote it."""
+    manifest_digest = digests.of_bytes(runs.results_manifest(past.store, past.run))
+    expected_digests = past.run.outputs | {publish.MANIFEST: manifest_digest}
+    for name, digest in expected_digests.items():
         path = results / name
-        problem = f"is not as run {past.run.run} wrote it" if path.exists() else "is missing"
-        yield "" if digests.matches(path, digest) else f"{path} {problem}."
-
-
-def _raw_files(past: Past, unchecked: list[str]) -> Iterator[str]:
-    for name, digest in past.files.items():
-        if present := [path for path in past.places_of(name) if path.is_file()]:
-            same = any(digests.matches(path, digest) for path in present)
-            yield "" if same else f"{present[0]} has changed since run {past.run.run} read it."
+        if not path.exists():
+            yield f"{path} is missing."
+        elif not digests.matches(path, digest):
+            yield f"{path} is not as run {past.run.run} wrote it."
         else:
+            yield None
+
+
+def _check_raw_files(past: Past, unchecked: list[str]) -> Iterator[Outcome]:
+    """Check that each raw file is as the run read it. For a file that is absent, add a sentence to `unchecked`."""
+    for name, digest in past.files.items():
+        present_paths = [path for path in past.possible_paths(name) if path.is_file()]
+        if not present_paths:
             unchecked.append(f"The raw file {name} is not here, so it was not checked.")
+        elif any(digests.matches(path, digest) for path in present_paths):
+            yield None
+        else:
+            yield f"{present_paths[0]} has changed since run {past.run.run} read it."

@@ -1,82 +1,110 @@
 """Garbage collection, and merging journals. The caller must hold the store's lock."""
 
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from fourfold.store import history, records, runs
 from fourfold.store.history import Past
 from fourfold.store.objects import Store
-from fourfold.store.records import Record
 
-MOST_JOURNALS = 100
-_DAMAGED = ".damaged"
+_MOST_JOURNALS = 100
+"""A run that leaves more journals than this merges them into one."""
+_DAMAGED_SUFFIX = ".damaged"
 
 
 @dataclass(frozen=True)
 class Garbage:
-    """The files that `fourfold gc` would remove."""
+    """The files that `fourfold gc` would remove, and what it would keep."""
 
     runs: list[Path]
+    """The records of the runs to forget."""
     objects: list[Path]
     kept_runs: int
-    keys: set[str]
+    """The number of runs that are kept."""
+    kept_keys: set[str]
     """The keys of the steps whose records are kept."""
 
 
 def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
-    """What is needed neither by the last `keep` runs and the current one, nor by a later run that did not finish."""
-    known = history.all_runs(store)
-    current = history.current(store, results)
-    kept = [run for run in known if keep is None or run in known[-keep:] or run == current]
-    pasts = [Past(store, run) for run in {(run.steps, run.config["sha256"]): run for run in kept}.values()]
-    keys = {step.key for past in pasts for step in past.steps.values()}
-    keys |= {record.key for record in store.all_records() if not known or record.finished > known[-1].finished}
-    needed = {digest for past in pasts for digest in past.objects()}
+    """Return the files of the store that no kept run needs.
+
+    The latest `keep` runs are kept, or all runs if `keep` is None. So are the run in the folder `results`, and the
+    steps of any later run that did not finish.
+    """
+    finished_runs = history.all_runs(store)
+    current_run = history.current_run(store, results)
+    kept_runs = finished_runs
+    if keep is not None:
+        kept_runs = [run for run in finished_runs if run in finished_runs[-keep:] or run == current_run]
+
+    kept_keys: set[str] = set()
+    needed_objects: set[str] = set()
+    # Runs with the same steps and config need the same objects, so only one of them is read.
+    distinct_runs = {(run.steps, run.config["sha256"]): run for run in kept_runs}
+    for run in distinct_runs.values():
+        past = Past(store, run)
+        kept_keys.update(step.key for step in past.steps.values())
+        needed_objects |= past.needed_objects()
     for record in store.all_records():
-        if record.key in keys:
-            needed.update([record.code, *record.outputs.values()])
-    names = {run.run for run in kept}
+        is_of_unfinished_run = not finished_runs or record.finished > finished_runs[-1].finished
+        if is_of_unfinished_run:
+            kept_keys.add(record.key)
+    for record in store.all_records():
+        if record.key in kept_keys:
+            needed_objects.update([record.code, *record.outputs.values()])
+
+    forgotten_runs = []
     # A damaged run's record may yet be mended from a backup, so only --keep removes it.
-    saved = [*store.runs.glob("*.json"), *store.runs.glob(f"*{_DAMAGED}")]
-    old_runs = [path for path in saved if keep is not None and path.stem not in names]
-    return Garbage(old_runs, [path for path in store.object_files() if path.name not in needed], len(kept), keys)
+    if keep is not None:
+        kept_ids = {run.run for run in kept_runs}
+        run_files = [*store.run_files(), *store.runs.glob(f"*{_DAMAGED_SUFFIX}")]
+        forgotten_runs = [path for path in run_files if path.stem not in kept_ids]
+    unneeded_objects = [path for path in store.object_files() if path.name not in needed_objects]
+    return Garbage(forgotten_runs, unneeded_objects, len(kept_runs), kept_keys)
 
 
 def remove(store: Store, garbage: Garbage) -> None:
-    """Delete runs before objects, so that an interruption breaks no run. Write last, in case the disk is full."""
-    clear([*garbage.runs, *garbage.objects, *store.tmp.iterdir()])
+    """Delete the garbage and the temporary files from the store, and drop the records of steps that are not kept."""
+    # Runs go before objects, so that an interruption breaks no run. Writing comes last, in case the disk is full.
+    delete_paths([*garbage.runs, *garbage.objects, *store.tmp.iterdir()])
     for folder in store.objects.iterdir():
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
-    merge_journals(store, lambda record: record.key in garbage.keys)
+    _merge_journals(store, garbage.kept_keys)
 
 
-def tidy(store: Store) -> None:
-    """After a run, merge the journals if they are many or have damaged lines, which are dropped."""
-    if store.has_damaged_lines or len(store.journals()) > MOST_JOURNALS:
-        merge_journals(store, lambda _: True)
+def tidy_journals(store: Store) -> None:
+    """Merge the journals into one if they are many or have damaged lines. The damaged lines are dropped."""
+    if store.has_damaged_lines or len(store.journals()) > _MOST_JOURNALS:
+        _merge_journals(store)
 
 
 def set_aside_damaged_runs(store: Store) -> list[Path]:
-    """Rename damaged run records, which cannot be computed again, and return their new paths."""
-    damaged = [path for path in sorted(store.runs.glob("*.json")) if runs.load(path) is None]
-    return [path.replace(path.with_suffix(_DAMAGED)) for path in damaged]
+    """Rename the damaged records of runs, which cannot be computed again, and return their new paths."""
+    new_paths = []
+    for path in store.run_files():
+        if runs.load(path) is None:
+            new_paths.append(path.replace(path.with_suffix(_DAMAGED_SUFFIX)))
+    return new_paths
 
 
-def merge_journals(store: Store, wanted: Callable[[Record], bool]) -> None:
-    """Replace all journals by one that has the `wanted` records."""
-    old = store.journals()
+def _merge_journals(store: Store, kept_keys: Collection[str] | None = None) -> None:
+    """Replace all the journals by one. It has the records of the steps with `kept_keys`, or by default all records."""
+    old_journals = store.journals()
     store.refresh()
-    with records.journal(store.steps, runs.new_id()) as journal:
-        journal.writelines(record.to_line() for record in store.all_records() if wanted(record))
-    for path in old:
+    with records.new_journal(store.steps, runs.new_id()) as journal:
+        for record in store.all_records():
+            if kept_keys is None or record.key in kept_keys:
+                journal.write(record.to_line())
+    for path in old_journals:
         path.unlink()
 
 
-def clear(leftovers: Iterable[Path]) -> None:
-    for path in leftovers:
+def delete_paths(paths: Iterable[Path]) -> None:
+    """Delete these files and folders. A path that is already gone is no error."""
+    for path in paths:
         if path.is_dir():
             shutil.rmtree(path, ignore_errors=True)
         else:

@@ -1,9 +1,11 @@
-"""What code a step runs: the project modules that it reaches, and the versions of the packages that they import."""
+"""The code that a step runs: the modules that it imports, directly or not, and the versions of their packages.
 
-import ast
+The digest of that code is part of the step's key, so an edit reruns the steps that it can affect and no others.
+"""
+
 import platform
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import metadata
@@ -11,244 +13,294 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fourfold.paths import PACKAGE, TEMPLATES
-from fourfold.store import digests
+from fourfold.store import digests, syntax
 
-OWN = "plug-in "
-"""Stands before the path of a user's file, among a step's modules."""
-_DISTRIBUTIONS = {"yaml": "pyyaml", "docx": "python-docx"}
-# Packages that shape the output of one that is imported.
+PLUGIN_PREFIX = "plug-in "
+"""Among a step's modules, a file of the user's is named by this prefix and its path."""
+NOT_INSTALLED = "not installed"
+"""The version that is recorded for a package that is absent."""
+NO_EDITOR_FILES = "[!.#]*[!~]"
+"""A glob for all files but editors' swap and backup files."""
+
+_DISTRIBUTION_NAMES = {"yaml": "pyyaml", "docx": "python-docx"}
+"""The names under which packages are installed, where they are imported by another name."""
 _POLARS_RUNTIMES = ("polars-runtime-32", "polars-runtime-64", "polars-runtime-compat")
-_BEHIND = {"numba": ("llvmlite",), "jinja2": ("markupsafe",), "docx": ("lxml",), "polars": _POLARS_RUNTIMES}
-_ABSENT = "not installed"
-_SELF_DESCRIBING = ("numpy", "scipy", "polars", "numba", "matplotlib")
-_PROSE_MODULE = "fourfold.core.text"
+_SUPPORTING_PACKAGES = {
+    "numba": ("llvmlite",),
+    "jinja2": ("markupsafe",),
+    "docx": ("lxml",),
+    "polars": _POLARS_RUNTIMES,
+}
+"""For a package that is imported, the other packages that shape its output."""
+_WITH_VERSION_ATTRIBUTE = ("numpy", "scipy", "polars", "numba", "matplotlib")
+"""The packages whose `__version__` is the version of their distribution."""
 
 
 @dataclass(frozen=True)
 class Code:
+    """All the code that one step runs."""
+
     modules: dict[str, str]
-    """The digest of each module's syntax tree, and of each template's bytes."""
+    """The digest of each module's syntax tree, and of each template's bytes, by name."""
     packages: dict[str, str]
+    """The version of Python and of each package that the modules import, by name."""
 
     @cached_property
     def manifest(self) -> bytes:
-        return digests.canonical({"modules": self.modules, "packages": self.packages})
+        """The modules and packages as the JSON object that is kept in the store."""
+        return digests.canonical_json({"modules": self.modules, "packages": self.packages})
 
     @cached_property
     def digest(self) -> str:
+        """The digest of the manifest, which stands for this code in a step's key and record."""
         return digests.of_bytes(self.manifest)
 
 
 class Module(NamedTuple):
-    source: str
-    syntax: str
-    without_prose: str
+    """The digests and the imports of one Python module."""
+
+    source_digest: str
+    """The digest of the file's bytes."""
+    syntax_digest: str
+    digest_without_prose: str
+    """The digest of the syntax tree without its words for the report, such as titles and citations."""
     imports: Sequence[str]
+    """The full names of what the module imports. Some are modules, and some are names within modules."""
+
+    def digest(self, *, prose: bool) -> str:
+        """Return the digest of the module's syntax tree, with or without its words for the report."""
+        return self.syntax_digest if prose else self.digest_without_prose
 
 
 class Own(NamedTuple):
-    """What a plug-in reaches."""
+    """All the code that one plug-in imports, directly or not."""
 
     modules: Mapping[str, Module]
-    """The user's own."""
+    """The user's modules, by their names among a step's modules."""
     fourfold: Collection[str]
+    """The names that the user's modules import from Fourfold."""
     distributions: Collection[str]
+    """The installed packages that the user's modules import."""
 
 
-_parsed: dict[str, Module | None] = {}
-_versions: dict[str, str] = {}
+_module_cache: dict[str, Module | None] = {}
+"""Fourfold's modules that have been parsed, by name. A name that proved not to be a module has None."""
+_version_cache: dict[str, str] = {}
 
 
 @cache
-def reach(roots: frozenset[str], *, templates: bool = False, prose: bool = False) -> Code:
-    """Follow import statements from `roots`. A module that is loaded by name must be given as a root.
+def imported_from(roots: frozenset[str], *, templates: bool = False, prose: bool = False) -> Code:
+    """Return the code that is reached by following import statements from the modules of Fourfold named in `roots`.
 
-    Titles, assumptions and citations count only with `prose`.
+    A module that is loaded by name must be given as a root. The report's templates count only with `templates`, and
+    titles, assumptions and citations only with `prose`.
     """
-    found: dict[str, Module] = {}
+    module_digests: dict[str, str] = {}
     packages = {"python"}
-    waiting = list(roots)
-    while waiting:
-        name = waiting.pop()
-        top = name.partition(".")[0]
-        if top != PACKAGE.name:
-            if top not in sys.stdlib_module_names:
-                packages.update([_DISTRIBUTIONS.get(top, top), *_BEHIND.get(top, ())])
-        elif name not in found and (module := _read(name)):
-            found[name] = module
-            waiting += [*module.imports, name.rpartition(".")[0] or name]
-    modules = {name: module.syntax if prose else module.without_prose for name, module in found.items()}
-    installed = _without_other_runtimes({name: version(name) for name in packages})
-    return Code(modules | (_templates() if templates else {}), installed)
+    names_to_visit = list(roots)
+    while names_to_visit:
+        name = names_to_visit.pop()
+        top_level = name.partition(".")[0]
+        if top_level != PACKAGE.name:
+            if top_level not in sys.stdlib_module_names:
+                packages.add(_DISTRIBUTION_NAMES.get(top_level, top_level))
+                packages.update(_SUPPORTING_PACKAGES.get(top_level, ()))
+            continue
+        module = _fourfold_module(name)
+        if module is None or name in module_digests:
+            continue
+        module_digests[name] = module.digest(prose=prose)
+        names_to_visit += module.imports
+        if "." in name:  # Importing a module runs its package's __init__.py too.
+            names_to_visit.append(name.rpartition(".")[0])
+    if templates:
+        module_digests |= _template_digests()
+    versions = {name: version(name) for name in packages}
+    return Code(module_digests, _without_absent_polars_runtimes(versions))
 
 
 def own_name(file: str) -> str:
-    """The name of a user's file among a step's modules."""
-    return f"{OWN}{file}"
+    """Return the name that a file of the user's has among a step's modules."""
+    return f"{PLUGIN_PREFIX}{file}"
 
 
-def with_own(ours: Code, reached: Iterable[Own], *, prose: bool) -> Code:
-    """`ours` must already cover the modules of Fourfold that the plug-ins import."""
-    modules, packages = dict(ours.modules), dict(ours.packages)
-    for own in reached:
-        modules |= {name: each.syntax if prose else each.without_prose for name, each in own.modules.items()}
-        packages |= {name: version(name) for each in own.distributions for name in (each, *_BEHIND.get(each, ()))}
-    return Code(modules, _without_other_runtimes(packages))
+def is_plugin_module(name: str) -> bool:
+    """Return whether a name among a step's modules is that of a file of the user's."""
+    return name.startswith(PLUGIN_PREFIX)
 
 
-def _without_other_runtimes(versions: Mapping[str, str]) -> dict[str, str]:
-    return {name: own for name, own in versions.items() if own != _ABSENT or name not in _POLARS_RUNTIMES}
+def with_plugins(fourfold_code: Code, plugins: Iterable[Own], *, prose: bool) -> Code:
+    """Return `fourfold_code` with the plug-ins' modules and packages added. Their titles count only with `prose`.
+
+    `fourfold_code` must already cover the modules of Fourfold that the plug-ins import.
+    """
+    module_digests = dict(fourfold_code.modules)
+    versions = dict(fourfold_code.packages)
+    for plugin in plugins:
+        for name, module in plugin.modules.items():
+            module_digests[name] = module.digest(prose=prose)
+        for distribution in plugin.distributions:
+            for name in (distribution, *_SUPPORTING_PACKAGES.get(distribution, ())):
+                versions[name] = version(name)
+    return Code(module_digests, _without_absent_polars_runtimes(versions))
+
+
+def _without_absent_polars_runtimes(versions: Mapping[str, str]) -> dict[str, str]:
+    """Return packages' versions without those of Polars's alternative runtimes that are not installed."""
+    absent_runtimes = {name for name in _POLARS_RUNTIMES if versions.get(name) == NOT_INSTALLED}
+    return {name: versions[name] for name in versions if name not in absent_runtimes}
 
 
 def is_distribution(name: str) -> bool:
-    return _installed(name) != _ABSENT
+    """Return whether a distribution of this name is installed."""
+    return _look_up_version(name) != NOT_INSTALLED
 
 
 def is_installed(manifest: Mapping[str, Mapping[str, str]]) -> bool:
-    """Whether the modules and packages that a step once ran are the ones here."""
-    for name, digest in manifest["modules"].items():
-        if name.startswith(PACKAGE.name) and not (
-            (module := _read(name)) and digest in (module.syntax, module.without_prose)
-        ):
-            return False
-    return all(version(name) == then for name, then in manifest["packages"].items())
+    """Return whether Fourfold's modules and the packages in a stored code manifest are the ones installed here."""
+    for name, recorded_digest in manifest["modules"].items():
+        if name.startswith(PACKAGE.name):
+            module = _fourfold_module(name)
+            if module is None or recorded_digest not in (module.syntax_digest, module.digest_without_prose):
+                return False
+    return all(version(name) == recorded_version for name, recorded_version in manifest["packages"].items())
 
 
 def version(package: str) -> str:
-    if package not in _versions:
-        _versions[package] = _installed(package)
-    return _versions[package]
+    """Return the version that a package had when this process first asked, or `NOT_INSTALLED`."""
+    if package not in _version_cache:
+        _version_cache[package] = _look_up_version(package)
+    return _version_cache[package]
 
 
-def _installed(package: str) -> str:
+def _look_up_version(package: str) -> str:
+    """Return the installed version of a package, or `NOT_INSTALLED`. For "python", return one such as "3.12"."""
     if package == "python":
         return ".".join(platform.python_version_tuple()[:2])
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
-        return _ABSENT
+        return NOT_INSTALLED
 
 
-def _templates() -> dict[str, str]:
-    """Their digests, without editors' swap and backup files."""
-    found = (path for path in TEMPLATES.rglob("[!.#]*[!~]") if path.is_file())
-    return {path.relative_to(TEMPLATES.parent).as_posix(): digests.of_file(path) for path in found}
+def _template_digests() -> dict[str, str]:
+    """Return the digest of each of the report's templates, by a path such as `reports/analysis.html.j2`."""
+    template_digests = {}
+    for path in TEMPLATES.rglob(NO_EDITOR_FILES):
+        if path.is_file():
+            template_digests[path.relative_to(TEMPLATES.parent).as_posix()] = digests.of_file(path)
+    return template_digests
 
 
 @cache
-def sources() -> dict[str, str]:
-    """The digest of the bytes of each of Fourfold's modules and templates."""
-    files = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
-    return {name.removesuffix(".__init__"): digests.of_file(path) for name, path in files.items()} | _templates()
+def source_digests() -> dict[str, str]:
+    """Return the digest of the bytes of each of Fourfold's modules and templates, by name."""
+    module_digests = {}
+    for path in PACKAGE.rglob("*.py"):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        module_digests[name.removesuffix(".__init__")] = digests.of_file(path)
+    return module_digests | _template_digests()
 
 
-def snapshot() -> dict[str, Any]:
-    """The code of the process that plans a run: what a job must have too, and what it need not parse again."""
-    return {"sources": sources(), "packages": _versions, "parsed": _parsed}
+def take_snapshot() -> dict[str, Any]:
+    """Return a description of this process's code, as values for JSON. The process that plans a run gives it to jobs.
+
+    A job must have the same `sources` and `packages`, and need not parse again the modules that are in `parsed`.
+    """
+    return {"sources": source_digests(), "packages": _version_cache, "parsed": _module_cache}
 
 
-def adopt(planned: Mapping[str, Any]) -> None:
-    """Key steps by a snapshot's code. That is sound only for as long as `mismatch` finds none."""
-    _parsed.update({name: fields and Module(*fields) for name, fields in planned["parsed"].items()})
+def adopt_snapshot(snapshot: Mapping[str, Any]) -> None:
+    """Make this process key its steps by the modules in the planner's snapshot, and not parse them again.
+
+    That is sound only for as long as `difference_from_snapshot` finds no difference.
+    """
+    for name, fields in snapshot["parsed"].items():
+        _module_cache[name] = Module(*fields) if fields else None
 
 
-def recall(earlier: Mapping[str, Any]) -> None:
-    """Take from an earlier run's snapshot the modules that are unchanged, since parsing is most of planning."""
-    if earlier["sources"][__name__] == sources()[__name__] and earlier["packages"]["python"] == version("python"):
-        parsed = earlier["parsed"].items()
-        adopt({"parsed": {name: fields for name, fields in parsed if fields and fields[0] == sources().get(name)}})
+def reuse_unchanged_modules(earlier_snapshot: Mapping[str, Any]) -> None:
+    """Take the parsed modules that have not changed from an earlier run's snapshot. Parsing is most of planning."""
+    current_digests = source_digests()
+    # Another parser would give other digests for the same source.
+    for parser_module in (__name__, syntax.__name__):
+        if earlier_snapshot["sources"][parser_module] != current_digests[parser_module]:
+            return
+    if earlier_snapshot["packages"]["python"] != version("python"):
+        return
+    for name, fields in earlier_snapshot["parsed"].items():
+        if fields:
+            module = Module(*fields)
+            if module.source_digest == current_digests.get(name):
+                _module_cache[name] = module
 
 
-def mismatch(planned: Mapping[str, Any], packages: Iterable[str]) -> str | None:
-    """How the code that this process has imported differs from a snapshot's, if it does."""
+def difference_from_snapshot(snapshot: Mapping[str, Any], packages: Iterable[str]) -> str | None:
+    """Return a phrase that says how this process's code differs from the planner's snapshot, or None if it does not.
+
+    The modules of Fourfold that have been imported so far are compared, then the templates, then the `packages`.
+    """
     for name, module in list(sys.modules.items()):
-        file = getattr(module, "__file__", None) if name.partition(".")[0] == PACKAGE.name else None
-        if file and not digests.matches(Path(file), planned["sources"].get(name, "")):
-            return f"{file} is not the module {name} that the run was planned with"
-    for name, digest in _templates().items():
-        if digest != planned["sources"].get(name):
+        if name.partition(".")[0] == PACKAGE.name:
+            file = getattr(module, "__file__", None)
+            if file and not digests.matches(Path(file), snapshot["sources"].get(name, "")):
+                return f"{file} is not the module {name} that the run was planned with"
+    for name, digest in _template_digests().items():
+        if digest != snapshot["sources"].get(name):
             return f"{TEMPLATES.parent / name} is not the template that the run was planned with"
-    for name in filter(planned["packages"].__contains__, packages):
-        # A copy earlier on the path need not have brought its own metadata.
-        imported = getattr(sys.modules.get(name), "__version__", None) if name in _SELF_DESCRIBING else None
-        if other := {version(name), imported or version(name)} - {planned["packages"][name]}:
-            return f"it has {name} {other.pop()}, but the run was planned with {planned['packages'][name]}"
+    for name in packages:
+        if name in snapshot["packages"]:
+            planned_version = snapshot["packages"][name]
+            # A copy that is earlier on the path need not have brought its own metadata, so ask the module too.
+            for actual_version in (version(name), _imported_version(name)):
+                if actual_version and actual_version != planned_version:
+                    return f"it has {name} {actual_version}, but the run was planned with {planned_version}"
     return None
 
 
-def _read(name: str) -> Module | None:
-    """None where the name is not a module, but something in one."""
-    if name not in _parsed:
-        _parsed[name] = _parse(name)
-    return _parsed[name]
-
-
-def _parse(name: str) -> Module | None:
-    stem = PACKAGE.parent.joinpath(*name.split("."))
-    path = next((path for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None)
-    if path is None:
+def _imported_version(package: str) -> str | None:
+    """Return the version that an imported package gives for itself, or None if it is not imported or gives none."""
+    if package not in _WITH_VERSION_ATTRIBUTE:
         return None
-    tree = ast.parse(source := path.read_bytes(), path)
-    imports = list(_strip(tree, name if path.name == "__init__.py" else name.rpartition(".")[0]))
-    syntax = _digest(tree)
-    without_prose = _digest(_WithoutProse().visit(tree)) if _PROSE_MODULE in imports else syntax
-    return Module(digests.of_bytes(source), syntax, without_prose, imports)
+    return getattr(sys.modules.get(package), "__version__", None)
+
+
+def _fourfold_module(name: str) -> Module | None:
+    """Return one of Fourfold's modules, parsing it only once, or None if the name is of something within a module."""
+    if name not in _module_cache:
+        _module_cache[name] = _parse_fourfold_module(name)
+    return _module_cache[name]
+
+
+def _parse_fourfold_module(name: str) -> Module | None:
+    """Read and parse one of Fourfold's modules or packages, or return None if no file has this name."""
+    stem = PACKAGE.parent.joinpath(*name.split("."))
+    if (stem / "__init__.py").is_file():
+        path = stem / "__init__.py"
+        package = name
+    elif stem.with_suffix(".py").is_file():
+        path = stem.with_suffix(".py")
+        package = name.rpartition(".")[0]
+    else:
+        return None
+    source = path.read_bytes()
+    tree = syntax.parse(source, path)
+    imports = list(syntax.imported_names(tree, package))
+    syntax_digest = syntax.digest(tree)
+    digest_without_prose = syntax_digest
+    if syntax.PROSE_MODULE in imports:
+        digest_without_prose = syntax.digest(syntax.ProseRemover().visit(tree))
+    return Module(digests.of_bytes(source), syntax_digest, digest_without_prose, imports)
 
 
 @cache
 def parse_own(source: bytes, path: Path, package: str) -> Module:
-    """One of the user's modules. A compiled one counts by its bytes."""
-    digest = digests.of_bytes(source)
+    """Parse one of the user's modules, which lies in `package`. A compiled module has only the digest of its bytes."""
+    source_digest = digests.of_bytes(source)
     if path.suffix != ".py":
-        return Module(digest, digest, digest, ())
-    tree = ast.parse(source, path)
-    imports = list(_strip(tree, package))
-    return Module(digest, _digest(tree), _digest(_WithoutTitles().visit(tree)), imports)
-
-
-class _WithoutTitles(ast.NodeTransformer):
-    """Remove the words for the report from `@fourfold.method(...)`."""
-
-    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        for call in (each for each in node.decorator_list if isinstance(each, ast.Call)):
-            if ast.unparse(call.func) == "fourfold.method":
-                call.keywords = [each for each in call.keywords if each.arg not in ("title", "reference")]
-        return self.generic_visit(node)
-
-
-def _digest(tree: ast.AST) -> str:
-    return digests.of_bytes(ast.dump(tree).encode())
-
-
-class _WithoutProse(ast.NodeTransformer):
-    """Remove what is marked as words for the report, in the ways that `fourfold.core.text` provides."""
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        marked = isinstance(node.func, ast.Name) and node.func.id in ("Text", "Phrases")
-        return node.func if marked else self.generic_visit(node)
-
-    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
-        marked = isinstance(node.annotation, ast.Name) and node.annotation.id == "Prose"
-        return None if marked else self.generic_visit(node)
-
-
-def _strip(node: ast.AST, package: str) -> Iterator[str]:
-    """Remove docstrings and `if TYPE_CHECKING` blocks, which never run, and yield what the rest imports."""
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        parents = [package.rsplit(".", node.level - 1)[0]] if node.level else []
-        base = ".".join([*parents, *filter(None, [node.module])])
-        yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
-    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
-        if isinstance(block := getattr(node, field, None), list):
-            block[:] = filter(_runs, block)
-            for statement in block:
-                yield from _strip(statement, package)
-
-
-def _runs(statement: ast.AST) -> bool:
-    match statement:
-        case ast.Expr(value=ast.Constant()) | ast.If(test=ast.Name(id="TYPE_CHECKING"), orelse=[]):
-            return False
-    return True
+        return Module(source_digest, source_digest, source_digest, ())
+    tree = syntax.parse(source, path)
+    imports = list(syntax.imported_names(tree, package))
+    syntax_digest = syntax.digest(tree)
+    digest_without_prose = syntax.digest(syntax.PluginProseRemover().visit(tree))
+    return Module(source_digest, syntax_digest, digest_without_prose, imports)

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from fourfold import paths
 from fourfold.errors import InputError
-from fourfold.store import digests, publish, records, runs
-from fourfold.store.crate import README, REQUIREMENTS, RESULTS, STORE, WORKFLOW, Crate, RawFile, write_metadata
+from fourfold.store import code, digests, publish, records, runs
+from fourfold.store.atomic import write_atomically
+from fourfold.store.crate import README, REQUIREMENTS, RESULTS, STORE, WORKFLOW, Crate, InputFile
+from fourfold.store.crate_metadata import write_metadata
 from fourfold.store.history import Past
-from fourfold.store.objects import Store, write_atomically
+from fourfold.store.objects import Store
 from fourfold.store.runs import Run
 
 _INSTRUCTIONS = """\
@@ -45,35 +47,38 @@ This reuses what `store/` holds. To compute everything afresh, move `store/` awa
 
 
 def export(past: Past, path: Path, *, with_data: bool) -> None:
-    """Write the run to a new folder, or to a zip file if `path` ends in .zip."""
-    _check_new(path)
+    """Write the run to a new folder, or to a zip file if `path` ends in .zip. Include the raw files if `with_data`."""
+    _require_absent(path)
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}. Make it, or export elsewhere.")
     with tempfile.TemporaryDirectory(prefix=".export-", suffix=".partial", dir=path.parent) as scratch:
         # The scratch folder is private. What is made inside it gets its mode from the umask.
-        made = Path(scratch, "crate")
-        _fill(made, Crate(past, with_data))
+        draft = Path(scratch, "crate")
+        _write_crate(Crate(past, with_data), draft)
         if path.suffix.lower() == ".zip":
-            made = Path(shutil.make_archive(str(made), "zip", made))
-        _check_new(path)
-        made.rename(path)
+            draft = Path(shutil.make_archive(str(draft), "zip", draft))
+        _require_absent(path)
+        draft.rename(path)
 
 
-def _check_new(path: Path) -> None:
+def _require_absent(path: Path) -> None:
+    """Raise `InputError` if anything stands at the path, even a broken link."""
     if os.path.lexists(path):
         raise InputError(f"{path} already exists. Remove it, or export to another path.")
 
 
-def _fill(folder: Path, crate: Crate) -> None:
+def _write_crate(crate: Crate, folder: Path) -> None:
+    """Write all the crate's files into the folder."""
     past = crate.past
-    for file in crate.raw_files if crate.with_data else ():
-        _copy_raw_file(past, file, folder)
-    store = _copy_run(past, folder / STORE)
+    if crate.with_data:
+        for file in crate.raw_files:
+            _copy_raw_file(past, file, folder)
+    store = _copy_run_to_new_store(past, folder / STORE)
     publish.publish(store, past.run, folder / RESULTS)
     write_atomically(folder / crate.config, store.open(past.run.config["sha256"]))
     for file in crate.sources:
         write_atomically(folder / file.place, store.open(file.digest))
-    for source in (paths.SNAKEFILE, *(paths.ROOT / WORKFLOW).rglob("[!.#]*[!~]")):
+    for source in (paths.SNAKEFILE, *(paths.ROOT / WORKFLOW).rglob(code.NO_EDITOR_FILES)):
         if source.is_file() and source.suffix != ".pyc":
             write_atomically(folder / source.relative_to(paths.ROOT), source)
     write_atomically(folder / REQUIREMENTS, _requirements(crate).encode())
@@ -81,71 +86,99 @@ def _fill(folder: Path, crate: Crate) -> None:
     write_metadata(crate, folder)
 
 
-def _copy_raw_file(past: Past, file: RawFile, folder: Path) -> None:
-    for source in filter(Path.is_file, past.places_of(file.name)):
-        write_atomically(folder / file.place, source)
-        # The copy is checked, since the source could change while it is read.
-        if digests.matches(folder / file.place, file.digest):
-            return
+def _copy_raw_file(past: Past, file: InputFile, folder: Path) -> None:
+    """Copy a raw file into the crate's folder. Raise `InputError` if the version that the run read is not at hand."""
+    for source in past.possible_paths(file.name):
+        if source.is_file():
+            write_atomically(folder / file.place, source)
+            # The copy is checked, since the source could change while it is read.
+            if digests.matches(folder / file.place, file.digest):
+                return
     raise InputError(
         f"The raw file {file.name} has changed or gone since run {past.run.run} read it (SHA-256 {file.digest}). "
         "Put that version back, or export without --with-data."
     )
 
 
-def _copy_run(past: Past, root: Path) -> Store:
-    """A new store that holds this run and nothing else."""
+def _copy_run_to_new_store(past: Past, root: Path) -> Store:
+    """Make a store in the folder `root` that holds this run and nothing else, and return it."""
     store = Store(root)
     store.create()
-    kept = {step.key: past.record(step) for step in past.steps.values()}.values()
-    with records.journal(store.steps, past.run.run) as journal:
-        journal.writelines(record.to_line() for record in kept)
-    for digest in past.objects() - {record.outputs[name] for record in kept for name in record.inline}:
+    records_by_key = {step.key: past.record(step) for step in past.steps.values()}
+    inline_digests: set[str] = set()
+    with records.new_journal(store.steps, past.run.run) as journal:
+        for record in records_by_key.values():
+            journal.write(record.to_line())
+            inline_digests.update(record.outputs[name] for name in record.inline)
+    for digest in past.needed_objects() - inline_digests:
         store.put(past.store.open(digest))
     runs.save(store, past.run)
     return store
 
 
 def _readme(crate: Crate) -> str:
-    """Instructions for the person who receives the crate."""
+    """Return the text of the crate's README: the instructions for the person who receives it."""
     run = crate.past.run
-    config = [] if crate.config == Path("config/config.yaml") else [f"./{crate.config}"]
-    command = shlex.join(["fourfold", "run", *config])
+    command = ["fourfold", "run"]
+    if crate.config != paths.CONFIG:
+        command.append(f"./{crate.config}")
     text = _INSTRUCTIONS.format(
-        run=run.run, fourfold=_fourfold(run), python=_versions(crate)["python"], command=command
+        run=run.run,
+        fourfold=_fourfold_release(run),
+        python=_package_versions(crate)["python"],
+        command=shlex.join(command),
     )
     if crate.raw_files:
         state = "are included" if crate.with_data else "are not included. To rerun, ask for them and put them here"
         text += f"\n## Raw files\n\nThe raw files {state} (SHA-256, then path):\n\n"
-        text += "".join(f"    {file.digest}  {file.place}\n" for file in crate.raw_files)
+        text += _digest_listing(crate.raw_files)
     if crate.sources:
         text += "\n## Plug-ins\n\nRerunning and `verify --recompute` run this code, so read it first:\n\n"
-        text += "".join(f"    {file.digest}  {file.place}\n" for file in crate.sources)
-    plugins = [file for file in crate.sources if file.name in run.plugins["named"]]
-    if moved := [file for file in (*crate.raw_files, *plugins) if file.is_moved]:
-        text += (
-            f"\nBefore you rerun, replace these paths in {_quoted(crate.config)}. The report may show the new ones.\n\n"
-        )
-        for file in moved:
-            new = os.path.relpath(file.place, crate.config.parent)
-            text += f"    {_quoted(file.name)} -> {_quoted(new)}\n"
+        text += _digest_listing(crate.sources)
+    return text + _paths_to_replace(crate)
+
+
+def _digest_listing(files: list[InputFile]) -> str:
+    """Return an indented line of the README for each file, with its digest and its path in the crate."""
+    return "".join(f"    {file.digest}  {file.place}\n" for file in files)
+
+
+def _paths_to_replace(crate: Crate) -> str:
+    """Return the README's list of the paths in the config that do not hold in the crate, or "" if they all do."""
+    named_plugins = [file for file in crate.sources if file.name in crate.past.run.plugins["named"]]
+    moved_files = [file for file in (*crate.raw_files, *named_plugins) if file.is_moved]
+    if not moved_files:
+        return ""
+    text = f"\nBefore you rerun, replace these paths in {_quoted(crate.config)}. The report may show the new ones.\n\n"
+    for file in moved_files:
+        new_path = os.path.relpath(file.place, crate.config.parent)
+        text += f"    {_quoted(file.name)} -> {_quoted(new_path)}\n"
     return text
 
 
 def _requirements(crate: Crate) -> str:
-    versions = _versions(crate)
-    heading = f"# The packages behind the results of {_fourfold(crate.past.run)}, on Python {versions.pop('python')}.\n"
-    return heading + "".join(f"{name}=={version}\n" for name, version in versions.items() if version != "not installed")
+    """Return the text of the crate's `requirements.txt`, which pins the packages that the run's steps imported."""
+    versions = _package_versions(crate)
+    python_version = versions.pop("python")
+    text = f"# The packages behind the results of {_fourfold_release(crate.past.run)}, on Python {python_version}.\n"
+    for name, version in versions.items():
+        if version != code.NOT_INSTALLED:
+            text += f"{name}=={version}\n"
+    return text
 
 
-def _versions(crate: Crate) -> dict[str, str]:
-    return dict(sorted(item for packages in crate.packages.values() for item in packages.items()))
+def _package_versions(crate: Crate) -> dict[str, str]:
+    """Return the version of Python and of each package that any of the run's steps used, sorted by name."""
+    return dict(crate.past.packages_of(crate.past.steps.values()))
 
 
-def _fourfold(run: Run) -> str:
-    return f"Fourfold {run.version}" + (f" (git revision {run.revision})" if run.revision else "")
+def _fourfold_release(run: Run) -> str:
+    """Return the words that name the Fourfold which made a run: its version, and its git revision if known."""
+    if run.revision:
+        return f"Fourfold {run.version} (git revision {run.revision})"
+    return f"Fourfold {run.version}"
 
 
 def _quoted(path: str | Path) -> str:
-    """The path as a quoted YAML string."""
+    """Return the path as a quoted YAML string."""
     return json.dumps(str(path), ensure_ascii=False)

@@ -2,45 +2,65 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from fourfold.errors import InputError, suggest
-from fourfold.store import publish, runs
-from fourfold.store.code import own_name
+from fourfold.store import code, publish, runs
 from fourfold.store.objects import DamageError, Store
 from fourfold.store.records import Record
 from fourfold.store.runs import Run, RunStep
 
 
 def all_runs(store: Store) -> list[Run]:
-    """Oldest first. A damaged record is passed over here, and reported by `verify`."""
-    return sorted(filter(None, map(runs.load, store.runs.glob("*.json"))), key=lambda run: run.finished)
+    """Return the store's finished runs, oldest first, without any whose record is damaged."""
+    return sorted(runs.load_all(store), key=lambda run: run.finished)
 
 
-def current(store: Store, results: Path) -> Run | None:
-    """The run that `results` holds, or else the latest."""
-    known = all_runs(store)
-    name = publish.manifest_of(results).get("run")
-    return next((run for run in known if run.run == name), known[-1] if known else None)
+def current_run(store: Store, results: Path) -> Run | None:
+    """Return the run whose files are in the folder `results`, or else the latest run, or None if there is no run."""
+    finished_runs = all_runs(store)
+    published_id = publish.read_manifest(results).get("run")
+    for run in finished_runs:
+        if run.run == published_id:
+            return run
+    return finished_runs[-1] if finished_runs else None
 
 
 def find(store: Store, name: str | None, results: Path) -> Run:
-    """A run by its id, a unique part of its id, `latest` or `previous`. With no name, the `current` run."""
-    known = all_runs(store)
-    if not known:
+    """Return the run that `name` gives: an id, a unique part of an id, "latest" or "previous".
+
+    With no name, return the `current_run`. Raise `InputError` unless exactly one run fits.
+    """
+    finished_runs = all_runs(store)
+    if not finished_runs:
         raise InputError(f"{store.root.absolute()} holds no finished run. Run `fourfold run` here first.")
     if name is None:
-        return current(store, results) or known[-1]
-    by_name = {run.run: run for run in known} | dict(zip(("latest", "previous"), reversed(known), strict=False))
-    found = [by_name[name]] if name in by_name else [run for run in known if name in run.run]
-    if len(found) != 1:
-        problem = f"is part of {len(found)} runs' ids." if found else f"is not a run. {suggest(name, by_name)}"
-        raise InputError(f'"{name}" {problem} `fourfold log` lists the runs.')
-    return found[0]
+        return current_run(store, results) or finished_runs[-1]
+
+    runs_by_name = {run.run: run for run in finished_runs}
+    runs_by_name["latest"] = finished_runs[-1]
+    if len(finished_runs) > 1:
+        runs_by_name["previous"] = finished_runs[-2]
+    if name in runs_by_name:
+        return runs_by_name[name]
+
+    matching_runs = [run for run in finished_runs if name in run.run]
+    if len(matching_runs) == 1:
+        return matching_runs[0]
+    if matching_runs:
+        problem = f"is part of {len(matching_runs)} runs' ids."
+    else:
+        problem = f"is not a run. {suggest(name, runs_by_name)}"
+    raise InputError(f'"{name}" {problem} `fourfold log` lists the runs.')
+
+
+def read_code_manifest(store: Store, digest: str) -> dict[str, Any]:
+    """Return the `modules` and `packages` that a record's code digest stands for. See `code.Code`."""
+    return dict(json.loads(store.get(digest)))
 
 
 @dataclass(frozen=True)
@@ -52,69 +72,103 @@ class Past:
 
     @cached_property
     def steps(self) -> dict[str, RunStep]:
-        """By id. Each comes after the steps that it needs."""
+        """The run's steps by their ids. Each step comes after the steps that it needs."""
         return {step.id: step for step in runs.steps_of(self.store, self.run)}
 
     @cached_property
-    def computed(self) -> set[str]:
-        ids = list(self.steps)
-        return {ids[position] for position in self.run.computed}
+    def computed_step_ids(self) -> set[str]:
+        """The ids of the steps that this run computed, and did not reuse from an earlier run."""
+        step_ids = list(self.steps)
+        return {step_ids[position] for position in self.run.computed}
 
     @cached_property
     def files(self) -> dict[str, str]:
-        """The digest of each raw file, by its path as the config gives it."""
-        return {name: digest for step in self.steps.values() for name, digest in step.files.items()}
+        """The digest of each raw file that the run read, by its path as the config gives it."""
+        files: dict[str, str] = {}
+        for step in self.steps.values():
+            files.update(step.files)
+        return files
 
-    def published(self, step: RunStep) -> dict[str, str]:
-        """The digests of the step's files in `results/`, where the report has the raw files' digests filled in."""
-        return {name: self.run.outputs[name] for name in runs.published(step.stage, step.outputs)}
+    @cached_property
+    def code_manifests(self) -> dict[str, dict[str, Any]]:
+        """The `modules` and `packages` that the run's steps used, by the code digest in their records."""
+        code_digests = {self.record(step).code for step in self.steps.values()}
+        return {digest: read_code_manifest(self.store, digest) for digest in sorted(code_digests)}
+
+    def results_files_of(self, step: RunStep) -> dict[str, str]:
+        """Return the digests of a step's files in `results/`, by their paths there.
+
+        The report's digest is not that of the step's output, since the raw files' digests are filled in afterwards.
+        """
+        return {name: self.run.outputs[name] for name in runs.published_outputs(step.stage, step.outputs)}
 
     def find_record(self, step: RunStep) -> Record | None:
-        """The first computation that gave this step's outputs."""
-        return next((record for record in self.store.records_of(step.key) if record.outputs == step.outputs), None)
+        """Return the record of the first computation that gave this step's outputs, or None if it is lost."""
+        for record in self.store.records_of(step.key):
+            if record.outputs == step.outputs:
+                return record
+        return None
 
     def record(self, step: RunStep) -> Record:
-        if record := self.find_record(step):
-            return record
-        raise DamageError(f"The record of the step {step.id} is missing or damaged. `fourfold run` computes it again.")
+        """Return the record of the first computation that gave this step's outputs, or raise `DamageError`."""
+        record = self.find_record(step)
+        if record is None:
+            raise DamageError(
+                f"The record of the step {step.id} is missing or damaged. `fourfold run` computes it again."
+            )
+        return record
 
-    def running(self, source: str) -> list[RunStep]:
-        """The steps whose code takes in one of the user's own modules."""
-        codes = {step.id: self.record(step).code for step in self.steps.values()}
-        reaching = {own for own in set(codes.values()) if own_name(source) in code_of(self.store, own)["modules"]}
-        return [step for step in self.steps.values() if codes[step.id] in reaching]
+    def steps_using_source(self, source: str) -> list[RunStep]:
+        """Return the steps whose code includes one of the user's modules, given by its path from the config."""
+        module_name = code.own_name(source)
+        code_digests = {digest for digest, used in self.code_manifests.items() if module_name in used["modules"]}
+        return [step for step in self.steps.values() if self.record(step).code in code_digests]
 
-    def objects(self) -> set[str]:
-        """The digest of every object that the run needs."""
+    def packages_of(self, steps: Iterable[RunStep]) -> list[tuple[str, str]]:
+        """Return the name and version of Python and of each package that any of these steps used, sorted."""
+        packages: set[tuple[str, str]] = set()
+        for code_digest in {self.record(step).code for step in steps}:
+            packages.update(self.code_manifests[code_digest]["packages"].items())
+        return sorted(packages)
+
+    def needed_objects(self) -> set[str]:
+        """Return the digest of every object that the run needs."""
         needed = {self.run.steps, self.run.config["sha256"], *self.run.outputs.values(), *self.run.sources.values()}
         for step in self.steps.values():
             needed.update(step.outputs.values())
-            if record := self.find_record(step):
+            record = self.find_record(step)
+            if record is not None:
                 needed.add(record.code)
         return needed
 
-    def places_of(self, name: str) -> Iterator[Path]:
-        """Where a raw file may be now: where the run read it, or where an export puts it."""
-        # In an export, the path may name a user who is not here, or a folder that is closed to this one.
-        recorded = Path(self.run.config["path"]).parent / os.path.expanduser(name)  # noqa: PTH111
-        yield from (place for place in (recorded, Path("config", name)) if not _is_forbidden(place))
-        yield self.place_apart(name)
+    def possible_paths(self, name: str) -> Iterator[Path]:
+        """Yield the paths where a raw file or a plug-in may be now: where the run read it, then where exports put it.
 
-    def place_apart(self, name: str) -> Path:
-        """Where an export puts a raw file that cannot keep its own path there. Plug-ins stay beside their modules."""
-        if name in self.run.sources:
-            parts = Path(name).parts[bool(Path(name).anchor) :]
-            return Path("inputs", "plugins", *("up" if part == ".." else part for part in parts))
-        return Path("inputs", self.files[name], Path(name).name)
+        `name` is the file's path as the config gives it.
+        """
+        # In an export, the path may name a user who is not here, or a folder that is closed to this user.
+        recorded_path = Path(self.run.config["path"]).parent / os.path.expanduser(name)  # noqa: PTH111
+        for path in (recorded_path, Path("config", name)):
+            if not _is_forbidden(path):
+                yield path
+        yield self.fallback_export_path(name)
+
+    def fallback_export_path(self, name: str) -> Path:
+        """Return where an export puts a raw file or a plug-in that cannot keep the path `name` from the config.
+
+        Plug-ins keep their folders, so that they stay beside the modules that they import.
+        """
+        path = Path(name)
+        if name not in self.run.sources:
+            return Path("inputs", self.files[name], path.name)
+        parts = path.parts[1:] if path.anchor else path.parts
+        safe_parts = ["up" if part == ".." else part for part in parts]
+        return Path("inputs", "plugins", *safe_parts)
 
 
 def _is_forbidden(path: Path) -> bool:
+    """Return whether this user lacks the permission to read the path, or to look in its folder."""
     try:
         return path.exists() and not os.access(path, os.R_OK)
     except PermissionError:
         return True
-
-
-def code_of(store: Store, digest: str) -> dict[str, Any]:
-    """The `modules` and `packages` behind a code digest."""
-    return dict(json.loads(store.get(digest)))

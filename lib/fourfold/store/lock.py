@@ -1,7 +1,7 @@
-"""One run at a time in a project.
+"""The project's lock, which allows one run at a time.
 
 The kernel's lock ends with its holder, but on GPFS and BeeGFS it holds only within one node. So the holder also keeps
-rewriting the lock file, and a process on another node takes over only once that has stopped.
+rewriting the lock file, as a heartbeat, and a process on another node takes over only once the heartbeat has stopped.
 """
 
 import errno
@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from enum import Enum, auto
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
@@ -21,79 +22,108 @@ from fourfold.errors import InputError
 from fourfold.store.objects import Store
 
 _BEAT_SECONDS = 1.0
-_SILENT_BEATS = 15
-"""A holder on another node is dead once it has missed this many."""
+"""The time between two heartbeats."""
+_MOST_MISSED_BEATS = 15
+"""A holder on another node counts as dead once it has missed this many heartbeats."""
+
+
+class _KernelLock(Enum):
+    """The outcome of asking the kernel for a lock on the lock file."""
+
+    GRANTED = auto()
+    REFUSED = auto()
+    UNSUPPORTED = auto()
+    """The file system has no locks."""
 
 
 @contextmanager
 def locked(store: Store) -> Iterator[None]:
+    """Hold the project's lock for the length of the block. Raise `InputError` if another run holds it."""
     store.create()
-    path, me = store.root / "lock", f"process {os.getpid()} on {socket.gethostname()}"
-    with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b", buffering=0) as file:
-        _require_free(path, _flock(file, fcntl.LOCK_EX))
-        stopped = threading.Event()
+    path = store.root / "lock"
+    holder = f"process {os.getpid()} on {socket.gethostname()}"
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    with os.fdopen(descriptor, "r+b", buffering=0) as file:
+        _require_no_other_holder(path, _ask_kernel(file, fcntl.LOCK_EX))
+        released = threading.Event()
         file.truncate(0)
-        _beat(file, me, 0)
-        heart = threading.Thread(target=_keep_beating, args=(file, me, stopped), daemon=True)
-        heart.start()
+        _write_beat(file, holder, 0)
+        heartbeat = threading.Thread(target=_beat_until_released, args=(file, holder, released), daemon=True)
+        heartbeat.start()
         try:
             yield
         finally:
-            stopped.set()
-            heart.join()
+            released.set()
+            heartbeat.join()
             with suppress(OSError):
                 file.truncate(0)
 
 
 def is_locked(store: Store) -> bool:
-    """Whether a run may be going on. It neither waits nor writes."""
+    """Return whether a run may be holding the project's lock, without waiting or writing."""
     path = store.root / "lock"
     with suppress(OSError), path.open("rb") as file:
-        free_here = _flock(file, fcntl.LOCK_SH)
-        return free_here is False or _may_beat(file.read().decode(errors="replace"), free_here)
+        kernel_lock = _ask_kernel(file, fcntl.LOCK_SH)
+        if kernel_lock is _KernelLock.REFUSED:
+            return True
+        return _holder_may_be_alive(file.read().decode(errors="replace"), kernel_lock)
     return False
 
 
-def _flock(file: BinaryIO, kind: int) -> bool | None:
-    """Whether the kernel's lock was had. None where the file system has no locks."""
+def _ask_kernel(file: BinaryIO, operation: int) -> _KernelLock:
+    """Ask the kernel to lock the file, without waiting. `operation` is `fcntl.LOCK_EX` or `fcntl.LOCK_SH`."""
     try:
-        fcntl.flock(file, kind | fcntl.LOCK_NB)
+        fcntl.flock(file, operation | fcntl.LOCK_NB)
     except BlockingIOError:
-        return False
+        return _KernelLock.REFUSED
     except OSError as error:
         if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP):
             raise
-        return None
-    return True
+        return _KernelLock.UNSUPPORTED
+    return _KernelLock.GRANTED
 
 
-def _may_beat(text: str, free_here: bool | None) -> bool:
-    """Whether the lock file names a holder that the kernel's lock does not rule out."""
-    holder = re.match(r"process \d+ on (.*)\nbeat ", text)
-    return bool(holder and not (free_here and holder[1] == socket.gethostname()))
+def _holder_may_be_alive(lock_text: str, kernel_lock: _KernelLock) -> bool:
+    """Return whether the lock file's text names a holder whom the kernel's answer does not prove dead."""
+    holder = re.match(r"process \d+ on (?P<host>.*)\nbeat ", lock_text)
+    if holder is None:
+        return False
+    is_proved_dead = kernel_lock is _KernelLock.GRANTED and holder["host"] == socket.gethostname()
+    return not is_proved_dead
 
 
-def _require_free(path: Path, free_here: bool | None) -> None:
-    # A change is watched for, since two nodes' clocks need not agree. Opening the file anew gets past NFS's cache.
-    held, seen = free_here is False, path.read_text(errors="replace")
-    for _ in range(_SILENT_BEATS if not held and _may_beat(seen, free_here) else 0):
-        time.sleep(_BEAT_SECONDS)
-        if (now := path.read_text(errors="replace")) != seen:
-            held = bool(now)
-            break
-    if held:
-        holder = seen.partition("\n")[0] or "just started"
+def _require_no_other_holder(path: Path, kernel_lock: _KernelLock) -> None:
+    """Raise `InputError` if another run holds the lock, on this node or on another."""
+    lock_text = path.read_text(errors="replace")
+    is_held = kernel_lock is _KernelLock.REFUSED
+    if not is_held and _holder_may_be_alive(lock_text, kernel_lock):
+        is_held = _hears_heartbeat(path, lock_text)
+    if is_held:
+        holder = lock_text.partition("\n")[0] or "just started"
         raise InputError(f"Another run is already using this project ({holder}). Wait for it to end, or stop it.")
 
 
-def _beat(file: BinaryIO, me: str, number: int) -> None:
-    with suppress(OSError):  # `gc` must get the lock on a full disk
-        os.pwrite(file.fileno(), f"{me}\nbeat {number}\n".encode(), 0)
+def _hears_heartbeat(path: Path, first_text: str) -> bool:
+    """Watch the lock file for a while, and return whether its holder writes another heartbeat."""
+    # A change is watched for, since two nodes' clocks need not agree. Opening the file anew gets past NFS's cache.
+    for _ in range(_MOST_MISSED_BEATS):
+        time.sleep(_BEAT_SECONDS)
+        text = path.read_text(errors="replace")
+        if text != first_text:
+            return text != ""  # A holder empties the file as it leaves.
+    return False
+
+
+def _write_beat(file: BinaryIO, holder: str, beat_number: int) -> None:
+    """Write the holder's name and the number of this heartbeat to the lock file."""
+    with suppress(OSError):  # `fourfold gc` must get the lock on a full disk.
+        os.pwrite(file.fileno(), f"{holder}\nbeat {beat_number}\n".encode(), 0)
         os.fsync(file.fileno())
 
 
-def _keep_beating(file: BinaryIO, me: str, stopped: threading.Event) -> None:
-    for number in count(1):
-        if stopped.wait(_BEAT_SECONDS):
+def _beat_until_released(file: BinaryIO, holder: str, released: threading.Event) -> None:
+    """Write a heartbeat to the lock file at regular times, until `released` is set."""
+    for beat_number in count(1):
+        if released.wait(_BEAT_SECONDS):
             return
-        _beat(file, me, number)
+        _write_beat(file, holder, beat_number)

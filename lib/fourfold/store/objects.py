@@ -1,42 +1,45 @@
-"""The store's folder: immutable objects named by their SHA-256, and the records of the steps that made them.
-
-Atomic writes keep it whole when a run is killed.
-"""
+"""The store's folder: immutable objects named by their SHA-256, and the records of the steps that made them."""
 
 import json
-import os
-import secrets
-import shutil
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from fourfold.errors import InputError
 from fourfold.store import digests, records
+from fourfold.store.atomic import write_atomically
 from fourfold.store.records import Record
 
 FORMAT = 1
-_FOLDERS = ("objects", "steps", "runs", "tmp")
+"""The number of the store's format. A store with a higher number is refused."""
 
 
 class DamageError(InputError):
-    """An object is missing from the store, or is not what its name says."""
+    """An object is missing from the store, or its content does not have the digest that names it."""
 
 
 class Store:
-    """A store folder. Opening one writes nothing."""
+    """A store's folder, with the step records that have been read from it. Opening a store writes nothing."""
 
     def __init__(self, root: Path) -> None:
+        """Open the store in the folder `root`, which need not exist yet."""
         self.root = root
-        self.objects, self.steps, self.runs, self.tmp = (root / name for name in _FOLDERS)
+        self.objects = root / "objects"
+        self.steps = root / "steps"
+        """The folder of the journals, which hold the steps' records."""
+        self.runs = root / "runs"
+        self.tmp = root / "tmp"
         self._check_format()
-        self._records: dict[str, list[Record]] = {}
-        self._inline: dict[str, str] = {}
-        self._offsets: dict[str, int] = {}
-        self._intact: set[str] = set()
-        self._loaded = False
+        self._records_by_key: dict[str, list[Record]] = {}
+        self._inline_text_by_digest: dict[str, str] = {}
+        self._bytes_read_by_journal: dict[str, int] = {}
+        self._intact_digests: set[str] = set()
+        self._has_read_journals = False
         self.has_damaged_lines = False
+        """Whether any line that has been read from a journal failed its checksum."""
 
     def _check_format(self) -> None:
+        """Raise `InputError` if the folder holds something other than a store that this release can read."""
         marker = self.root / "format.json"
         if not marker.exists():
             if self.root.exists() and (not self.root.is_dir() or any(self.root.glob("[!.]*"))):
@@ -45,22 +48,25 @@ class Store:
                 )
             return
         try:
-            found = int(json.loads(marker.read_bytes())["format"])
+            stored_format = int(json.loads(marker.read_bytes())["format"])
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{marker} is damaged. Restore it from a backup, or move the store away.") from None
-        if found > FORMAT:
+        if stored_format > FORMAT:
             raise InputError(
-                f"{self.root} has format {found}, newer than this Fourfold's format {FORMAT}. "
+                f"{self.root} has format {stored_format}, newer than this Fourfold's format {FORMAT}. "
                 "Upgrade Fourfold. The store was left untouched."
             )
 
     def create(self) -> None:
-        if not (self.root / "format.json").exists():
-            write_atomically(self.root / "format.json", digests.canonical({"format": FORMAT}) + b"\n")
-        for name in _FOLDERS:
-            (self.root / name).mkdir(exist_ok=True)
+        """Make the store's `format.json` and folders, where they are missing."""
+        marker = self.root / "format.json"
+        if not marker.exists():
+            write_atomically(marker, digests.canonical_json({"format": FORMAT}) + b"\n")
+        for folder in (self.objects, self.steps, self.runs, self.tmp):
+            folder.mkdir(exist_ok=True)
 
     def path(self, digest: str) -> Path:
+        """Return the path at which the object with this digest is kept, whether or not it is there."""
         return self.objects / digest[:2] / digest
 
     def put(self, content: bytes | Path) -> str:
@@ -71,107 +77,91 @@ class Store:
         return digest
 
     def open(self, digest: str) -> bytes | Path:
-        """The path of an object whose digest has been checked, or its bytes if it is inline in a step's record."""
-        if digest not in self._inline and self.has_file(digest):
+        """Return the path of an object, having checked its digest, or its bytes if it is inline in a step's record.
+
+        Raise `DamageError` if the object is missing or damaged.
+        """
+        if digest not in self._inline_text_by_digest and self.has_file(digest):
             return self.path(digest)
-        self._load()
-        if digest in self._inline:
-            return self._inline[digest].encode()
+        self._read_journals_once()
+        if digest in self._inline_text_by_digest:
+            return self._inline_text_by_digest[digest].encode()
         raise DamageError(f"The store's object {digest} is missing or damaged. `fourfold run` computes it again.")
 
     def get(self, digest: str) -> bytes:
+        """Return an object's bytes. Raise `DamageError` if the object is missing or damaged."""
         content = self.open(digest)
         return content.read_bytes() if isinstance(content, Path) else content
 
     def has(self, digest: str) -> bool:
-        """Whether the object is there and intact."""
-        self._load()
-        return digest in self._inline or self.has_file(digest)
+        """Return whether the store holds the object intact, as a file or inline in a step's record."""
+        self._read_journals_once()
+        return digest in self._inline_text_by_digest or self.has_file(digest)
 
     def has_file(self, digest: str) -> bool:
-        if digest not in self._intact and digests.matches(self.path(digest), digest):
-            self._intact.add(digest)
-        return digest in self._intact
+        """Return whether the store holds the object intact as a file. A file that passes is not read again."""
+        if digest not in self._intact_digests and digests.matches(self.path(digest), digest):
+            self._intact_digests.add(digest)
+        return digest in self._intact_digests
 
     def object_files(self) -> list[Path]:
+        """Return the paths of all the objects' files, sorted."""
         return sorted(path for path in self.objects.glob("*/*") if path.is_file())
 
     def journals(self) -> list[Path]:
+        """Return the paths of all the journals, sorted."""
         return sorted(path for path in self.steps.glob("*.jsonl") if path.is_file())
 
+    def run_files(self) -> list[Path]:
+        """Return the paths of the records of all finished runs, sorted."""
+        return sorted(self.runs.glob("*.json"))
+
     def refresh(self) -> None:
-        """Read what jobs have recorded since the last look. Damaged lines are passed over, so their steps rerun."""
-        self._loaded = True
+        """Read the records that jobs have written since the last look. The step on a damaged line will rerun."""
+        self._has_read_journals = True
         for path in self.journals():
             try:
-                self._read(path)
-            except FileNotFoundError:  # merged into a new journal since it was listed
-                return self.refresh()
+                self._read_new_lines(path)
+            except FileNotFoundError:  # The journal has been merged into a new one since it was listed.
+                self.refresh()
+                return
 
-    def _read(self, path: Path) -> None:
-        for line in records.whole_lines(path, self._offsets.setdefault(path.name, 0)):
-            self._offsets[path.name] += len(line)
-            if (record := records.parse(line)) is None:
+    def _read_new_lines(self, journal: Path) -> None:
+        """Take in the records on the lines of a journal that have not been read yet."""
+        offset = self._bytes_read_by_journal.setdefault(journal.name, 0)
+        for line in records.whole_lines(journal, offset):
+            self._bytes_read_by_journal[journal.name] += len(line)
+            record = records.parse(line)
+            if record is None:
                 self.has_damaged_lines = True
-            elif record not in (known := self._records.setdefault(record.key, [])):
-                known.append(record)
+                continue
+            known_records = self._records_by_key.setdefault(record.key, [])
+            if record not in known_records:
+                known_records.append(record)
                 for name, text in record.inline.items():
-                    self._inline[record.outputs[name]] = text
+                    self._inline_text_by_digest[record.outputs[name]] = text
 
-    def _load(self) -> None:
-        if not self._loaded:
+    def _read_journals_once(self) -> None:
+        """Read the journals, unless they have been read before."""
+        if not self._has_read_journals:
             self.refresh()
 
     def records_of(self, key: str) -> list[Record]:
-        """Each time a step was computed, earliest first."""
-        self._load()
-        return sorted(self._records.get(key, ()), key=lambda record: record.finished)
+        """Return a record for each time that the step with this key was computed, earliest first."""
+        self._read_journals_once()
+        return sorted(self._records_by_key.get(key, ()), key=lambda record: record.finished)
 
     def all_records(self) -> Iterator[Record]:
-        self._load()
-        return (record for found in self._records.values() for record in found)
+        """Return an iterator over the records of all steps."""
+        self._read_journals_once()
+        return chain.from_iterable(self._records_by_key.values())
 
     def finished(self, key: str) -> Record | None:
-        """The step's latest record whose outputs are all intact. So a step that is forced replaces its old result."""
-        return next((each for each in self.records_of(key)[::-1] if all(map(self.has, each.outputs.values()))), None)
+        """Return the latest record of the step with this key whose outputs are all intact, or None.
 
-
-def write_atomically(
-    path: Path, content: bytes | Path, *, scratch: Path | None = None, read_only: bool = False
-) -> None:
-    """Write bytes, or a copy of a file, so that `path` appears whole or not at all, on a shared file system too.
-
-    The temporary file is in `scratch`, or else beside `path`.
-    """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = write_partial(scratch or path.parent, content, read_only=read_only)
-    try:
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_partial(folder: Path, content: bytes | Path, *, read_only: bool = False) -> Path:
-    """Write bytes, or a copy of a file, to a new hidden file that is ready to be renamed."""
-    folder.mkdir(parents=True, exist_ok=True)
-    partial = folder / f".{secrets.token_hex(8)}.partial"
-    try:
-        # The mode goes to open(), not chmod(), so that the umask applies.
-        descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o444 if read_only else 0o666)
-        with os.fdopen(descriptor, "wb") as file:
-            if isinstance(content, Path):
-                with content.open("rb") as source:
-                    shutil.copyfileobj(source, file, 1 << 20)
-            else:
-                file.write(content)
-            file.flush()
-            os.fsync(descriptor)
-    except BaseException:
-        partial.unlink(missing_ok=True)
-        raise
-    return partial
-
-
-def partial_files(folder: Path) -> list[Path]:
-    """The temporary files of writes that were killed."""
-    return list(folder.glob(f".{'[0-9a-f]' * 16}.partial"))
+        Taking the latest means that a step which is forced to run again replaces its old result.
+        """
+        for record in reversed(self.records_of(key)):
+            if all(map(self.has, record.outputs.values())):
+                return record
+        return None

@@ -1,11 +1,12 @@
-"""Copy a run's results out of the store, within the results folder, and lose nothing of the user's that is there.
+"""Copying a run's results from the store to the results folder, without losing any file of the user's that is there.
 
-`run.json` is removed before any other file changes and is written last. So a folder that has one holds that whole run.
+The folder's manifest, `run.json`, is removed before any other file changes and is written last. So a folder that has a
+manifest holds that whole run. Files are named here by their paths relative to the results folder.
 """
 
 import json
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
@@ -13,114 +14,172 @@ from typing import Any
 
 from fourfold.errors import InputError
 from fourfold.store import digests, runs
-from fourfold.store.objects import Store, partial_files, write_atomically, write_partial
+from fourfold.store.atomic import partial_files, write_atomically, write_partial
+from fourfold.store.objects import Store
 
 MANIFEST = "run.json"
 
 
-def manifest_of(folder: Path) -> dict[str, Any]:
-    """The folder's `run.json` without its steps, or nothing if that is absent, damaged or another program's."""
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """Return the results folder's `run.json` without its steps, or {} if it is absent, damaged or another program's."""
     try:
-        return _parsed((folder / MANIFEST).read_bytes())
+        return _parse_manifest((folder / MANIFEST).read_bytes())
     except OSError:
         return {}
 
 
-@lru_cache(maxsize=1)  # A large study's takes a second to parse.
-def _parsed(content: bytes) -> dict[str, Any]:
+@lru_cache(maxsize=1)  # A large study's manifest takes a second to parse.
+def _parse_manifest(content: bytes) -> dict[str, Any]:
+    """Return the values in a `run.json` without its steps, or {} if Fourfold cannot have written this content."""
     with suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        found: dict[str, Any] = {**json.loads(content), "steps": None}
-        names = [PurePosixPath(name) for name, digest in found["outputs"].items() if isinstance(digest, str)]
-        inside = [name for name in names if not name.is_absolute() and ".." not in name.parts]
-        named = isinstance(found["run"], str) and isinstance(found["config"]["path"], str)
-        if found["format"] >= 1 and named and len(inside) == len(found["outputs"]):
-            return found
+        manifest: dict[str, Any] = {**json.loads(content), "steps": None}
+        names_its_run = isinstance(manifest["run"], str) and isinstance(manifest["config"]["path"], str)
+        outputs_are_valid = all(
+            isinstance(digest, str) and _stays_inside(name) for name, digest in manifest["outputs"].items()
+        )
+        if manifest["format"] >= 1 and names_its_run and outputs_are_valid:
+            return manifest
     return {}
 
 
-def published_in(folder: Path) -> dict[str, str]:
-    """The digests of the files that the folder should hold."""
-    return dict(manifest_of(folder).get("outputs", {}))
+def _stays_inside(name: str) -> bool:
+    """Return whether a path from a manifest stays inside the results folder."""
+    path = PurePosixPath(name)
+    return not path.is_absolute() and ".." not in path.parts
 
 
-def altered(folder: Path) -> list[str]:
-    """The published files that have been edited or removed by hand."""
-    return [name for name, digest in published_in(folder).items() if not digests.matches(folder / name, digest)]
+def published_digests(folder: Path) -> dict[str, str]:
+    """Return the digest, by name, of each file that the results folder should hold according to its manifest."""
+    return dict(read_manifest(folder).get("outputs", {}))
+
+
+def altered_files(folder: Path) -> list[str]:
+    """Return the names of the published files that have been edited or removed by hand."""
+    return [name for name, digest in published_digests(folder).items() if not digests.matches(folder / name, digest)]
 
 
 def check(store: Store, folder: Path, names: Collection[str]) -> None:
-    """Refuse a folder that cannot be written, or that has a file of the user's under one of these names."""
-    # The first release swapped the whole folder, and a kill could leave it under another name.
-    if (swapped := folder.resolve().with_name(f".{folder.resolve().name}.old")).is_dir() and not folder.exists():
-        swapped.rename(folder.resolve())
-    for parent in {(folder / name).parent.resolve() for name in (MANIFEST, *names)}:
-        nearest = next(each for each in (parent, *parent.parents) if os.path.lexists(each))
+    """Raise `InputError` if files with these names cannot be written to the folder, or would replace the user's own.
+
+    A published file that the user has edited is no obstacle, since `save_edited_files` keeps a copy of it.
+    """
+    _recover_swapped_folder(folder)
+    _require_writable(folder, names)
+    published = published_digests(folder)
+    unedited = _unedited_files(store, folder, published)
+    replaceable = set(published)
+    if unedited:
+        # Beside files that a run wrote, an unreadable run.json is that run's, damaged.
+        replaceable.add(MANIFEST)
+    for name in _edited_or_foreign_paths(folder, names, unedited):
+        if name not in replaceable or not (folder / name).is_file():
+            raise InputError(
+                f"{folder / name} was not written by Fourfold, and a run would replace it. "
+                "Move it away, or run in another folder."
+            )
+
+
+def _recover_swapped_folder(folder: Path) -> None:
+    """Give the results folder its name back, if the first release was killed while swapping it for a new folder."""
+    real_folder = folder.resolve()
+    swapped_folder = real_folder.with_name(f".{real_folder.name}.old")
+    if swapped_folder.is_dir() and not folder.exists():
+        swapped_folder.rename(real_folder)
+
+
+def _require_writable(folder: Path, names: Collection[str]) -> None:
+    """Raise `InputError` unless the manifest and files with these names can be made in the results folder."""
+    parents = {(folder / name).parent.resolve() for name in (MANIFEST, *names)}
+    for parent in parents:
+        nearest = next(path for path in (parent, *parent.parents) if os.path.lexists(path))
         if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
             raise InputError(f"The results cannot be written, since {nearest} is not a folder that you may write to.")
-    before = published_in(folder)
-    ours, others = _whose(store, folder, names, before)
-    # Beside files that a run wrote, an unreadable run.json is that run's, damaged.
-    edited = {*before, *([MANIFEST] if ours else [])}
-    if foreign := [name for name in others if name not in edited or not (folder / name).is_file()]:
-        raise InputError(
-            f"{folder / foreign[0]} was not written by Fourfold, and a run would replace it. "
-            "Move it away, or run in another folder."
-        )
 
 
-def keep_edits(store: Store, folder: Path, names: Collection[str], before: Mapping[str, str]) -> list[str]:
-    """Copy into the store what no run wrote but is about to be replaced. Returns a sentence for each new copy."""
-    said = []
-    for name in _whose(store, folder, names, before)[1]:
-        path = folder / name
-        if path.is_file() and not (copy := store.root / "edited" / digests.of_file(path)[:12] / name).exists():
-            write_atomically(copy, path)
-            said.append(f"Your version of {path} is kept as {copy}")
-    return said
+def _unedited_files(store: Store, folder: Path, published: Mapping[str, str]) -> list[str]:
+    """Return the names of the results folder's files that are exactly as some run wrote them.
 
-
-def _whose(
-    store: Store, folder: Path, names: Collection[str], before: Mapping[str, str]
-) -> tuple[list[str], list[str]]:
-    """The folder's files that are as some run wrote them, and the other things that stand under `names` or run.json."""
-    written: dict[str, set[str]] = {name: {digest} for name, digest in before.items()}
-    for run in filter(None, map(runs.load, store.runs.glob("*.json"))):
+    `published` has the digests from the folder's manifest, whose run the store may no longer hold.
+    """
+    written_digests = {name: {digest} for name, digest in published.items()}
+    for run in runs.load_all(store):
         for name, digest in run.outputs.items():
-            written.setdefault(name, set()).add(digest)
-    ours = [
-        name for name, own in written.items() if (folder / name).is_file() and digests.of_file(folder / name) in own
-    ]
-    others = {*names, MANIFEST} - {*ours, *([MANIFEST] if manifest_of(folder) else [])}
-    return ours, sorted(name for name in others if os.path.lexists(folder / name))
+            written_digests.setdefault(name, set()).add(digest)
+    unedited = []
+    for name, known_digests in written_digests.items():
+        path = folder / name
+        if path.is_file() and digests.of_file(path) in known_digests:
+            unedited.append(name)
+    return unedited
 
 
-def publish(store: Store, run: runs.Run, folder: Path, before: Mapping[str, str] | None = None) -> list[str]:
-    """Make `folder` hold the run's results. Returns a sentence for each file of the user's that had to be kept aside.
+def _edited_or_foreign_paths(folder: Path, names: Collection[str], unedited: Collection[str]) -> list[str]:
+    """Return those of `names` and `run.json` under which the results folder holds something that no run wrote.
 
-    `before` is what the folder was published with, where its run.json has already been removed.
+    `unedited` names the files that are as a run wrote them.
+    """
+    candidates = {*names, MANIFEST}.difference(unedited)
+    if read_manifest(folder):
+        candidates.discard(MANIFEST)
+    return sorted(name for name in candidates if os.path.lexists(folder / name))
+
+
+def save_edited_files(store: Store, folder: Path, names: Collection[str], published: Mapping[str, str]) -> list[str]:
+    """Copy to the store's `edited/` each file that is about to be replaced and is not as a run wrote it.
+
+    `names` are the files about to be written, and `published` has the digests that the folder was last published with.
+    Return a sentence for the user about each new copy.
+    """
+    messages = []
+    unedited = _unedited_files(store, folder, published)
+    for name in _edited_or_foreign_paths(folder, names, unedited):
+        path = folder / name
+        if not path.is_file():
+            continue
+        copy = store.root / "edited" / digests.of_file(path)[:12] / name
+        if not copy.exists():
+            write_atomically(copy, path)
+            messages.append(f"Your version of {path} is kept as {copy}")
+    return messages
+
+
+def publish(store: Store, run: runs.Run, folder: Path, published: Mapping[str, str] | None = None) -> list[str]:
+    """Make `folder` hold the run's results, and return a sentence for each file of the user's that was kept aside.
+
+    `published` has the digests that the folder was last published with. Give it if `run.json` is already removed.
     """
     folder.resolve().mkdir(parents=True, exist_ok=True)
-    before = published_in(folder) if before is None else before
-    said = keep_edits(store, folder, run.outputs, before)
+    if published is None:
+        published = published_digests(folder)
+    messages = save_edited_files(store, folder, run.outputs, published)
     changed = [name for name, digest in run.outputs.items() if not digests.matches(folder / name, digest)]
-    obsolete = [name for name in _whose(store, folder, (), before)[0] if name not in run.outputs]
-    for parent in {(folder / name).parent for name in (MANIFEST, *run.outputs, *before)}:
+    obsolete = [name for name in _unedited_files(store, folder, published) if name not in run.outputs]
+
+    for parent in {(folder / name).parent for name in (MANIFEST, *run.outputs, *published)}:
         for leftover in partial_files(parent):
             leftover.unlink()
-    ready = {}
+    _replace_files(store, run, folder, changed, obsolete)
+
+    subfolders = {(folder / name).parent for name in (*obsolete, *published)} - {folder}
+    for subfolder in subfolders:
+        with suppress(OSError):  # The subfolder still holds something.
+            subfolder.rmdir()
+    return messages
+
+
+def _replace_files(store: Store, run: runs.Run, folder: Path, changed: Sequence[str], obsolete: Sequence[str]) -> None:
+    """Write the run's `changed` files and its manifest to the results folder, and remove the `obsolete` files."""
+    partials: dict[str, Path] = {}
     try:
         # All the writing comes first, so that a full disk leaves the folder as it was.
         for name in changed:
-            ready[name] = write_partial((folder / name).parent, store.open(run.outputs[name]))
-        ready[MANIFEST] = write_partial(folder, runs.manifest(store, run))
-        for name in [MANIFEST, *changed, *obsolete] if changed or obsolete else []:
-            (folder / name).unlink(missing_ok=True)
-        for name, partial in ready.items():
+            partials[name] = write_partial((folder / name).parent, store.open(run.outputs[name]))
+        partials[MANIFEST] = write_partial(folder, runs.results_manifest(store, run))
+        if changed or obsolete:
+            for name in (MANIFEST, *changed, *obsolete):
+                (folder / name).unlink(missing_ok=True)
+        for name, partial in partials.items():
             partial.replace(folder / name)
     finally:
-        for partial in ready.values():
+        for partial in partials.values():
             partial.unlink(missing_ok=True)
-    for parent in {(folder / name).parent for name in (*obsolete, *before)} - {folder}:
-        with suppress(OSError):  # It still holds something.
-            parent.rmdir()
-    return said

@@ -1,160 +1,156 @@
 """The record of a finished run: its config, git revisions, steps and published results."""
 
 import json
-import platform
 import secrets
-import subprocess
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from fourfold.paths import PACKAGE
 from fourfold.store import digests
-from fourfold.store.objects import Store, write_atomically
+from fourfold.store.atomic import write_atomically
+from fourfold.store.objects import Store
 
-_PUBLISHING = ("aggregate", "report")
+_PUBLISHING_STAGES = ("aggregate", "report")
+_OPTIONAL_FIELDS = ("snakemake", "plugins")
+"""The fields of a `Run` that the first release did not record."""
 
 
-def published(stage: str, outputs: dict[str, str]) -> dict[str, str]:
-    """Those of a step's outputs that go to `results/`: in the last two stages, the ones that are named as files."""
-    return {name: digest for name, digest in outputs.items() if "." in name} if stage in _PUBLISHING else {}
+def published_outputs(stage: str, outputs: dict[str, str]) -> dict[str, str]:
+    """Return the digests, by name, of those outputs of a step that are copied to `results/`.
+
+    They are the outputs of the last two stages whose names have a dot, as a file's does.
+    """
+    if stage not in _PUBLISHING_STAGES:
+        return {}
+    return {name: digest for name, digest in outputs.items() if "." in name}
 
 
 @dataclass(frozen=True)
 class RunStep:
-    """A step's place in one run. Its settings and code are in the record with the same key."""
+    """A step as one run lists it. The step's settings and code are in the `Record` with the same key."""
 
     stage: str
     name: str
     subject: str
-    """The config entry that it belongs to, such as `analyses.smoking`, or "" if it belongs to all."""
+    """The config entry that the step belongs to, such as `analyses.smoking`, or "" for the project as a whole."""
     key: str
     outputs: dict[str, str]
+    """The digest of each output, by its name."""
     needs: list[str]
-    """The steps that made its inputs, each as `stage:name`."""
+    """The ids of the steps that made this step's inputs."""
     files: dict[str, str]
-    """The SHA-256 of each raw file that it read, by its path as the config gives it."""
+    """The digest of each raw file that the step read, by its path as the config gives it."""
 
     @property
     def id(self) -> str:
+        """The name of the step that is unique within a run, as `stage:name`."""
         return f"{self.stage}:{self.name}"
+
+    @property
+    def entry_name(self) -> str:
+        """The name of the step's config entry without its section, such as `smoking`, or "" if it has no entry."""
+        return self.subject.partition(".")[2]
 
 
 @dataclass(frozen=True)
 class Run:
-    """A finished run, as saved in `runs/<id>.json`."""
+    """A finished run, as saved in `runs/<id>.json`. Its fields' names are the keys of that JSON."""
 
     format: int
     run: str
+    """The run's id."""
     started: str
     finished: str
     host: str
     version: str
+    """The version of Fourfold."""
     revision: str
+    """The git revision of Fourfold, or "" if it is not known."""
     config: dict[str, str]
-    """Its `path` from the working directory, the `sha256` of its stored copy, and the project's git `revision`."""
+    """The config's `path` from the working directory, the `sha256` of its stored copy, and its git `revision`."""
     outputs: dict[str, str]
+    """The digest of each results file, by its path relative to `results/`."""
     steps: str
-    """The digest of the list of steps. It is an object of its own, so that identical runs share it."""
+    """The digest of the list of steps. The list is an object of its own, so that identical runs share it."""
     computed: list[int]
-    """The positions in that list of the steps that this run computed."""
+    """The positions, in the list of steps, of those that this run computed and did not reuse."""
     snakemake: str = ""
-    """Its version. The first release did not record it."""
+    """The version of Snakemake. The first release did not record it."""
     plugins: dict[str, Any] = field(default_factory=dict)
-    """Those `named` in the config, and the `sources` of all the user's own modules that they reach."""
+    """The plug-ins that are `named` in the config, and the `sources` of all the user's modules that they import."""
 
     @property
     def sources(self) -> dict[str, str]:
-        """The digest of the stored copy of each of those modules, by its path from the config."""
+        """The digest of the stored copy of each of the user's modules, by its path from the config."""
         return dict(self.plugins.get("sources", {}))
 
-    def fields(self) -> dict[str, Any]:
-        """As they are saved. One that a release did not record stays out, so that its checksums still hold."""
-        return {name: value for name, value in vars(self).items() if value or name not in ("snakemake", "plugins")}
+    def saved_fields(self) -> dict[str, Any]:
+        """Return the fields that are saved. An empty optional field stays out, so that older checksums still hold."""
+        return {name: value for name, value in vars(self).items() if value or name not in _OPTIONAL_FIELDS}
 
 
 def now() -> str:
+    """Return the present time in UTC, in the ISO 8601 form that the records use, which sorts as text."""
     return datetime.now(UTC).isoformat(timespec="microseconds")
 
 
 def new_id() -> str:
+    """Return an id for a new run: the date and time in UTC, and six random hexadecimal digits."""
     return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
 
 
-@cache
-def processor() -> str:
-    """This machine's kind of processor. Libraries pick their arithmetic by its features, hence their digest."""
-    found: dict[str, str] = {}
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().partition("\n\n")[0].splitlines():
-            name, _, value = line.partition(":")
-            found[name.strip()] = value.strip()
-    model = found.get("model name") or found.get("CPU part") or platform.processor()
-    features = digests.of_bytes((found.get("flags") or found.get("Features", "")).encode())[:8]
-    return f"{platform.machine()} {model}, features {features}"
+def encode_steps(steps: Sequence[RunStep]) -> bytes:
+    """Return a run's list of steps as the JSON that is stored."""
+    return digests.canonical_json([vars(step) for step in steps])
 
 
-def to_bytes(steps: Sequence[RunStep]) -> bytes:
-    return digests.canonical([vars(step) for step in steps])
-
-
-def from_bytes(content: bytes) -> list[RunStep]:
-    return [RunStep(**step) for step in json.loads(content)]
+def decode_steps(content: bytes) -> list[RunStep]:
+    """Return the list of steps in JSON that `encode_steps` wrote."""
+    return [RunStep(**fields) for fields in json.loads(content)]
 
 
 def steps_of(store: Store, run: Run) -> list[RunStep]:
-    return from_bytes(store.get(run.steps))
+    """Read a run's list of steps from the store."""
+    return decode_steps(store.get(run.steps))
 
 
 def save(store: Store, run: Run) -> None:
-    """Write the run's record, with a checksum."""
-    sealed = run.fields() | {"sha256": digests.of_bytes(digests.canonical(run.fields()))}
-    write_atomically(store.runs / f"{run.run}.json", digests.canonical(sealed) + b"\n", scratch=store.tmp)
+    """Write the run's record to the store, with a checksum."""
+    fields = run.saved_fields()
+    checksum = digests.of_bytes(digests.canonical_json(fields))
+    content = digests.canonical_json(fields | {"sha256": checksum}) + b"\n"
+    write_atomically(store.runs / f"{run.run}.json", content, scratch=store.tmp)
 
 
 def load(path: Path) -> Run | None:
     """Read a run's record, or return None if it is damaged."""
     try:
         fields = dict(json.loads(path.read_bytes()))
-        return Run(**fields) if fields.pop("sha256") == digests.of_bytes(digests.canonical(fields)) else None
+        checksum = fields.pop("sha256")
+        if checksum != digests.of_bytes(digests.canonical_json(fields)):
+            return None
+        return Run(**fields)
     except (ValueError, KeyError, TypeError):
         return None
 
 
-def manifest(store: Store, run: Run) -> bytes:
-    """`results/run.json`: the run with its steps written out, one a line."""
-    computed = set(run.computed)
-    head = {name: value for name, value in run.fields().items() if name not in ("steps", "computed")}
-    steps = ",\n    ".join(
-        json.dumps({**vars(step), "computed": position in computed})
+def load_all(store: Store) -> Iterator[Run]:
+    """Yield the store's finished runs. A damaged record is skipped here, and reported by `fourfold verify`."""
+    for path in store.run_files():
+        run = load(path)
+        if run is not None:
+            yield run
+
+
+def results_manifest(store: Store, run: Run) -> bytes:
+    """Return the content of `results/run.json`: the run's record with its steps written out, one on each line."""
+    computed_positions = set(run.computed)
+    step_lines = ",\n    ".join(
+        json.dumps({**vars(step), "computed": position in computed_positions})
         for position, step in enumerate(steps_of(store, run))
     )
-    opening = json.dumps(head, indent=2, sort_keys=True).removesuffix("\n}")
-    return f'{opening},\n  "steps": [\n    {steps}\n  ]\n}}\n'.encode()
-
-
-def revision_of(path: Path) -> str:
-    """The commit of the checkout that tracks this file, marked if it has edits, or "" where there is none."""
-    try:
-        _git(path.parent, "ls-files", "--error-unmatch", "--", path.name)
-        return _git(path.parent, "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*")
-    except (OSError, subprocess.SubprocessError):
-        return ""
-
-
-def fourfold_revision() -> str:
-    """The commit of Fourfold's checkout, or the one that pip installed it from, or ""."""
-    if revision := revision_of(PACKAGE / "__init__.py"):
-        return revision
-    origin = json.loads(metadata.distribution("fourfold").read_text("direct_url.json") or "{}")
-    return str(origin.get("vcs_info", {}).get("commit_id", ""))
-
-
-def _git(folder: Path, *arguments: str) -> str:
-    command = ["git", "--no-optional-locks", "--literal-pathspecs", *arguments]
-    return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True, timeout=20).stdout.strip()
+    other_fields = {name: value for name, value in run.saved_fields().items() if name not in ("steps", "computed")}
+    unclosed_json = json.dumps(other_fields, indent=2, sort_keys=True).removesuffix("\n}")
+    return f'{unclosed_json},\n  "steps": [\n    {step_lines}\n  ]\n}}\n'.encode()

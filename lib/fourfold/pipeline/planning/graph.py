@@ -52,9 +52,16 @@ class Job:
             settings = settings_of(self.plan.whole.project.document.value, self.entries)
             raw = [file.digest for step in self.steps for file in step.files.values()]
             plugins = self.plan.whole.project.plugins.record()
-            upstream = [self.units, [job.name for job in self.needs], repr(settings), raw, code.sources(), plugins]
+            upstream = [
+                self.units,
+                [job.name for job in self.needs],
+                repr(settings),
+                raw,
+                code.source_digests(),
+                plugins,
+            ]
         first = re.sub(r"[^A-Za-z0-9]+", "-", self.entries[0].partition(".")[2])[:24].strip("-") or "entry"
-        return f"{first}{'-etc' * (len(self.entries) > 1)}-{digests.of_bytes(digests.canonical(upstream))[:12]}"
+        return f"{first}{'-etc' * (len(self.entries) > 1)}-{digests.of_bytes(digests.canonical_json(upstream))[:12]}"
 
     @property
     def manifest(self) -> Path:

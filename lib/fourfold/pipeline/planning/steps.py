@@ -17,14 +17,16 @@ _WITH_PROSE = ("report", "plots")
 
 def code_of(body: str, *loaded: str) -> Code:
     """The code of a module of `stages`, with the modules and the plug-ins that it loads by name."""
-    own = [loading.current().codes[name] for name in loaded if name.startswith(code.OWN)]
+    own = [loading.current().codes[name] for name in loaded if name.startswith(code.PLUGIN_PREFIX)]
     named = (
-        *(name for name in loaded if not name.startswith(code.OWN)),
+        *(name for name in loaded if not name.startswith(code.PLUGIN_PREFIX)),
         *(name for each in own for name in each.fourfold),
     )
     prose = body in _WITH_PROSE
-    ours = code.reach(frozenset([f"fourfold.pipeline.stages.{body}", *named]), templates=body == "report", prose=prose)
-    return code.with_own(ours, own, prose=prose) if own else ours
+    ours = code.imported_from(
+        frozenset([f"fourfold.pipeline.stages.{body}", *named]), templates=body == "report", prose=prose
+    )
+    return code.with_plugins(ours, own, prose=prose) if own else ours
 
 
 @dataclass(frozen=True)

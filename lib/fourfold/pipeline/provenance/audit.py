@@ -23,7 +23,9 @@ def audit(store: Store, text: str, run_name: str | None) -> dict[str, Any]:
     past = target.past
     steps = [_step(past, step) for step in (_downstream if target.forward else _upstream)(past, target.steps)]
     affected = _downstream(past, target.steps)
-    codes = {digest: history.code_of(store, digest) for digest in dict.fromkeys(step["code"] for step in steps)}
+    codes = {
+        digest: history.read_code_manifest(store, digest) for digest in dict.fromkeys(step["code"] for step in steps)
+    }
     modules = {name for each in codes.values() for name in each["modules"]}
     return {
         "target": text,
@@ -37,14 +39,14 @@ def audit(store: Store, text: str, run_name: str | None) -> dict[str, Any]:
         "starts": [step.id for step in target.steps],
         "steps": steps,
         "code": codes,
-        "results": {name: digest for step in affected for name, digest in past.published(step).items()},
+        "results": {name: digest for step in affected for name, digest in past.results_files_of(step).items()},
         "plugins": {name: digest for name, digest in past.run.sources.items() if code.own_name(name) in modules},
     }
 
 
 def _step(past: Past, step: RunStep) -> dict[str, Any]:
     record = past.record(step)
-    settings = changes.readable(record.settings)
+    settings = changes.unpack_settings(record.settings)
     return {
         "id": step.id,
         **vars(step),
@@ -55,7 +57,7 @@ def _step(past: Past, step: RunStep) -> dict[str, Any]:
         "settings": settings,
         "seed": settings.get("seed", settings.get("options", {}).get("seed")),
         "code": record.code,
-        "computed": step.id in past.computed,
+        "computed": step.id in past.computed_step_ids,
         "first_computed": {
             name: getattr(record, name) for name in ("run", "revision", "host", "finished", "seconds", "processor")
         },
@@ -135,14 +137,16 @@ def _file(text: str, pasts: list[Past]) -> _Target | None:
     for name, expected in past.run.outputs.items():
         if path.resolve() == (paths.RESULTS / name).resolve() or (digest is None and text == name):
             note = f"{text} is not as this run wrote it. This is the history of the run's own version."
-            steps = [step for step in past.steps.values() if name in past.published(step)]
+            steps = [step for step in past.steps.values() if name in past.results_files_of(step)]
             return _Target(past, steps, note="" if digest in (None, expected) else note)
-    inputs = {name: (next(past.places_of(name)), expected) for name, expected in past.files.items()}
-    inputs |= {name: (next(past.places_of(name)), expected) for name, expected in past.run.sources.items()}
+    inputs = {name: (next(past.possible_paths(name)), expected) for name, expected in past.files.items()}
+    inputs |= {name: (next(past.possible_paths(name)), expected) for name, expected in past.run.sources.items()}
     inputs[""] = (Path(past.run.config["path"]), past.run.config["sha256"])
     for name, (place, expected) in inputs.items():
         if path.resolve() == place.resolve() or (digest is None and name and text in (name, place.name)):
-            steps = [step for step in past.steps.values() if not name or name in step.files] or past.running(name)
+            steps = [step for step in past.steps.values() if not name or name in step.files] or past.steps_using_source(
+                name
+            )
             note = f"{place} has changed or gone since this run read it."
             return _Target(past, steps, forward=True, note="" if digests.matches(place, expected) else note)
     if digest is None:
@@ -158,7 +162,7 @@ def _digest(prefix: str, past: Past) -> _Target | None:
     made = [
         (digest, step)
         for step in steps
-        for digest in (step.key, *{*step.outputs.values(), *past.published(step).values()})
+        for digest in (step.key, *{*step.outputs.values(), *past.results_files_of(step).values()})
         if digest.startswith(prefix)
     ]
     read = [(digest, step) for step in steps for digest in step.files.values() if digest.startswith(prefix)]

@@ -40,7 +40,9 @@ def _inputs(old: Past, new: Past) -> dict[str, dict[str, None]]:
             first, second = old.record(before), new.record(after)
             reasons = changes.in_files(before.files, after.files)
             if first.code != second.code:
-                reasons += changes.in_code(*(history.code_of(old.store, record.code) for record in (first, second)))
+                reasons += changes.in_code(
+                    *(history.read_code_manifest(old.store, record.code) for record in (first, second))
+                )
             if step.stage != "aggregate":  # its settings only list the steps before it
                 reasons += changes.in_settings(first.settings, second.settings)
         for reason in reasons:

@@ -15,9 +15,9 @@ from typing import Any
 from fourfold.errors import InputError
 from fourfold.pipeline.running import computing
 from fourfold.plugins import loading
-from fourfold.store import code, digests, runs
+from fourfold.store import code, digests, environment
 from fourfold.store.checking import Findings
-from fourfold.store.history import Past, code_of
+from fourfold.store.history import Past, read_code_manifest
 from fourfold.store.objects import Store
 from fourfold.wording import counted
 
@@ -29,10 +29,12 @@ def recompute(past: Past, findings: Findings) -> None:
     present = {
         digest: place
         for name, digest in past.files.items()
-        for place in past.places_of(name)
+        for place in past.possible_paths(name)
         if digests.matches(place, digest)
     }
-    manifests = {own: code_of(past.store, own) for own in {past.record(step).code for step in past.steps.values()}}
+    manifests = {
+        own: read_code_manifest(past.store, own) for own in {past.record(step).code for step in past.steps.values()}
+    }
     installed = {own: code.is_installed(manifest) for own, manifest in manifests.items()}
     with_plugins = {own for own, manifest in manifests.items() if any(map(_is_own, manifest["modules"]))}
     lacking = _load_plugins(past) if with_plugins else ""
@@ -40,7 +42,7 @@ def recompute(past: Past, findings: Findings) -> None:
     other_calibrations = []
     for step in past.steps.values():
         record = past.record(step)
-        alike = installed[record.code] and record.processor == runs.processor()
+        alike = installed[record.code] and record.processor == environment.processor()
         if absent := [name for name, digest in step.files.items() if digest not in present]:
             findings.unchecked.append(f"{step.id} was not recomputed, for want of {absent[0]} as the run read it.")
         elif lacking and record.code in with_plugins:
@@ -59,29 +61,31 @@ def recompute(past: Past, findings: Findings) -> None:
             f"nearby points, so there is nothing to repeat. The first is {other_calibrations[0]}."
         )
     before, rounded = len(findings.problems), list[str]()
-    findings.add("recomputed step", _compare(past.store, list(steps.values()), rounded))
+    findings.add_checks("recomputed step", _compare(past.store, list(steps.values()), rounded))
     if rounded:
         findings.unchecked.append(
             f"{counted(len(rounded), 'step')} gave the same numbers to nine digits, but not the same bytes, "
             f"as other code or another processor does. The first is {rounded[0]}."
         )
     if rounded or len(findings.problems) > before:
-        for other in sorted({step["processor"] for step in steps.values()} - {"", runs.processor()}):
-            findings.unchecked.append(f"The run used the processor {other}, and this is {runs.processor()}.")
+        for other in sorted({step["processor"] for step in steps.values()} - {"", environment.processor()}):
+            findings.unchecked.append(f"The run used the processor {other}, and this is {environment.processor()}.")
         for name, then in sorted({item for manifest in manifests.values() for item in manifest["packages"].items()}):
             if code.version(name) != then:
                 findings.unchecked.append(f"The run used {name} {then}, and this is {code.version(name)}.")
 
 
 def _is_own(module: str) -> bool:
-    return module.startswith(code.OWN)
+    return module.startswith(code.PLUGIN_PREFIX)
 
 
 def _load_plugins(past: Past) -> str:
     """Run the plug-ins where they are as the run had them. Returns why that cannot be done, if so."""
     named = []
     for name in past.run.plugins["named"]:
-        if not (places := [each for each in past.places_of(name) if digests.matches(each, past.run.sources[name])]):
+        if not (
+            places := [each for each in past.possible_paths(name) if digests.matches(each, past.run.sources[name])]
+        ):
             return f"for want of {name} as the run read it."
         named.append(str(places[0]))
     try:
@@ -99,7 +103,7 @@ def _upgraded(settings: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def _compare(store: Store, steps: list[dict[str, Any]], rounded: list[str]) -> Iterator[str]:
+def _compare(store: Store, steps: list[dict[str, Any]], rounded: list[str]) -> Iterator[str | None]:
     """For each step its fault, or "". Those that differ only in their last digits are added to `rounded`."""
     with tempfile.TemporaryDirectory(prefix="fourfold-") as folder:
         scratch = Store(Path(folder))
@@ -115,7 +119,7 @@ def _compare(store: Store, steps: list[dict[str, Any]], rounded: list[str]) -> I
             if differing and not step["alike"] and _agree(differing, step, scratch, store):
                 rounded.append(step["id"])
                 differing = []
-            yield f"{step['id']} gave other bytes this time, for {', '.join(differing)}." if differing else ""
+            yield f"{step['id']} gave other bytes this time, for {', '.join(differing)}." if differing else None
 
 
 def _compute(store: Store, scratch: Store, steps: list[dict[str, Any]]) -> dict[str, Exception]:

@@ -15,7 +15,7 @@ from fourfold.store.objects import Store
 
 def status(project: Project, store: Store) -> dict[str, Any]:
     """List the steps to compute: `stale` if that is certain, `waiting` if it depends on an output not yet made."""
-    run = history.current(store, paths.RESULTS)
+    run = history.current_run(store, paths.RESULTS)
     past = Past(store, run) if run and store.has(run.steps) else None
     steps = Plan.checked(project, store).steps
     listed = []
@@ -47,7 +47,7 @@ def _reasons(step: Step, past: Past | None) -> list[str]:
         return ["its record is missing or damaged"]
     reasons = changes.in_files(before.files, {file.name: file.digest for file in step.files.values()})
     if record.code != step.code.digest:
-        reasons += changes.in_code(history.code_of(step.store, record.code), json.loads(step.code.manifest))
+        reasons += changes.in_code(history.read_code_manifest(step.store, record.code), json.loads(step.code.manifest))
     if step.waiting:
         stages = dict.fromkeys(needed.stage for needed, _ in step.needs.values() if needed.record is None)
         return [*reasons, f"it reads what {' and '.join(stages)} will make"]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from fourfold.errors import InputError
 from fourfold.pipeline.stages import Work
-from fourfold.store import code, digests, records, runs
+from fourfold.store import code, digests, environment, records, runs
 from fourfold.store.objects import Store
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def describe(steps: Sequence["Step"]) -> dict[str, Any]:
     codes = {step.code.digest: step.code for step in steps}.values()
     return {
         "packages": sorted({name for each in codes for name in each.packages}),
-        "plugins": any(name.startswith(code.OWN) for each in codes for name in each.modules),
+        "plugins": any(name.startswith(code.PLUGIN_PREFIX) for each in codes for name in each.modules),
         "steps": [
             {
                 **{
@@ -49,7 +49,7 @@ def compute(
     The name of the journal starts with `writer`.
     """
     modules_checked = 0
-    with records.journal(target.steps, writer) as journal, tempfile.TemporaryDirectory(dir=target.tmp) as scratch:
+    with records.new_journal(target.steps, writer) as journal, tempfile.TemporaryDirectory(dir=target.tmp) as scratch:
         for body, group in groupby(work["steps"], key=lambda step: step["body"]):
             steps = list(group)
             works = [_work(step, source, Path(scratch)) for step in steps]
@@ -74,7 +74,7 @@ class OtherCodeError(InputError):
 
 
 def check_code(run: Mapping[str, Any], packages: Sequence[str]) -> None:
-    if "code" in run and (difference := code.mismatch(run["code"], packages)):
+    if "code" in run and (difference := code.difference_from_snapshot(run["code"], packages)):
         raise OtherCodeError(
             f"On {socket.gethostname()}, {difference}. Use the same environment on every node, leave it unchanged "
             "during a run, and run again."
@@ -106,5 +106,5 @@ def _record(
         host=socket.gethostname(),
         finished=runs.now(),
         seconds=round(seconds, 4),
-        processor=runs.processor(),
+        processor=environment.processor(),
     )

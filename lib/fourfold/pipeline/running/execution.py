@@ -15,9 +15,10 @@ from fourfold.pipeline.planning import graph
 from fourfold.pipeline.planning.graph import Job
 from fourfold.pipeline.planning.plan import Plan
 from fourfold.pipeline.running import computing, job, progress, publication, stopping
-from fourfold.store import cleaning, code, digests, history, publish, runs
+from fourfold.store import cleaning, code, digests, environment, history, publish, runs
+from fourfold.store.atomic import partial_files, write_atomically
 from fourfold.store.lock import locked
-from fourfold.store.objects import Store, partial_files, write_atomically
+from fourfold.store.objects import Store
 
 
 class Execution:
@@ -29,7 +30,7 @@ class Execution:
         self.cores = cores
         """None on a cluster. It may be set until `jobs` is first used."""
         with suppress(OSError, ValueError, LookupError):
-            code.recall(json.loads(job.RUN.read_bytes())["code"])
+            code.reuse_unchanged_modules(json.loads(job.RUN.read_bytes())["code"])
         self.plan = Plan.checked(project, self.store)
         self.is_computed = all(step.record for step in self.plan.steps)
         self._held = ExitStack()
@@ -45,22 +46,26 @@ class Execution:
     @cached_property
     def is_published(self) -> bool:
         """Whether `results/` already holds just what this run would put there."""
-        run = history.current(self.store, paths.RESULTS) if self.is_computed else None
+        run = history.current_run(self.store, paths.RESULTS) if self.is_computed else None
         return bool(
             run
             and run.plugins == self.project.plugins.record()
-            and run.steps == digests.of_bytes(runs.to_bytes(self._steps))
+            and run.steps == digests.of_bytes(runs.encode_steps(self._steps))
             and all(
                 map(self.store.has, [run.steps, run.config["sha256"], *run.sources.values(), *run.outputs.values()])
             )
-            and digests.matches(paths.RESULTS / publish.MANIFEST, digests.of_bytes(runs.manifest(self.store, run)))
-            and not publish.altered(paths.RESULTS)
+            and digests.matches(
+                paths.RESULTS / publish.MANIFEST, digests.of_bytes(runs.results_manifest(self.store, run))
+            )
+            and not publish.altered_files(paths.RESULTS)
         )
 
     @cached_property
     def results_files(self) -> list[str]:
         """The names under `results/` that are known so far. Those of plots are known once they are drawn."""
-        drawn = (name for step in self.plan.plots if step.record for name in runs.published(step.stage, step.outputs))
+        drawn = (
+            name for step in self.plan.plots if step.record for name in runs.published_outputs(step.stage, step.outputs)
+        )
         return [*results_files(self.project.document.value), *drawn]
 
     def begin(self) -> None:
@@ -68,10 +73,12 @@ class Execution:
         publish.check(self.store, paths.RESULTS, self.results_files)
         self._held.enter_context(locked(self.store))
         stopping.before_leaving.append(self.end)
-        cleaning.clear([*paths.WORK.glob("*.running"), *self.store.tmp.iterdir(), *partial_files(self.store.root)])
+        cleaning.delete_paths(
+            [*paths.WORK.glob("*.running"), *self.store.tmp.iterdir(), *partial_files(self.store.root)]
+        )
         for listing in {step.code.manifest for step in self.plan.steps}:
             self.store.put(listing)
-        before = publish.manifest_of(paths.RESULTS)
+        before = publish.read_manifest(paths.RESULTS)
         if before and Path(other := before["config"]["path"]).resolve() != self.project.path.resolve():
             progress.say(
                 f"This run replaces the results of {other} in {paths.RESULTS}/. "
@@ -82,7 +89,7 @@ class Execution:
 
     def keep_edits(self) -> None:
         """Snakemake deletes a rule's outputs before it runs, so copy any that the user has changed."""
-        for sentence in publish.keep_edits(
+        for sentence in publish.save_edited_files(
             self.store, paths.RESULTS, self.results_files, self.description["published"]
         ):
             progress.say(sentence)
@@ -102,14 +109,14 @@ class Execution:
             "run": self.id,
             "started": self.started,
             "clock": self.clock,
-            "revision": runs.fourfold_revision(),
-            "config": config | {"revision": runs.revision_of(project.path)},
+            "revision": environment.fourfold_revision(),
+            "config": config | {"revision": environment.revision_of(project.path)},
             "document": [document.name, document.value, list(document.lines.items()), list(document.others.items())],
             "raw_files": raw_files,
             "plugins": project.plugins.record(),
             "inputs": inputs | {path: digest for path, (digest, _) in raw_files.items()},
-            "published": publish.published_in(paths.RESULTS),
-            "altered": publish.altered(paths.RESULTS),
+            "published": publish.published_digests(paths.RESULTS),
+            "altered": publish.altered_files(paths.RESULTS),
         }
 
     def publish(self) -> None:
@@ -120,10 +127,10 @@ class Execution:
         """Write what the jobs are told. Those that are `forced` compute even the steps that the store holds."""
         names = {each.manifest for each in self.jobs}
         stale = (path for path in paths.WORK.glob("*/*") if path.suffix != ".log" and path not in names)
-        cleaning.clear(
+        cleaning.delete_paths(
             [*stale, *(path for path in paths.WORK.glob("*/*.log") if path.with_suffix(".json") not in names)]
         )
-        write_atomically(job.RUN, json.dumps(self.description | {"code": code.snapshot()}).encode())
+        write_atomically(job.RUN, json.dumps(self.description | {"code": code.take_snapshot()}).encode())
         job.token(self.id).touch()
         for each in self.jobs:
             own = each.outline(forced=each in forced)
@@ -144,7 +151,7 @@ class Execution:
         date = min(path.stat().st_mtime for path in published) if self.is_published else time.time()
         written = []
         for each in (each for each in self.jobs if each.is_done):
-            content = runs.to_bytes(self._steps) if each is self.jobs[-1] else job.manifest(each.steps)
+            content = runs.encode_steps(self._steps) if each is self.jobs[-1] else job.manifest(each.steps)
             if not digests.matches(each.manifest, digests.of_bytes(content)):
                 write_atomically(each.manifest, content)
                 written.append(each)

@@ -24,7 +24,8 @@ from fourfold import paths
 from fourfold.errors import InputError
 from fourfold.pipeline.running import computing, stopping
 from fourfold.store import code, digests, runs
-from fourfold.store.objects import Store, write_atomically
+from fourfold.store.atomic import write_atomically
+from fourfold.store.objects import Store
 
 if TYPE_CHECKING:
     from fourfold.pipeline.planning.plan import Plan
@@ -45,8 +46,8 @@ def token(run: str) -> Path:
 def manifest(steps: Sequence["Step"], *, in_full: bool = False) -> bytes:
     """What a job hands on: the keys of its steps' records, or `in_full` all that a run records of them."""
     if in_full:
-        return runs.to_bytes([step.in_run() for step in steps])
-    return digests.canonical({step.id: step.key for step in steps})
+        return runs.encode_steps([step.in_run() for step in steps])
+    return digests.canonical_json({step.id: step.key for step in steps})
 
 
 @dataclass
@@ -72,7 +73,7 @@ class RunningJob:
         name, value, *places = self.run["document"]
         lines, others = ({tuple(place): found for place, found in pairs} for pairs in places)
         document = Document(name, project.settings_of(value, self._own["entries"]), lines, others)
-        code.adopt(self.run["code"])
+        code.adopt_snapshot(self.run["code"])
         self._check_plugin_files()
         own = project.validate(Path(self.run["config"]["path"]), document, {})
         self._check_plugins(own.plugins)

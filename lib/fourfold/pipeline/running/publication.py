@@ -12,14 +12,17 @@ from fourfold import paths
 from fourfold.errors import InputError, suggest
 from fourfold.report import placeholders
 from fourfold.store import cleaning, digests, publish, runs
-from fourfold.store.objects import FORMAT, Store, write_atomically
+from fourfold.store.atomic import write_atomically
+from fourfold.store.objects import FORMAT, Store
 from fourfold.store.runs import RunStep
 from fourfold.wording import counted, printable
 
 
 def results(store: Store, steps: Sequence[RunStep], keep: Callable[[bytes], str]) -> dict[str, str]:
     """The digests of the steps' results files. `keep` names the page once its placeholders are filled in."""
-    files = {name: digest for step in steps for name, digest in runs.published(step.stage, step.outputs).items()}
+    files = {
+        name: digest for step in steps for name, digest in runs.published_outputs(step.stage, step.outputs).items()
+    }
     if placeholders.PAGE in files:
         raw = {name: digest for step in steps for name, digest in step.files.items()}
         files[placeholders.PAGE] = keep(placeholders.filled(store.get(files[placeholders.PAGE]), raw))
@@ -37,7 +40,7 @@ def finish(store: Store, run: Mapping[str, Any], steps: Sequence[RunStep]) -> tu
         host=socket.gethostname(),
         version=metadata.version("fourfold"),
         outputs=results(store, steps, store.put),
-        steps=store.put(runs.to_bytes(steps)),
+        steps=store.put(runs.encode_steps(steps)),
         computed=computed,
         snakemake=metadata.version("snakemake"),
     )
@@ -50,7 +53,7 @@ def finish(store: Store, run: Mapping[str, Any], steps: Sequence[RunStep]) -> tu
         for path, digest in run["inputs"].items()
         if not digests.matches(Path(path), digest)
     ]
-    cleaning.tidy(store)
+    cleaning.tidy_journals(store)
     damaged = cleaning.set_aside_damaged_runs(store)
     said += [f"The record of the run {path.stem} was damaged. It is set aside as {path}" for path in damaged]
     work = f"{counted(len(computed), 'step')} computed, {len(steps) - len(computed):,} reused"
@@ -68,6 +71,6 @@ def _about_inputs(store: Store, steps: Sequence[RunStep]) -> Iterator[str]:
 def restore_file(store: Store, path: Path) -> None:
     """Copy one file of the published run to `results/` again."""
     name = path.relative_to(paths.RESULTS).as_posix()
-    if name not in (published := publish.published_in(paths.RESULTS)):
+    if name not in (published := publish.published_digests(paths.RESULTS)):
         raise InputError(f"The run drew no plot {path}. {suggest(name, published)}")
     write_atomically(path, store.open(published[name]))

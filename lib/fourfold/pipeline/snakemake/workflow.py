@@ -210,7 +210,7 @@ class Pipeline:
         from fourfold.store import publish
 
         name = f"plots/{wildcards.plot}.svg"
-        foreign = (paths.RESULTS / name).exists() and name not in publish.published_in(paths.RESULTS)
+        foreign = (paths.RESULTS / name).exists() and name not in publish.published_digests(paths.RESULTS)
         return str(paths.WORK / "no such plot") if foreign else self.results[0]
 
     def resource(self, rule: str, name: str) -> Callable[..., int]:
