@@ -240,7 +240,7 @@ class Analysis(DataSpec):
         """
         if self.add_half != "never" and not any(method.takes_half(self.add_half) for method in methods):
             raise SettingError(UNUSED_SETTING, "add_half")
-        if self.prevalence and "prevalence" not in _options_taken(methods):
+        if self.prevalence and _options_taken(methods).isdisjoint({"prevalence"}):
             raise SettingError(UNUSED_SETTING, "prevalence")
         testable = {method.estimand.name: method.estimand for method in methods if "null_value" in method.options}
         for name, value in self.null_value.items():
