@@ -78,17 +78,20 @@ class Answer:
         added = note if isinstance(note, NumberedNote) else as_note(note)
         return replace(self, notes=(*self.notes, (where, added)))
 
-    def out_of_range(self, where: Mask, cause: str, advice: str) -> Self:
+    def out_of_range(self, where: Mask, cause: str, advice: str = "", *, caution: str = "") -> Self:
         """Warn that the method can err at over twice its level on tables like these. Those it left unanswered cannot.
 
+        `advice` is for the analyst alone. `caution` is a further sentence that every reader must see.
         The rules behind `where` are set against the studies in config/validation.yaml.
         """
         if not np.count_nonzero(where):
             return self
         # Transposed, so that a field's axis of levels comes first.
         limited, tested = (np.atleast_2d(~np.isnan(field).T).any(axis=0) for field in (self.lower, self.p_value))
-        on_interval = Note(NoteKind.UNRELIABLE, f"{cause}, so this interval may miss the true value too often.", advice)
-        on_test = Note(NoteKind.UNRELIABLE, f"{cause}, so this test may reject too often.", advice)
+        interval_facts = f"{cause}, so this interval may miss the true value too often. {caution}".rstrip()
+        test_facts = f"{cause}, so this test may reject too often. {caution}".rstrip()
+        on_interval = Note(NoteKind.UNRELIABLE, interval_facts, advice)
+        on_test = Note(NoteKind.UNRELIABLE, test_facts, advice)
         return self.noting(where & limited, on_interval).noting(where & tested & ~limited, on_test)
 
     def undefined(self, where: Mask, reason: str | Note, fields: Sequence[str] = NUMBERS) -> Self:

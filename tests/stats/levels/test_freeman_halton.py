@@ -98,7 +98,7 @@ def test_a_table_alone_with_its_margins_has_a_p_of_1(table):
     assert (result.p_value, "no other table" in result.note) == (1, True)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("_ROOM", (8,)), ("_MOST_STEPS", 50)])
+@pytest.mark.parametrize(("limit", "value"), [("_PATH_CAPACITIES", (8,)), ("_MOST_STEPS", 50)])
 def test_past_a_limit_p_is_sampled_from_the_seed_with_a_note(monkeypatch, limit, value):
     exact = fisher(MODERATE).p_value
     monkeypatch.setattr(network, limit, value)
@@ -111,7 +111,7 @@ def test_past_a_limit_p_is_sampled_from_the_seed_with_a_note(monkeypatch, limit,
 
 def test_the_room_for_paths_changes_no_bit(monkeypatch):
     usual = fisher(MODERATE).p_value
-    monkeypatch.setattr(network, "_ROOM", (8, 64, 2**15))
+    monkeypatch.setattr(network, "_PATH_CAPACITIES", (8, 64, 2**15))
     assert fisher(MODERATE).p_value == usual
 
 

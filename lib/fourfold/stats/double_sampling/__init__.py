@@ -27,7 +27,7 @@ def prevalence(
     null_value: float | None = None,
     delta: float = 1.0,
 ) -> Result:
-    """The true prevalence, π = (αγ₁ + (1 − α)γ₂ − (1 − δ)) / (2δ − 1).
+    """Estimate the true prevalence, π = (αγ₁ + (1 − α)γ₂ − (1 − δ)) / (2δ − 1).
 
     α is the share of fallible yeses. γ₁ and γ₂ are the shares of reference yeses after a fallible yes and a no.
 
@@ -45,7 +45,7 @@ def prevalence(
     >>> print(f"{result.estimate:.3f}")
     0.201
     """
-    return _FAMILY.run("prevalence", **locals())
+    return _FAMILY.run("prevalence", counts, method, level, alternative=alternative, null_value=null_value, delta=delta)
 
 
 def false_negative_rate(
@@ -57,7 +57,7 @@ def false_negative_rate(
     null_value: float | None = None,
     delta: float = 1.0,
 ) -> Result:
-    """The chance θ of a fallible no when the truth is yes, by the methods of `prevalence`.
+    """Estimate the chance θ of a fallible no when the truth is yes, by the methods of `prevalence`.
 
     θ = (1 − α)u₂/π, where u₂ = (γ₂ − (1 − δ))/(2δ − 1) is the share who are truly yes after a fallible no. There is no
     estimate when π̂ ≤ 0, and `profile` then gives the limits 0 and 1.
@@ -66,7 +66,9 @@ def false_negative_rate(
     >>> print(f"{result.estimate:.3f}")
     0.298
     """
-    return _FAMILY.run("false_negative_rate", **locals())
+    return _FAMILY.run(
+        "false_negative_rate", counts, method, level, alternative=alternative, null_value=null_value, delta=delta
+    )
 
 
 def false_positive_rate(
@@ -78,7 +80,7 @@ def false_positive_rate(
     null_value: float | None = None,
     delta: float = 1.0,
 ) -> Result:
-    """The chance φ of a fallible yes when the truth is no, by the methods of `prevalence`.
+    """Estimate the chance φ of a fallible yes when the truth is no, by the methods of `prevalence`.
 
     φ = α(1 − u₁)/(1 − π), where u₁ = (γ₁ − (1 − δ))/(2δ − 1) is the share who are truly yes after a fallible yes. There
     is no estimate when π̂ ≥ 1, and `profile` then gives the limits 0 and 1.
@@ -87,8 +89,11 @@ def false_positive_rate(
     >>> print(f"{result.estimate:.3f}")
     0.019
     """
-    return _FAMILY.run("false_positive_rate", **locals())
+    return _FAMILY.run(
+        "false_positive_rate", counts, method, level, alternative=alternative, null_value=null_value, delta=delta
+    )
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

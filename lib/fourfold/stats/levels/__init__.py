@@ -38,7 +38,7 @@ _DEFAULTS = {"seed": 0, "permutations": 9999}
 _ANY_COLUMNS = Family(METHODS, ("levels", "outcomes"), defaults=_DEFAULTS)
 _LEVELS = Family(METHODS, ("levels", 2), Table.of, _DEFAULTS, own_add_half=True)
 _FACTORS = Family(METHODS, ("factors", "levels", 2), Table.of_factors, own_add_half=True)
-_PAIR = Family(METHODS, (2, "levels", 2), Table.of_factors, own_add_half=True)
+_TWO_FACTORS = Family(METHODS, (2, "levels", 2), Table.of_factors, own_add_half=True)
 
 
 def association(
@@ -72,7 +72,8 @@ def association(
     >>> print(f"{association([[40, 25], [54, 7], [63, 10]], method='freeman_halton').p_value:.6f}")
     0.000271
     """
-    family = _ANY_COLUMNS if any(each.any_columns and each.name == method for each in METHODS) else _LEVELS
+    takes_any_columns = any(declared.name == method and declared.any_columns for declared in METHODS)
+    family = _ANY_COLUMNS if takes_any_columns else _LEVELS
     return family.run("association", counts, method, level, seed=seed, permutations=permutations, add_half=add_half)
 
 
@@ -94,7 +95,7 @@ def trend(
     >>> print(f"{trend([[132, 392], [287, 1168], [1149, 6123]]).statistic:.3f}")
     6.302
     """
-    return _LEVELS.run("trend", **locals())
+    return _LEVELS.run("trend", counts, method, level, scores=scores, alternative=alternative)
 
 
 def k2(
@@ -106,7 +107,7 @@ def k2(
     null_value: float | None = None,
     add_half: AddHalf = "never",
 ) -> Result:
-    """The squared coefficient of variation of risk over the levels.
+    """Estimate k², the squared coefficient of variation of risk over the levels.
 
     - `mle`: S − 1 where S = Σ q r, with variance 4(Σ q r² − S²)/m + (Σ p r⁴ − S²)/n (Shepherd 2001).
     - `bias_corrected`: that less its estimated bias (eq. 2.27a), with the same variance.
@@ -124,11 +125,11 @@ def k2(
     >>> print(f"{result.estimate:.4f} ({result.lower:.4f}, {result.upper:.4f})")
     0.0330 (0.0097, 0.0570)
     """
-    return _LEVELS.run("k2", **locals())
+    return _LEVELS.run("k2", counts, method, level, alternative=alternative, null_value=null_value, add_half=add_half)
 
 
 def k2_sum(counts: ArrayLike, *, method: str = "gamma", level: float = 0.95, add_half: AddHalf = "never") -> Result:
-    """Σ ln(k² + 1) over independent factors, and the test that none of them bears on the risk (eq. 3.11).
+    """Estimate Σ ln(k² + 1) over independent factors, and test that none of them bears on the risk (eq. 3.11).
 
     The counts have shape `(..., factors, c, 2)`, padded with empty levels, or are one list of tables of any lengths.
     The statistic is (Π(k̂² + 1) − 1) over the df-weighted mean of (m + n)/mn. The limits are those of `k2_registry`.
@@ -142,7 +143,7 @@ def k2_sum(counts: ArrayLike, *, method: str = "gamma", level: float = 0.95, add
     0.478, 30.6 on 3 df
     """
     counts = padded_factors(counts)
-    return _FACTORS.run("k2_sum", **locals())
+    return _FACTORS.run("k2_sum", counts, method, level, add_half=add_half)
 
 
 def k2_registry(
@@ -154,7 +155,7 @@ def k2_registry(
     alternative: Alternative = "two-sided",
     add_half: AddHalf = "never",
 ) -> Result:
-    """Σ ln(k² + 1), tested against ln S, which it equals if the factors are all that there are (eq. 3.14a).
+    """Test Σ ln(k² + 1) against a registry's ln S, which it equals if there are no other factors (eq. 3.14a).
 
     The counts are those of `k2_sum`. With V = Σ var(k̂²)/(k̂² + 1)², z = (Σ ln(k̂² + 1) + V/2 − ln S)/√V. A negative z
     points to further risk factors. `std_error` is √V. The limits invert the test and are floored at 0. S must exceed 1.
@@ -163,7 +164,15 @@ def k2_registry(
     -3.15
     """
     counts = padded_factors(counts)
-    return _FACTORS.run("k2_registry", **locals())
+    return _FACTORS.run(
+        "k2_registry",
+        counts,
+        method,
+        level,
+        standardized_incidence_ratio=standardized_incidence_ratio,
+        alternative=alternative,
+        add_half=add_half,
+    )
 
 
 def k2_explained(
@@ -175,7 +184,7 @@ def k2_explained(
     alternative: Alternative = "two-sided",
     add_half: AddHalf = "never",
 ) -> Result:
-    """The share of a registry's ln S that the factors explain: Σ ln(k² + 1)/ln S, from Shepherd's (2001) sum.
+    """Estimate the share of a registry's ln S that the factors explain: Σ ln(k² + 1)/ln S, from Shepherd's (2001) sum.
 
     The estimate, `std_error` and limits are those of `k2_registry` over ln S, and are not capped at 1.
 
@@ -183,7 +192,15 @@ def k2_explained(
     0.335
     """
     counts = padded_factors(counts)
-    return _FACTORS.run("k2_explained", **locals())
+    return _FACTORS.run(
+        "k2_explained",
+        counts,
+        method,
+        level,
+        standardized_incidence_ratio=standardized_incidence_ratio,
+        alternative=alternative,
+        add_half=add_half,
+    )
 
 
 def k2_difference(
@@ -195,7 +212,7 @@ def k2_difference(
     null_value: float = 0.0,
     add_half: AddHalf = "never",
 ) -> Result:
-    """The first factor's k² minus the second's, each corrected for bias (eq. 3.18).
+    """Estimate the first factor's k² minus the second's, each corrected for bias (eq. 3.18).
 
     The counts are those of `k2_sum`, with two factors. `std_error` is that of the difference.
 
@@ -206,8 +223,11 @@ def k2_difference(
     0.296
     """
     counts = padded_factors(counts)
-    return _PAIR.run("k2_difference", **locals())
+    return _TWO_FACTORS.run(
+        "k2_difference", counts, method, level, alternative=alternative, null_value=null_value, add_half=add_half
+    )
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

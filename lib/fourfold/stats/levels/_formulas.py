@@ -13,11 +13,13 @@ from fourfold.stats._arguments import check_level, check_shares, check_whole
 from fourfold.stats._normal import critical_chi_square, noncentral_power
 from fourfold.stats.levels._table import Spread, null_scale
 
-# The variance holds (q/p)⁴, which must not overflow.
 _SMALLEST_PROPORTION = 1e-50
+"""The least proportion p of the controls that a level may hold. The variance holds (q/p)⁴, which must not overflow."""
 
 
 class Moments(NamedTuple):
+    """The true k², the expected values of its two estimators, and their large-sample variance."""
+
     k2: float
     mle_mean: float
     begg_mean: float
@@ -25,6 +27,8 @@ class Moments(NamedTuple):
 
 
 class Power(NamedTuple):
+    """The true k², the critical value of k̂², and the power of its test by two approximations."""
+
     k2: float
     critical_value: float
     noncentrality: float
@@ -33,29 +37,14 @@ class Power(NamedTuple):
 
 
 class CriticalValue(NamedTuple):
+    """The value at which the test starts to reject, on the scale of k̂² and on that of Σ ln(k̂² + 1)."""
+
     k2: float
     k2_sum: float
 
 
-def _checked(case_proportions: ArrayLike, control_proportions: ArrayLike, cases: int, controls: int) -> Spread:
-    """The study, without the levels that nobody has."""
-    q, p = check_shares(case_proportions, "case_proportions"), check_shares(control_proportions, "control_proportions")
-    if len(q) != len(p):
-        raise InputError(
-            f"case_proportions has {len(q)} values and control_proportions has {len(p)}. Give one of each for a level."
-        )
-    occupied = q + p > 0
-    if (rare := np.flatnonzero(occupied & (p < _SMALLEST_PROPORTION))).size:
-        raise InputError(
-            f"control_proportions[{rare[0]}] is {p[rare[0]]:g}, which leaves k² unbounded. Merge it with another."
-        )
-    if occupied.sum() < 2:
-        raise InputError("control_proportions puts everybody in one level. Give two levels or more.")
-    return Spread(q[occupied], p[occupied], *_sizes(cases, controls))
-
-
 def k2_moments(*, case_proportions: ArrayLike, control_proportions: ArrayLike, cases: int, controls: int) -> Moments:
-    """The true `k2`, the expected values of its estimators, and their large-sample `variance`.
+    """Return the true `k2`, the expected values of its estimators, and their large-sample `variance`.
 
     `mle_mean` is k² plus the bias of eq. 2.27a. `begg_mean` is exact: (n + 2)/(n + 1) Σ q²(1 − (1 − p)ⁿ⁺¹)/p − 1.
 
@@ -63,17 +52,23 @@ def k2_moments(*, case_proportions: ArrayLike, control_proportions: ArrayLike, c
     >>> print(f"{moments.k2:.3f} {moments.mle_mean:.3f} {moments.begg_mean:.3f}")
     0.444 0.551 0.459
     """
-    study = _checked(case_proportions, control_proportions, cases, controls)
+    study = _checked_study(case_proportions, control_proportions, cases, controls)
     q, p, n = study.q, study.p, study.n
     # E(1/(Y + 1)) = (1 − (1 − p)ⁿ⁺¹)/((n + 1)p) for a binomial Y.
-    begg = (n + 2) / (n + 1) * (study.k2 - np.sum(q * q * np.exp(xlog1py(n + 1, -p)) / p)) + 1 / (n + 1)
-    return Moments(*map(float, (study.k2, study.k2 + study.bias, begg, study.variance)))
+    shortfall = np.sum(q * q * np.exp(xlog1py(n + 1, -p)) / p)
+    begg_mean = (n + 2) / (n + 1) * (study.k2 - shortfall) + 1 / (n + 1)
+    return Moments(
+        k2=float(study.k2),
+        mle_mean=float(study.k2 + study.bias),
+        begg_mean=float(begg_mean),
+        variance=float(study.variance),
+    )
 
 
 def k2_power(
     *, case_proportions: ArrayLike, control_proportions: ArrayLike, cases: int, controls: int, level: float = 0.95
 ) -> Power:
-    """The chance that k̂² passes the `critical_value` of the `k2_gamma` test of size 1 − `level`.
+    """Return the chance that k̂² passes the `critical_value` of the `k2_gamma` test of size 1 − `level`.
 
     `noncentral_power` is from the chi-square with `noncentrality` k² mn/(m + n) (eq. 3.5). `normal_power` is from the
     normal with the mean and variance of `k2_moments`. It is NaN at k² = 0, where k̂² has no normal limit.
@@ -84,16 +79,21 @@ def k2_power(
     >>> print(f"{power.noncentral_power:.3f}")
     0.807
     """
-    study = _checked(case_proportions, control_proportions, cases, controls)
-    df, level = len(study.p) - 1, check_level(level)
-    critical, noncentrality = float(critical_chi_square(df, level) * study.scale), float(study.k2 / study.scale)
-    k2, mean, variance = float(study.k2), study.k2 + study.bias, study.variance
-    normal = ndtr((mean - critical) / sqrt(variance)) if k2 > 0 and variance > 0 else nan
-    return Power(k2, critical, noncentrality, noncentral_power(noncentrality, df, level), float(normal))
+    study = _checked_study(case_proportions, control_proportions, cases, controls)
+    level = check_level(level)
+    df = len(study.p) - 1
+    k2 = float(study.k2)
+    critical_value = float(critical_chi_square(df, level) * study.null_scale)
+    noncentrality = float(study.k2 / study.null_scale)
+    normal_power = nan
+    if k2 > 0 and study.variance > 0:
+        mean = study.k2 + study.bias
+        normal_power = float(ndtr((mean - critical_value) / sqrt(study.variance)))
+    return Power(k2, critical_value, noncentrality, noncentral_power(noncentrality, df, level), normal_power)
 
 
 def k2_critical_value(*, levels: ArrayLike, cases: int, controls: int, level: float = 0.95) -> CriticalValue:
-    """Where the test of size 1 − `level` starts to reject: χ² (m + n)/mn, on Σ(c − 1) degrees of freedom (eq. 3.11).
+    """Return where the test of size 1 − `level` starts to reject: χ² (m + n)/mn, on Σ(c − 1) df (eq. 3.11).
 
     `levels` is a factor's number of levels, or a list for several factors. `k2` is the critical value of k̂², or of
     Π(k̂² + 1) − 1 for several factors, and `k2_sum` is that of Σ ln(k̂² + 1).
@@ -101,14 +101,37 @@ def k2_critical_value(*, levels: ArrayLike, cases: int, controls: int, level: fl
     >>> print(f"{k2_critical_value(levels=[5, 5], cases=100, controls=100).k2_sum:.5f}")
     0.27014
     """
-    factors = np.atleast_1d(np.array(levels, dtype=object)).tolist()
-    if not factors:
+    level_counts = np.atleast_1d(np.array(levels, dtype=object)).tolist()
+    if not level_counts:
         raise InputError("levels is empty. Give the number of levels of each factor.")
-    df = sum(check_whole(count, "levels", 2) - 1 for count in factors)
-    k2 = float(critical_chi_square(df, check_level(level)) * null_scale(*_sizes(cases, controls)))
+    df = sum(check_whole(count, "levels", 2) - 1 for count in level_counts)
+    level = check_level(level)
+    m, n = _checked_sizes(cases, controls)
+    k2 = float(critical_chi_square(df, level) * null_scale(m, n))
     return CriticalValue(k2, log1p(k2))
 
 
-def _sizes(cases: int, controls: int) -> tuple[Floats, Floats]:
-    m, n = check_whole(cases, "cases", 2), check_whole(controls, "controls", 2)
+def _checked_study(case_proportions: ArrayLike, control_proportions: ArrayLike, cases: int, controls: int) -> Spread:
+    """Check a planned study's proportions and sizes, and return them without the levels that nobody has."""
+    q = check_shares(case_proportions, "case_proportions")
+    p = check_shares(control_proportions, "control_proportions")
+    if len(q) != len(p):
+        raise InputError(
+            f"case_proportions has {len(q)} values and control_proportions has {len(p)}. Give one of each for a level."
+        )
+    occupied = q + p > 0
+    too_rare = np.flatnonzero(occupied & (p < _SMALLEST_PROPORTION))
+    if too_rare.size:
+        row = too_rare[0]
+        raise InputError(f"control_proportions[{row}] is {p[row]:g}, which leaves k² unbounded. Merge it with another.")
+    if occupied.sum() < 2:
+        raise InputError("control_proportions puts everybody in one level. Give two levels or more.")
+    m, n = _checked_sizes(cases, controls)
+    return Spread(q[occupied], p[occupied], m, n)
+
+
+def _checked_sizes(cases: int, controls: int) -> tuple[Floats, Floats]:
+    """Return the numbers m of cases and n of controls as arrays. Raise unless each is a whole number of 2 or more."""
+    m = check_whole(cases, "cases", 2)
+    n = check_whole(controls, "controls", 2)
     return np.array(float(m)), np.array(float(n))

@@ -1,7 +1,7 @@
 """Estimates and tests of k², the squared coefficient of variation of risk over an exposure's levels.
 
-First for one exposure, then across independent risk factors, where k² and its variance have the factor on their first
-axis.
+The methods for one exposure come first. Those across independent risk factors follow, where k² and its variance have
+the factor on their first axis. Equation numbers are those of Shepherd (2001).
 """
 
 from collections import defaultdict
@@ -14,145 +14,184 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from fourfold.core.note import Note, NoteKind
 from fourfold.stats._answer import INFERENCE, Answer, Floats, Question
 from fourfold.stats._arguments import check_number, check_seed
 from fourfold.stats._counts import total
 from fourfold.stats._normal import normal_interval
-from fourfold.stats.levels import _k2_ranges as ranges
-from fourfold.stats.levels import _permutations as drawing
-from fourfold.stats.levels._table import NO_COMPARISON, AddHalf, Spread, Table, in_any_factor, variance_over
+from fourfold.stats.levels._k2_cautions import noting_small_counts, noting_too_many_levels, noting_unreliable_limits
+from fourfold.stats.levels._permutations import (
+    CELLS_AT_ONCE,
+    NO_OTHER_TABLE,
+    ONLY_A_BOUND,
+    TOO_MANY_SUBJECTS,
+    TOO_MANY_TO_PERMUTE,
+    check_permutations,
+)
+from fourfold.stats.levels._table import NO_COMPARISON, AddHalf, Spread, Table, in_any_factor, variance_over_levels
 
-_UNBOUNDED = (
-    "A level has cases but no controls, which makes the estimate of k² infinite. "
-    'Merge levels, or give add_half="controls".'
+_INFINITE_K2 = Note(
+    NoteKind.UNDEFINED,
+    "A level has cases but no controls, which makes the estimate of k² infinite.",
+    'Merge levels, or give add_half="controls".',
+)
+_POOLING_UNDERSTATES = Note(
+    NoteKind.UNRELIABLE,
+    "The pooled variance is too small when the two variances differ: a test at the 5% level can reject 26% of "
+    "true nulls.",
+    "Prefer unpooled.",
 )
 
-# Statistics this close, relatively, are a tie.
 _TIE = 1e-10
+"""Statistics this close, relatively, are a tie."""
 
 
-def _with_halves(method: Callable[..., Answer]) -> Callable[..., Answer]:
-    """Give a method the option `add_half`. Halves never stand in for a missing group."""
+def _taking_add_half(method: Callable[..., Answer]) -> Callable[..., Answer]:
+    """Decorate a method so that it takes the option `add_half`, and is given the tables with their halves added."""
 
     @wraps(method)
-    def run(table: Table, question: Question, add_half: AddHalf, **options: Any) -> Answer:
-        answer = method(table.corrected(add_half), question, **options)
-        return table.noting_halves(answer.undefined(in_any_factor(table.degenerate), NO_COMPARISON), add_half)
+    def method_with_halves(table: Table, question: Question, add_half: AddHalf, **options: Any) -> Answer:
+        """Apply the method to the tables with halves. Halves never stand in for a missing group."""
+        answer = method(table.with_halves(add_half), question, **options)
+        answer = answer.undefined(in_any_factor(table.degenerate), NO_COMPARISON)
+        return table.noting_halves(answer, add_half)
 
-    return run
+    return method_with_halves
 
 
-@_with_halves
+@_taking_add_half
 def gamma_test(table: Table, _question: Question) -> Answer:
-    """k̂² mn/(m + n), as a chi-square on c − 1 degrees of freedom."""
+    """Test k² = 0 by k̂² mn/(m + n), as a chi-square on c − 1 degrees of freedom."""
     spread = Spread.of(table)
-    statistic = spread.k2 / spread.scale
-    # One case alone in its level would give p = 0, which is no evidence at all.
+    statistic = spread.k2 / spread.null_scale
     answer = Answer(statistic=statistic, df=table.df, p_value=chdtrc(table.df, statistic))
-    return answer.undefined(np.isinf(statistic), _UNBOUNDED)
+    # One case alone in its level would give p = 0, which is no evidence at all.
+    return answer.undefined(np.isinf(statistic), _INFINITE_K2)
 
 
-@_with_halves
+@_taking_add_half
 def mle(table: Table, question: Question) -> Answer:
-    """Σ q²/p − 1."""
+    """Return the maximum likelihood estimate of k², Σ q²/p − 1, with its interval."""
     spread = Spread.of(table)
-    answer = _interval(spread.k2, spread.variance, question).undefined(np.isinf(spread.k2), _UNBOUNDED, INFERENCE)
-    return ranges.of_limits(answer, table, spread)
+    answer = _k2_interval(spread.k2, spread.variance, question)
+    answer = answer.undefined(np.isinf(spread.k2), _INFINITE_K2, INFERENCE)
+    return noting_unreliable_limits(answer, table, spread)
 
 
-@_with_halves
+@_taking_add_half
 def bias_corrected(table: Table, question: Question) -> Answer:
-    """The MLE less its estimated bias. To first order its variance is the MLE's."""
+    """Return the MLE of k² less its estimated bias, with its interval. To first order its variance is the MLE's."""
     spread = Spread.of(table)
-    return _interval(spread.k2 - spread.bias, spread.variance, question).undefined(np.isinf(spread.k2), _UNBOUNDED)
+    answer = _k2_interval(spread.k2 - spread.bias, spread.variance, question)
+    return answer.undefined(np.isinf(spread.k2), _INFINITE_K2)
 
 
-@_with_halves
+@_taking_add_half
 def begg(table: Table, question: Question) -> Answer:
-    """(n + 2)/(m(m − 1)) Σ x(x − 1)/(y + 1) − 1, with the delta method's variance (Shepherd eq. 2.21, 2.35)."""
+    """Return Begg's estimate of k², (n + 2)/(m(m − 1)) Σ x(x − 1)/(y + 1) − 1, with its interval (eq. 2.21).
+
+    The variance is the delta method's (eq. 2.35).
+    """
     x, y, m, n = table.x, table.y, table.m, table.n
-    factor = (n + 2) / (m * (m - 1))
+    multiplier = (n + 2) / (m * (m - 1))
     terms = x * (x - 1) / (y + 1)
-    variance = m * variance_over(x / m, (2 * x - 1) / (y + 1)) + n * variance_over(y / n, terms / (y + 1))
-    answer = _interval(factor * total(terms) - 1, factor**2 * variance, question)
+    variance_from_cases = m * variance_over_levels(x / m, (2 * x - 1) / (y + 1))
+    variance_from_controls = n * variance_over_levels(y / n, terms / (y + 1))
+    variance = multiplier**2 * (variance_from_cases + variance_from_controls)
+    answer = _k2_interval(multiplier * total(terms) - 1, variance, question)
     return answer.undefined(m < 2, "Begg's estimate needs two cases.")
 
 
-def _interval(k2: Floats, variance: Floats, question: Question) -> Answer:
-    """Normal limits for ln(k² + 1), carried back."""
-    std_error = np.sqrt(variance)
+def _k2_interval(k2: Floats, variance: Floats, question: Question) -> Answer:
+    """Return the interval and test for an estimate of k² with this variance, taking ln(k̂² + 1) to be normal."""
     on_log_scale = replace(question, null_value=np.log1p(question.null_value))
     answer = normal_interval(np.log1p(k2), variance / (1 + k2) ** 2, on_log_scale)
     answer = replace(
-        answer, estimate=k2, std_error=std_error, lower=np.expm1(answer.lower), upper=np.expm1(answer.upper)
+        answer, estimate=k2, std_error=np.sqrt(variance), lower=np.expm1(answer.lower), upper=np.expm1(answer.upper)
     )
     answer = answer.noting(k2 < 0, "The correction for bias takes the estimate below 0, where k² cannot be.")
     return answer.undefined(k2 <= -1, "The table is too sparse for an interval.", INFERENCE)
 
 
 def permutation_test(table: Table, _question: Question, seed: int, permutations: int, add_half: AddHalf) -> Answer:
-    """(1 + the random tables of the same margins with k̂² at least as large) / (1 + permutations)."""
-    seed = check_seed(seed)
-    permutations = drawing.check_permutations(permutations)
-    spread = Spread.of(table.corrected(add_half))
-    degenerate = table.degenerate
-    declined = (table.m + table.n >= drawing.TOO_MANY_SUBJECTS) & ~degenerate
+    """Test k² = 0 against random tables with the same margins.
 
-    sharing: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    The p-value is (1 + the number of random tables whose k̂² is at least as large) / (1 + permutations).
+    """
+    seed = check_seed(seed)
+    permutations = check_permutations(permutations)
+    spread = Spread.of(table.with_halves(add_half))
+    degenerate = table.degenerate
+    declined = (table.m + table.n >= TOO_MANY_SUBJECTS) & ~degenerate
+
+    # Tables with the same number of cases and the same level totals share their draws.
+    tables_by_margins: dict[tuple[int, tuple[int, ...]], list[int]] = defaultdict(list)
     for index in np.flatnonzero(~degenerate & ~declined).tolist():
-        rows = np.sort(table.x[:, index] + table.y[:, index])
-        sharing[int(table.m[index]), *map(int, rows[rows > 0])].append(index)
+        subjects = np.sort(table.x[:, index] + table.y[:, index])
+        level_totals = tuple(map(int, subjects[subjects > 0]))
+        tables_by_margins[int(table.m[index]), level_totals].append(index)
     p_value = np.ones(len(degenerate))
-    for margins, indices in sharing.items():
-        drawn = np.sort(_drawn_k2(margins, seed, permutations, add_half))
-        smaller = np.searchsorted(drawn, spread.k2[indices] * (1 - _TIE))
+    for (cases, level_totals), indices in tables_by_margins.items():
+        drawn_k2 = np.sort(_draw_k2(cases, level_totals, seed, permutations, add_half))
+        smaller = np.searchsorted(drawn_k2, spread.k2[indices] * (1 - _TIE))
         p_value[indices] = (1 + permutations - smaller) / (1 + permutations)
 
-    answer = Answer(statistic=spread.k2 / spread.scale, df=table.df, p_value=p_value)
-    answer = answer.undefined(degenerate, drawing.NO_OTHER_TABLE, ("statistic", "df"))
-    answer = answer.noting(p_value == 1 / (1 + permutations), drawing.ONLY_A_BOUND)
-    answer = answer.undefined(declined, "A billion subjects are too many to permute. Use k2_gamma or pearson.")
+    answer = (
+        Answer(statistic=spread.k2 / spread.null_scale, df=table.df, p_value=p_value)
+        .undefined(degenerate, NO_OTHER_TABLE, ("statistic", "df"))
+        .noting(p_value == 1 / (1 + permutations), ONLY_A_BOUND)
+        .undefined(declined, Note(NoteKind.UNDEFINED, TOO_MANY_TO_PERMUTE, "Use k2_gamma or pearson."))
+    )
     return table.noting_halves(answer, add_half)
 
 
-def _drawn_k2(margins: tuple[int, ...], seed: int, permutations: int, add_half: AddHalf) -> Floats:
-    """k̂² of random tables. The stream depends on the seed and the margins alone, and so not on the batch."""
-    cases, rows = margins[0], np.array(margins[1:])
-    generator = np.random.default_rng([seed, *margins])
-    block = max(drawing.CELLS_AT_ONCE // len(rows), 1)
-    drawn = []
-    for done in range(0, permutations, block):
-        draws = generator.multivariate_hypergeometric(rows, cases, size=min(block, permutations - done))
-        x = draws.T.astype(np.float64, order="C")
-        drawn.append(Spread.of(Table(x, rows[:, None] - x).corrected(add_half)).k2)
-    return np.concatenate(drawn)
+def _draw_k2(cases: int, level_totals: tuple[int, ...], seed: int, permutations: int, add_half: AddHalf) -> Floats:
+    """Return k̂² of `permutations` random tables with these margins.
+
+    The random stream depends on the seed and the margins alone, and so not on the batch.
+    """
+    generator = np.random.default_rng([seed, cases, *level_totals])
+    subjects = np.array(level_totals)
+    block_size = max(CELLS_AT_ONCE // len(subjects), 1)
+    blocks = []
+    for start in range(0, permutations, block_size):
+        drawn_cases = generator.multivariate_hypergeometric(subjects, cases, size=min(block_size, permutations - start))
+        x = drawn_cases.T.astype(np.float64, order="C")
+        tables = Table(x, subjects[:, None] - x)
+        blocks.append(Spread.of(tables.with_halves(add_half)).k2)
+    return np.concatenate(blocks)
 
 
-@_with_halves
+@_taking_add_half
 def log_sum(table: Table, question: Question) -> Answer:
-    """Σ ln(k̂² + 1), tested against 0: Π(k̂² + 1) − 1 is taken as a scaled chi-square (Shepherd eq. 3.11)."""
+    """Return the factors' Σ ln(k̂² + 1), and test 0 by taking Π(k̂² + 1) − 1 as a scaled chi-square (eq. 3.11)."""
     spread = Spread.of(table)
-    answer = _sum_against(nan, spread, question)
+    answer = _log_sum_interval(spread, question, null_value=nan)
     df = total(table.df)
-    statistic = np.expm1(answer.estimate) / (total(table.df * spread.scale) / df)
-    answer = _if_bounded(replace(answer, statistic=statistic, df=df, p_value=chdtrc(df, statistic)))
-    return ranges.of_sum_test(ranges.of_limits(answer, table, spread), table, spread)
+    mean_null_scale = total(table.df * spread.null_scale) / df
+    statistic = np.expm1(answer.estimate) / mean_null_scale
+    answer = replace(answer, statistic=statistic, df=df, p_value=chdtrc(df, statistic))
+    answer = _without_inference_if_infinite(answer)
+    answer = noting_unreliable_limits(answer, table, spread)
+    return noting_too_many_levels(answer, table, spread)
 
 
-@_with_halves
+@_taking_add_half
 def registry(table: Table, question: Question, standardized_incidence_ratio: float) -> Answer:
-    """Σ ln(k̂² + 1), tested against ln S."""
-    log_ratio = _log_of(standardized_incidence_ratio)
+    """Return the factors' Σ ln(k̂² + 1), tested against ln S, the logarithm of a registry's incidence ratio."""
+    log_ratio = _checked_log_ratio(standardized_incidence_ratio)
     spread = Spread.of(table)
-    return ranges.of_limits(_if_bounded(_sum_against(log_ratio, spread, question)), table, spread)
+    answer = _without_inference_if_infinite(_log_sum_interval(spread, question, null_value=log_ratio))
+    return noting_unreliable_limits(answer, table, spread)
 
 
-@_with_halves
+@_taking_add_half
 def explained(table: Table, question: Question, standardized_incidence_ratio: float) -> Answer:
-    """Σ ln(k̂² + 1) / ln S."""
-    log_ratio = _log_of(standardized_incidence_ratio)
+    """Return the share of a registry's log incidence ratio that the factors explain, Σ ln(k̂² + 1) / ln S."""
+    log_ratio = _checked_log_ratio(standardized_incidence_ratio)
     spread = Spread.of(table)
-    answer = ranges.of_limits(_if_bounded(_sum_against(nan, spread, question)), table, spread)
+    answer = _without_inference_if_infinite(_log_sum_interval(spread, question, null_value=nan))
+    answer = noting_unreliable_limits(answer, table, spread)
     share = replace(answer.transformed(lambda value: value / log_ratio), std_error=answer.std_error / log_ratio)
     return share.noting(
         np.isfinite(share.estimate) & (np.asarray(share.estimate) > 1),
@@ -160,43 +199,49 @@ def explained(table: Table, question: Question, standardized_incidence_ratio: fl
     )
 
 
-@_with_halves
+@_taking_add_half
 def unpooled(table: Table, question: Question) -> Answer:
-    """The difference, with variance V₁ + V₂."""
-    return _difference(table, question, np.add)
+    """Return the difference between two factors' k², with variance V₁ + V₂."""
+    spread = Spread.of(table)
+    v1, v2 = spread.variance
+    return _difference_interval(table, spread, v1 + v2, question)
 
 
-@_with_halves
+@_taking_add_half
 def pooled(table: Table, question: Question) -> Answer:
-    """The difference, with four times the variance of the precision-weighted mean (Shepherd eq. 3.17)."""
-    answer = _difference(table, question, lambda v1, v2: 4 / (1 / v1 + 1 / v2))
-    return answer.noting(
-        ~np.isnan(answer.estimate),
-        "The pooled variance is too small when the two variances differ: a test at the 5% level can reject 26% of "
-        "true nulls. Prefer unpooled.",
-    )
+    """Return the difference between two factors' k², with four times their precision-weighted mean's variance.
+
+    That is 4/(1/V₁ + 1/V₂) (eq. 3.17).
+    """
+    spread = Spread.of(table)
+    v1, v2 = spread.variance
+    answer = _difference_interval(table, spread, 4 / (1 / v1 + 1 / v2), question)
+    return answer.noting(~np.isnan(answer.estimate), _POOLING_UNDERSTATES)
 
 
-def _log_of(incidence_ratio: float) -> float:
-    """A ratio of 1 or less leaves no variation in risk to explain."""
+def _checked_log_ratio(incidence_ratio: float) -> float:
+    """Return ln S. Raise if the ratio S is 1 or less, which leaves no variation in risk to explain."""
     return log(check_number(incidence_ratio, "standardized_incidence_ratio", 1, inf, ends=False))
 
 
-def _sum_against(null_value: float, spread: Spread, question: Question) -> Answer:
-    """The z test of Shepherd's eq. 3.14a, and the limits that invert it. V/2 offsets the logarithm's curvature."""
+def _log_sum_interval(spread: Spread, question: Question, null_value: float) -> Answer:
+    """Return Σ ln(k̂² + 1) with the z test of eq. 3.14a and the limits that invert it. A NaN null value has no test."""
     estimate = total(np.log1p(spread.k2))
     variance = total(spread.variance / (1 + spread.k2) ** 2)
+    # Half the variance offsets the logarithm's curvature.
     answer = normal_interval(estimate + variance / 2, variance, replace(question, null_value=null_value))
     return replace(answer, estimate=estimate)
 
 
-def _if_bounded(answer: Answer) -> Answer:
-    return answer.undefined(np.isinf(answer.estimate), _UNBOUNDED, INFERENCE)
+def _without_inference_if_infinite(answer: Answer) -> Answer:
+    """Withdraw the standard error, limits and test of each table whose estimate is infinite."""
+    return answer.undefined(np.isinf(answer.estimate), _INFINITE_K2, INFERENCE)
 
 
-def _difference(table: Table, question: Question, combine: Callable[[Floats, Floats], Floats]) -> Answer:
-    """The first factor's bias-corrected k² minus the second's (Shepherd eq. 3.18)."""
-    spread = Spread.of(table)
+def _difference_interval(table: Table, spread: Spread, variance: Floats, question: Question) -> Answer:
+    """Return the first factor's bias-corrected k² minus the second's, as a normal with this variance (eq. 3.18)."""
     first, second = spread.k2 - spread.bias
-    answer = normal_interval(first - second, combine(*spread.variance), question)
-    return ranges.of_difference(answer, table).undefined(in_any_factor(np.isinf(spread.k2)), _UNBOUNDED)
+    answer = normal_interval(first - second, variance, question)
+    # The estimates are corrected for bias, so only small counts trouble them.
+    answer = noting_small_counts(answer, table)
+    return answer.undefined(in_any_factor(np.isinf(spread.k2)), _INFINITE_K2)

@@ -4,6 +4,8 @@ A table's probability falls as its length, Σ ln x! over the cells, rises. The c
 is the row totals that are left, in falling order. A path is a length so far, with the probability of all the partial
 tables that reach a node with that length. A path goes on only while its node's shortest and longest ways to the end
 leave it in doubt whether the whole table reaches the threshold.
+
+Throughout, `rows` and `columns` are a table's totals, and `log_factorials[x]` is ln x!.
 """
 
 from math import exp, inf, log, sqrt
@@ -18,67 +20,90 @@ from fourfold.stats._kernel import inlined, kernel, routine
 Integers = NDArray[np.int64]
 
 _MOST_PATHS = 2**19
-"""After any one column. With their nodes and hash tables they take about 60 MB."""
+"""The most paths that there may be after any one column. With their nodes and hash tables they take about 60 MB."""
 _MOST_STEPS = 10**8
+"""The most work that one table may take, counted in cells tried and paths extended."""
 
-_ROOM = (2**12, 2**15, _MOST_PATHS)
-"""The numbers of paths that a column is tried with, so that a small table clears little memory."""
+_PATH_CAPACITIES = (2**12, 2**15, _MOST_PATHS)
+"""The numbers of paths that a column is tried with in turn, so that a small table clears little memory."""
 _PATHS_PER_NODE = 4
-_GRAIN = 2.0**30
+"""The ratio of the room for paths to the room for nodes."""
+_NO_ROOM = -1
+"""What stands for the number of new paths when they, or their nodes, do not fit."""
+_LENGTH_GRAIN = 2.0**30
 """Lengths that agree when multiplied by this and rounded are one path."""
-_GAIN = 1e-8
+_LEAST_GAIN = 1e-8
 """A move that shortens a table by less than this may be rounding."""
 _NEGLIGIBLE = 45.0
 """A cell's extreme values are skipped where, together, they are e to this power less likely than the observed table."""
 _UNDERFLOW = 750.0
-_SCATTER = 0x2545F4914F6CDD1D
+"""A probability below e to minus this power is 0 as a float."""
+_HASH_MULTIPLIER = 0x2545F4914F6CDD1D
 
 
 class _Paths(NamedTuple):
-    totals: Integers
-    """Of each node."""
+    """The paths that are still in doubt after some columns are filled, and the nodes that they reach."""
+
+    node_totals: Integers
+    """The row totals that are left at each node, with shape `(nodes, rows)`."""
     nodes: Integers
+    """Each path's node, as a position in `node_totals`."""
     lengths: Floats
     chances: Floats
 
+    @classmethod
+    def empty(cls, capacity: int, row_count: int) -> "_Paths":
+        """Return unfilled arrays with room for `capacity` paths."""
+        node_totals = np.empty((capacity // _PATHS_PER_NODE, row_count), np.int64)
+        return cls(node_totals, np.empty(capacity, np.int64), np.empty(capacity), np.empty(capacity))
+
+    def first_in_order(self, count: int) -> "_Paths":
+        """Return the first `count` paths, sorted by node and then by length."""
+        order = np.lexsort((self.lengths[:count], self.nodes[:count]))
+        return _Paths(self.node_totals, self.nodes[order], self.lengths[order], self.chances[order])
+
 
 def tail(rows: Integers, columns: Integers, threshold: float, log_factorials: Floats) -> float | None:
-    """The probability that a table's length is at least `threshold`, or None if that takes too many paths or steps.
+    """Return the probability that a table's length is at least `threshold`, or None if that takes too much work.
 
     The totals are positive. The rows' fall and the columns' rise, and it is quickest if the rows are the fewer.
     """
-    margins = log_factorials[rows].sum() + log_factorials[columns].sum() - log_factorials[rows.sum()]
-    reach = min(threshold - margins, _UNDERFLOW) + _NEGLIGIBLE
-    paths = _Paths(rows[None], np.zeros(1, np.int64), np.zeros(1), np.ones(1))
-    p_value, steps = 0.0, _MOST_STEPS
+    # A table's log probability is this less its length.
+    log_constant = log_factorials[rows].sum() + log_factorials[columns].sum() - log_factorials[rows.sum()]
+    depth = min(threshold - log_constant, _UNDERFLOW) + _NEGLIGIBLE
+    paths = _Paths(node_totals=rows[None], nodes=np.zeros(1, np.int64), lengths=np.zeros(1), chances=np.ones(1))
+    p_value = 0.0
+    steps_allowed = _MOST_STEPS
     for column in range(len(columns) - 1):
-        for room in _ROOM:
-            totals = np.empty((room // _PATHS_PER_NODE, len(rows)), np.int64)
-            new = totals, np.empty(room, np.int64), np.empty(room), np.empty(room)
-            settled, count, left = _fill(*paths, *new, columns[column:], threshold, reach, log_factorials, steps)
-            if left < 0:
+        for capacity in _PATH_CAPACITIES:
+            new_paths = _Paths.empty(capacity, len(rows))
+            in_tail, path_count, steps_left = _fill_column(
+                *paths, *new_paths, columns[column:], threshold, depth, log_factorials, steps_allowed
+            )
+            if steps_left < 0:
                 return None
-            if count >= 0:
+            if path_count != _NO_ROOM:
                 break
-        else:
+        if path_count == _NO_ROOM:
             return None
-        p_value, steps = p_value + settled, left
-        if not count:
+        p_value += in_tail
+        steps_allowed = steps_left
+        if path_count == 0:
             break
-        order = np.lexsort((new[2][:count], new[1][:count]))
-        paths = _Paths(totals, new[1][order], new[2][order], new[3][order])
+        paths = new_paths.first_in_order(path_count)
     return min(p_value, 1.0)
 
 
 @inlined
 def _log_choose(n: int, x: int, log_factorials: Floats) -> float:
-    ways: float = log_factorials[n] - log_factorials[x] - log_factorials[n - x]
-    return ways
+    """Return the logarithm of the binomial coefficient C(n, x)."""
+    log_ways: float = log_factorials[n] - log_factorials[x] - log_factorials[n - x]
+    return log_ways
 
 
 @inlined
-def _first_from(lengths: Floats, start: int, stop: int, length: float) -> int:
-    """The first of a node's paths that is at least this long."""
+def _first_at_least(lengths: Floats, start: int, stop: int, length: float) -> int:
+    """Return the first position in the rising `lengths[start:stop]` that holds at least `length`, or else `stop`."""
     while start < stop:
         middle = (start + stop) >> 1
         if lengths[middle] < length:
@@ -89,95 +114,124 @@ def _first_from(lengths: Floats, start: int, stop: int, length: float) -> int:
 
 
 @routine
-def _longest(rows: Integers, columns: Integers, log_factorials: Floats) -> float:
-    """An upper bound on a table's length: each column packed into the largest rows, or each row into the columns."""
-    by_column = by_row = 0.0
+def _length_upper_bound(rows: Integers, columns: Integers, log_factorials: Floats) -> float:
+    """Return an upper bound on a table's length: each column packed into the largest rows, or each row into columns."""
+    by_column = 0.0
     for j in range(len(columns)):
-        left = columns[j]
+        unplaced = columns[j]
         for i in range(len(rows)):
-            cell = min(left, rows[i])
-            by_column, left = by_column + log_factorials[cell], left - cell
+            cell = min(unplaced, rows[i])
+            by_column += log_factorials[cell]
+            unplaced -= cell
+    by_row = 0.0
     for i in range(len(rows)):
-        left = rows[i]
+        unplaced = rows[i]
         for j in range(len(columns) - 1, -1, -1):
-            cell = min(left, columns[j])
-            by_row, left = by_row + log_factorials[cell], left - cell
+            cell = min(unplaced, columns[j])
+            by_row += log_factorials[cell]
+            unplaced -= cell
     return float(min(by_column, by_row))
 
 
 @routine
-def _pass_round(table: Integers, k: int, log_factorials: Floats, costs: Floats) -> bool:
-    """Shorten a table, if Bellman and Ford's method finds a cycle of rows that can each pass a subject to the next.
+def _shorten_by_cycle(table: Integers, column_count: int, log_factorials: Floats, costs: Floats) -> bool:
+    """Shorten a table in place by a cycle of rows that each pass a subject to the next. Return whether there was one.
 
-    A subject keeps its column. `table` has its k columns along the first axis, then two lines of scratch.
+    A subject keeps its column, so the margins stay as they are. The cycle is sought by Bellman and Ford's method.
+    `table` has its columns along the first axis, then two lines of scratch. `costs` is scratch, one for each row.
     """
-    m, lowered, givers, through = len(costs), -1, table[k], table[k + 1]
-    for i in range(m):
+    row_count = len(costs)
+    # The row from which each row most cheaply gets a subject, and the column in which it does.
+    giver_of = table[column_count]
+    column_of = table[column_count + 1]
+    for i in range(row_count):
         costs[i] = 0.0
-    for _ in range(m):
-        lowered = -1
-        for j in range(k):
-            giver, least = 0, inf
-            for i in range(m):
-                if table[j, i]:
+    last_improved = -1
+    for _ in range(row_count):
+        last_improved = -1
+        for j in range(column_count):
+            giver = 0
+            cost_of_giving = inf
+            for i in range(row_count):
+                if table[j, i] > 0:
                     cost = costs[i] - (log_factorials[table[j, i]] - log_factorials[table[j, i] - 1])
-                    if cost < least:
-                        giver, least = i, cost
-            for i in range(m):
-                cost = least + (log_factorials[table[j, i] + 1] - log_factorials[table[j, i]])
-                if cost < costs[i] - _GAIN:
-                    costs[i], givers[i], through[i], lowered = cost, giver, j, i
-        if lowered < 0:
+                    if cost < cost_of_giving:
+                        giver = i
+                        cost_of_giving = cost
+            for i in range(row_count):
+                cost = cost_of_giving + (log_factorials[table[j, i] + 1] - log_factorials[table[j, i]])
+                if cost < costs[i] - _LEAST_GAIN:
+                    costs[i] = cost
+                    giver_of[i] = giver
+                    column_of[i] = j
+                    last_improved = i
+        if last_improved < 0:
             return False
-    for _ in range(m):
-        lowered = givers[lowered]
-    taker = lowered
+
+    # Costs that still fall mean a cycle, and going back through this many givers is sure to land on it.
+    row_on_cycle = last_improved
+    for _ in range(row_count):
+        row_on_cycle = giver_of[row_on_cycle]
+    taker = row_on_cycle
     while True:
-        table[through[taker], taker] += 1
-        table[through[taker], givers[taker]] -= 1
-        taker = givers[taker]
-        if taker == lowered:
+        table[column_of[taker], taker] += 1
+        table[column_of[taker], giver_of[taker]] -= 1
+        taker = giver_of[taker]
+        if taker == row_on_cycle:
             return True
 
 
 @routine
-def _shortest(rows: Integers, columns: Integers, log_factorials: Floats, table: Integers, costs: Floats) -> float:
-    """The length of the likeliest table, found from the rounded expected counts. The last two arguments are scratch.
+def _shortest_length(
+    rows: Integers, columns: Integers, log_factorials: Floats, table: Integers, costs: Floats
+) -> float:
+    """Return the length of the likeliest table with these totals. `table` and `costs` are scratch.
 
-    The length is convex, so a table that no cycle shortens is the shortest.
+    The search starts from the rounded expected counts. The length is convex, so a table that no cycle shortens is the
+    shortest.
     """
-    m, k, subjects = len(rows), len(columns), 0
-    for i in range(m):
-        table[k - 1, i] = rows[i]
+    row_count = len(rows)
+    column_count = len(columns)
+    last_column = column_count - 1
+    # Start with everyone in the last column, and move each other column's share out of it.
+    subjects = 0
+    for i in range(row_count):
+        table[last_column, i] = rows[i]
         subjects += rows[i]
-    for j in range(k - 1):
-        left, pool = columns[j], subjects
-        for i in range(m):
-            spare = table[k - 1, i]
-            cell = int(left * spare / max(pool, 1) + 0.5)
-            table[j, i], table[k - 1, i], left, pool = cell, spare - cell, left - cell, pool - spare
+    for j in range(last_column):
+        unplaced = columns[j]
+        pool = subjects
+        for i in range(row_count):
+            left_in_row = table[last_column, i]
+            cell = int(unplaced * left_in_row / max(pool, 1) + 0.5)
+            table[j, i] = cell
+            table[last_column, i] = left_in_row - cell
+            unplaced -= cell
+            pool -= left_in_row
         subjects -= columns[j]
-    while _pass_round(table, k, log_factorials, costs):
+
+    while _shorten_by_cycle(table, column_count, log_factorials, costs):
         pass
     length = 0.0
-    for j in range(k):
-        for i in range(m):
+    for j in range(column_count):
+        for i in range(row_count):
             length += log_factorials[table[j, i]]
     return length
 
 
 @routine
-def _least(
+def _length_lower_bound(
     rows: Integers, columns: Integers, subjects: int, log_factorials: Floats, slope: Floats, offset: Floats
 ) -> float:
-    """A lower bound on a table's length. Filling a cell of the first column adds ln x! − x `slope` − `offset` to it.
+    """Return a lower bound on a table's length, and fill `slope` and `offset`, which let the bound be tightened.
 
     With expected counts E, Σ x ln E is the same in every table. So a length is at least that sum plus each cell's least
-    ln x! − x ln E, which is at x = ⌊E⌋.
+    ln x! − x ln E, which is at x = ⌊E⌋. Putting x in row i of the first column adds ln x! − x slope[i] − offset[i].
     """
     bound = 0.0
     for i in range(len(rows)):
-        if rows[i]:
+        if rows[i] > 0:
+            # The first column comes last, so that its slope and offset are the ones that remain.
             for j in range(len(columns) - 1, -1, -1):
                 expected = rows[i] * columns[j] / subjects
                 slope[i] = log(expected)
@@ -187,152 +241,209 @@ def _least(
 
 
 @inlined
-def _place(rows: Integers, cells: Integers, last: int, log_factorials: Floats, child: Integers) -> float:
-    """The length of a column whose cells end at row `last`. `child` gets the node that it leads to."""
+def _take_column(rows: Integers, cells: Integers, last_row: int, log_factorials: Floats, child: Integers) -> float:
+    """Return the length of a column that has these `cells` as far as `last_row`, and 0 below.
+
+    `child` is filled with the node that the column leads to: the row totals that are left, in falling order.
+    """
     length = 0.0
     for i in range(len(rows)):
-        cell = cells[i] if i <= last else 0
+        cell = cells[i] if i <= last_row else 0
         length += log_factorials[cell]
-        at, rest = i, rows[i] - cell
-        while at and child[at - 1] < rest:
-            child[at] = child[at - 1]
-            at -= 1
-        child[at] = rest
+        left_in_row = rows[i] - cell
+        # An insertion sort.
+        position = i
+        while position > 0 and child[position - 1] < left_in_row:
+            child[position] = child[position - 1]
+            position -= 1
+        child[position] = left_in_row
     return length
 
 
 @inlined
-def _node_slot(node_at: Integers, totals: Integers, wanted: Integers) -> int:
-    """Where a node is in its hash table, or the empty slot for it."""
+def _node_slot(node_in_slot: Integers, node_totals: Integers, wanted: Integers) -> int:
+    """Return the slot of the nodes' hash table that holds the node with the `wanted` totals, or is empty for it."""
     key = 0
     for i in range(len(wanted)):
-        key = (key + wanted[i]) * _SCATTER
+        key = (key + wanted[i]) * _HASH_MULTIPLIER
     slot = key >> 32
     while True:
-        slot = (slot + 1) & (len(node_at) - 1)
-        node, same = node_at[slot] - 1, 0
-        while node >= 0 and same < len(wanted) and totals[node, same] == wanted[same]:
-            same += 1
-        if node < 0 or same == len(wanted):
+        slot = (slot + 1) & (len(node_in_slot) - 1)
+        node = node_in_slot[slot] - 1
+        matching = 0
+        while node >= 0 and matching < len(wanted) and node_totals[node, matching] == wanted[matching]:
+            matching += 1
+        if node < 0 or matching == len(wanted):
             return slot
 
 
 @inlined
-def _path_slot(path_at: Integers, nodes: Integers, lengths: Floats, node: int, length: float) -> int:
-    """The same for a path."""
-    rounded = int(length * _GRAIN + 0.5)
-    slot = ((node * _SCATTER + rounded) * _SCATTER) >> 32
+def _path_slot(path_in_slot: Integers, nodes: Integers, lengths: Floats, node: int, length: float) -> int:
+    """Return the slot of the paths' hash table that holds the path with this node and length, or is empty for it."""
+    rounded = int(length * _LENGTH_GRAIN + 0.5)
+    slot = ((node * _HASH_MULTIPLIER + rounded) * _HASH_MULTIPLIER) >> 32
     while True:
-        slot = (slot + 1) & (len(path_at) - 1)
-        path = path_at[slot] - 1
-        if path < 0 or (nodes[path] == node and int(lengths[path] * _GRAIN + 0.5) == rounded):
+        slot = (slot + 1) & (len(path_in_slot) - 1)
+        path = path_in_slot[slot] - 1
+        if path < 0 or (nodes[path] == node and int(lengths[path] * _LENGTH_GRAIN + 0.5) == rounded):
             return slot
 
 
 @kernel
-def _fill(
-    totals: Integers,
+def _fill_column(
+    node_totals: Integers,
     nodes: Integers,
     lengths: Floats,
     chances: Floats,
-    new_totals: Integers,
+    new_node_totals: Integers,
     new_nodes: Integers,
     new_lengths: Floats,
     new_chances: Floats,
     columns: Integers,
     threshold: float,
-    reach: float,
+    depth: float,
     log_factorials: Floats,
-    steps: int,
+    steps_left: int,
 ) -> tuple[float, int, int]:
-    """Extend paths, sorted by node and length, by every way to fill the first of the remaining columns.
+    """Extend paths by every way to fill the first of the remaining `columns`.
 
-    Returns the probability now known to be in the tail, the number of new paths (−1 if there is no room for them) and
-    the steps left (below 0 if they ran out). Tables with a probability below about e^−`reach` may be skipped.
+    The first four arguments are `_Paths` sorted by node and length, and the next four are the `_Paths` to fill. Tables
+    with a probability below about e^−`depth` may be skipped.
+
+    Return the probability that is now known to be in the tail, the number of new paths (or `_NO_ROOM`), and the steps
+    that are left (below 0 if they ran out).
     """
-    m, column, later = totals.shape[1], columns[0], columns[1:]
-    room, node_room, node_count, count, settled = len(new_nodes), len(new_totals), 0, 0, 0.0
-    # Open hash tables, of positions counted from 1.
-    node_at, path_at = np.zeros(2 * node_room, np.int64), np.zeros(2 * room, np.int64)
-    shortest, longest, beyond = np.empty(node_room), np.empty(node_room), np.empty(len(nodes) + 1)
-    work, costs, child = np.empty((len(columns) + 1, m), np.int64), np.empty(m), np.empty(m, np.int64)
-    # For each row: its cell, that cell's last value, and what the rows above leave of the column and of all subjects.
-    cells, last = np.empty(m, np.int64), np.empty(m, np.int64)
-    left, pool = np.empty(m + 1, np.int64), np.empty(m + 1, np.int64)
-    # And for the rows above it: Σ ln C(total, cell), and the lower bound on the length.
-    slope, offset, ways, least = np.empty(m), np.empty(m), np.empty(m + 1), np.empty(m + 1)
+    row_count = node_totals.shape[1]
+    column_total = columns[0]
+    later_columns = columns[1:]
+    in_tail = 0.0
+
+    # The new paths and nodes. Each has an open hash table, whose slots hold positions counted from 1, or 0 if empty.
+    path_capacity = len(new_nodes)
+    node_capacity = len(new_node_totals)
+    path_count = 0
+    node_count = 0
+    path_in_slot = np.zeros(2 * path_capacity, np.int64)
+    node_in_slot = np.zeros(2 * node_capacity, np.int64)
+    # The least and the most that the later columns can add to a length, from each new node.
+    shortest = np.empty(node_capacity)
+    longest = np.empty(node_capacity)
+
+    # For each path: the probability of it and the longer paths of its node together.
+    chance_from = np.empty(len(nodes) + 1)
+    # For each row: its cell in this column, and the last value to try there.
+    cells = np.empty(row_count, np.int64)
+    last_value = np.empty(row_count, np.int64)
+    # For each row, what the rows above it leave of this column's total, and of all the subjects.
+    unplaced = np.empty(row_count + 1, np.int64)
+    pool = np.empty(row_count + 1, np.int64)
+    # For each row, given the cells above it: their Σ ln C(row total, cell), and a lower bound on the length to come.
+    log_ways = np.empty(row_count + 1)
+    lower_bound = np.empty(row_count + 1)
+    # Space for the routines to fill.
+    slope = np.empty(row_count)
+    offset = np.empty(row_count)
+    child = np.empty(row_count, np.int64)
+    scratch_table = np.empty((len(columns) + 1, row_count), np.int64)
+    scratch_costs = np.empty(row_count)
 
     stop = 0
     while stop < len(nodes):
-        start, rows = stop, totals[nodes[stop]]
+        # Take the next node, whose paths run from `start` to `stop`.
+        start = stop
+        rows = node_totals[nodes[start]]
         while stop < len(nodes) and nodes[stop] == nodes[start]:
             stop += 1
-        beyond[stop] = 0.0
+        chance_from[stop] = 0.0
         for path in range(stop - 1, start - 1, -1):
-            beyond[path] = beyond[path + 1] + chances[path]
-        pool[m], most = 0, 0.0
-        for i in range(m - 1, -1, -1):
-            pool[i], most = pool[i + 1] + rows[i], most + log_factorials[rows[i]]
+            chance_from[path] = chance_from[path + 1] + chances[path]
+        pool[row_count] = 0
+        length_of_whole_rows = 0.0
+        for i in range(row_count - 1, -1, -1):
+            pool[i] = pool[i + 1] + rows[i]
+            length_of_whole_rows += log_factorials[rows[i]]
+        lower_bound[0] = _length_lower_bound(rows, columns, pool[0], log_factorials, slope, offset)
+        log_ways[0] = 0.0
+        unplaced[0] = column_total
+        log_all_ways = _log_choose(pool[0], column_total, log_factorials)
 
-        least[0], ways[0], left[0] = _least(rows, columns, pool[0], log_factorials, slope, offset), 0.0, column
-        all_ways = _log_choose(pool[0], column, log_factorials)
-
-        # Depth first through the column's cells, leaving a branch as soon as all its tables fall on one side.
-        i, entering = 0, True
+        # Go depth first through the column's cells, leaving a branch as soon as all its tables fall on one side.
+        i = 0
+        entering_row = True
         while i >= 0:
-            if entering:
-                # By Hoeffding's inequality, the values further from the mean have a probability below 2e^−reach.
-                mean, width = left[i] * rows[i] / pool[i], sqrt(reach * min(left[i], rows[i]) / 2)
-                cells[i] = max(left[i] - pool[i + 1], max(int(mean - width), 0)) - 1
-                last[i], entering = min(min(left[i], rows[i]), int(mean + width)), False
-            cell = cells[i] = cells[i] + 1
-            if cell > last[i]:
+            if entering_row:
+                # By Hoeffding's inequality, the values further from the mean have a probability below 2e^−depth.
+                mean = unplaced[i] * rows[i] / pool[i]
+                width = sqrt(depth * min(unplaced[i], rows[i]) / 2)
+                first_value = max(unplaced[i] - pool[i + 1], max(int(mean - width), 0))
+                last_value[i] = min(min(unplaced[i], rows[i]), int(mean + width))
+                cells[i] = first_value - 1
+                entering_row = False
+
+            # Try this row's next value, or go back up if it has none.
+            cells[i] += 1
+            cell = cells[i]
+            if cell > last_value[i]:
                 i -= 1
                 continue
-            steps -= 1
-            if steps < 0:
-                return settled, count, steps
-            left[i + 1] = left[i] - cell
-            ways[i + 1] = ways[i] + _log_choose(rows[i], cell, log_factorials)
-            least[i + 1] = least[i] + log_factorials[cell] - cell * slope[i] - offset[i]
-            # The length if what is left of each row fell in one cell, as it does when one column remains.
-            unsplit = most - ways[i + 1]
-            if lengths[stop - 1] + unsplit < threshold:
+            steps_left -= 1
+            if steps_left < 0:
+                return in_tail, path_count, steps_left
+            unplaced[i + 1] = unplaced[i] - cell
+            log_ways[i + 1] = log_ways[i] + _log_choose(rows[i], cell, log_factorials)
+            lower_bound[i + 1] = lower_bound[i] + log_factorials[cell] - cell * slope[i] - offset[i]
+            # The length to come if what is left of each row fell in one cell, as it does when one column remains.
+            upper_bound = length_of_whole_rows - log_ways[i + 1]
+
+            none_in_tail = lengths[stop - 1] + upper_bound < threshold
+            if none_in_tail:
                 continue
-            certain = lengths[start] + least[i + 1] >= threshold
-            if pool[i + 1] and not certain:
-                i, entering = i + 1, True
+            all_in_tail = lengths[start] + lower_bound[i + 1] >= threshold
+            if pool[i + 1] > 0 and not all_in_tail:
+                i += 1
+                entering_row = True
                 continue
-            chance = exp(ways[i + 1] + _log_choose(pool[i + 1], left[i + 1], log_factorials) - all_ways)
-            if certain or len(later) == 1:
-                settled += chance * beyond[start if certain else _first_from(lengths, start, stop, threshold - unsplit)]
+            chance = exp(log_ways[i + 1] + _log_choose(pool[i + 1], unplaced[i + 1], log_factorials) - log_all_ways)
+            if all_in_tail:
+                in_tail += chance * chance_from[start]
+                continue
+            if len(later_columns) == 1:
+                in_tail += chance * chance_from[_first_at_least(lengths, start, stop, threshold - upper_bound)]
                 continue
 
-            added = _place(rows, cells, i, log_factorials, child)
-            slot = _node_slot(node_at, new_totals, child)
-            node = node_at[slot] - 1
+            # The column is full, and some paths may still be in doubt. Find or add the node that it leads to.
+            column_length = _take_column(rows, cells, i, log_factorials, child)
+            slot = _node_slot(node_in_slot, new_node_totals, child)
+            node = node_in_slot[slot] - 1
             if node < 0:
-                if node_count == node_room:
-                    return settled, -1, steps
-                node, node_count = node_count, node_count + 1
-                node_at[slot] = node_count
-                for row in range(m):
-                    new_totals[node, row] = child[row]
-                shortest[node] = _shortest(child, later, log_factorials, work, costs)
-                longest[node] = _longest(child, later, log_factorials)
-                steps -= m * m * len(later)
+                if node_count == node_capacity:
+                    return in_tail, _NO_ROOM, steps_left
+                node = node_count
+                node_count += 1
+                node_in_slot[slot] = node + 1
+                for row in range(row_count):
+                    new_node_totals[node, row] = child[row]
+                shortest[node] = _shortest_length(child, later_columns, log_factorials, scratch_table, scratch_costs)
+                longest[node] = _length_upper_bound(child, later_columns, log_factorials)
+                steps_left -= row_count * row_count * len(later_columns)
 
-            sure = _first_from(lengths, start, stop, threshold - added - shortest[node])
-            settled += chance * beyond[sure]
-            for path in range(_first_from(lengths, start, sure, threshold - added - longest[node]), sure):
-                steps -= 1
-                length = lengths[path] + added
-                slot = _path_slot(path_at, new_nodes, new_lengths, node, length)
-                at = path_at[slot] - 1
-                if at < 0:
-                    if count == room:
-                        return settled, -1, steps
-                    at, count = count, count + 1
-                    path_at[slot], new_nodes[at], new_lengths[at], new_chances[at] = count, node, length, 0.0
-                new_chances[at] += chance * chances[path]
-    return settled, count, steps
+            # The long paths are sure to end in the tail and the short ones cannot. Those in between go on.
+            first_sure = _first_at_least(lengths, start, stop, threshold - column_length - shortest[node])
+            first_in_doubt = _first_at_least(lengths, start, first_sure, threshold - column_length - longest[node])
+            in_tail += chance * chance_from[first_sure]
+            for path in range(first_in_doubt, first_sure):
+                steps_left -= 1
+                length = lengths[path] + column_length
+                slot = _path_slot(path_in_slot, new_nodes, new_lengths, node, length)
+                new_path = path_in_slot[slot] - 1
+                if new_path < 0:
+                    if path_count == path_capacity:
+                        return in_tail, _NO_ROOM, steps_left
+                    new_path = path_count
+                    path_count += 1
+                    path_in_slot[slot] = new_path + 1
+                    new_nodes[new_path] = node
+                    new_lengths[new_path] = length
+                    new_chances[new_path] = 0.0
+                new_chances[new_path] += chance * chances[path]
+    return in_tail, path_count, steps_left

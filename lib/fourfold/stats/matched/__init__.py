@@ -11,20 +11,14 @@ Given the levels in a set, a member at level j is the case with probability prop
 has ξ = 0. With no discordant set there is no estimate or large-sample test, and the exact tests give p = 1.
 """
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from fourfold.core.result import Result
 from fourfold.stats._arguments import Alternative
-from fourfold.stats.matched._likelihood import local_power
+from fourfold.stats.matched._formulas import local_power
 from fourfold.stats.matched._sets import family_for
 
 __all__ = ["local_power", "marginal_homogeneity", "odds_ratio", "odds_ratio_per_unit", "trend"]
-
-
-def _run(estimand: str, counts: ArrayLike, weights: ArrayLike | None, **options: Any) -> Result:
-    return family_for(counts, weights).run(estimand, counts, **options)
 
 
 def marginal_homogeneity(
@@ -35,7 +29,7 @@ def marginal_homogeneity(
     alternative: Alternative = "two-sided",
     weights: ArrayLike | None = None,
 ) -> Result:
-    """The test that every level has the same odds of being the case's.
+    """Test that every level has the same odds of being the case's.
 
     - `stuart`: the score test U′V⁻U, where U is each level's cases less their expected number and `df` is the rank
       of V (Stuart 1955; Harris and Tsiatis 1978). For pairs with two levels it is McNemar's, uncorrected.
@@ -49,7 +43,8 @@ def marginal_homogeneity(
     >>> marginal_homogeneity([[27, 29], [3, 4]]).statistic
     21.125
     """
-    return _run("marginal_homogeneity", **locals())
+    family = family_for(counts, weights)
+    return family.run("marginal_homogeneity", counts, method, level, alternative=alternative)
 
 
 def trend(
@@ -61,7 +56,7 @@ def trend(
     scores: ArrayLike | None = None,
     weights: ArrayLike | None = None,
 ) -> Result:
-    """The test of the cases' total score, given the levels within each set (Harris and Tsiatis 1978, section 3).
+    """Test the cases' total score, given the levels within each set (Harris and Tsiatis 1978, section 3).
 
     - `harris_tsiatis`: a z. For pairs it is Σδ/√Σδ², where δ is the case's score minus the control's.
     - `exact`: twice the smaller tail of that total's own distribution. It declines when the total's range is more
@@ -73,7 +68,8 @@ def trend(
     >>> print(f"{trend([[27, 29], [3, 4]]).statistic:.3f}")
     4.596
     """
-    return _run("trend", **locals())
+    family = family_for(counts, weights)
+    return family.run("trend", counts, method, level, alternative=alternative, scores=scores)
 
 
 def odds_ratio(
@@ -85,7 +81,7 @@ def odds_ratio(
     null_value: float = 1.0,
     weights: ArrayLike | None = None,
 ) -> Result:
-    """Each level's odds ratio exp ξ against the reference (Breslow and Day 1980).
+    """Estimate each level's odds ratio exp ξ against the reference (Breslow and Day 1980).
 
     - `conditional`: maximizes Π exp ξ(case) / Σ exp ξ(member) over the sets, with Wald's limits. The fields gain a last
       axis of k − 1 levels, and `std_error` is that of ξ. A level that separates cases from controls gets 0 or ∞.
@@ -105,7 +101,8 @@ def odds_ratio(
     >>> print(f"{result.estimate:.2f} ({result.lower:.2f}, {result.upper:.2f})")
     9.67 (3.00, 49.59)
     """
-    return _run("odds_ratio", **locals())
+    family = family_for(counts, weights)
+    return family.run("odds_ratio", counts, method, level, alternative=alternative, null_value=null_value)
 
 
 def odds_ratio_per_unit(
@@ -118,7 +115,7 @@ def odds_ratio_per_unit(
     scores: ArrayLike | None = None,
     weights: ArrayLike | None = None,
 ) -> Result:
-    """The odds ratio exp β for one more unit of score, from the conditional likelihood with ξ = β × score.
+    """Estimate the odds ratio exp β for one more unit of score, from the conditional likelihood with ξ = β × score.
 
     The limits are Wald's, and `std_error` is that of β. The estimate is ∞ if no control has a higher score than its
     case, and 0 if none has a lower one.
@@ -127,8 +124,12 @@ def odds_ratio_per_unit(
     >>> print(f"{odds_ratio_per_unit(doses).estimate:.3f}")
     1.995
     """
-    return _run("odds_ratio_per_unit", **locals())
+    family = family_for(counts, weights)
+    return family.run(
+        "odds_ratio_per_unit", counts, method, level, alternative=alternative, null_value=null_value, scores=scores
+    )
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

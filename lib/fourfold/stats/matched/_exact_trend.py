@@ -6,73 +6,108 @@ from math import lcm
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fourfold.core.note import Note, NoteKind
 from fourfold.stats._answer import Answer, Floats, Question
 from fourfold.stats._convolution import DEEPEST, LARGEST_RANGE, PEAK, add_term, sides
 from fourfold.stats._kernel import kernel
 from fourfold.stats.matched._sets import SAME_SCORES, Sets, score_gaps
 
-_TOO_LARGE = (
-    f"The cases' total score has a range of more than {LARGEST_RANGE:,} steps, too wide to sum over. "
-    'Use "harris_tsiatis", or rounder scores.'
+_TOO_WIDE = Note(
+    NoteKind.UNDEFINED,
+    f"The cases' total score has a range of more than {LARGEST_RANGE:,} steps, too wide to sum over.",
+    'Use "harris_tsiatis", or rounder scores.',
 )
-# Scores this near a common grid, as a share of their range, are on it: 0.1 + 0.2 ties with 0.3.
 _ROUNDING = 1e-12
+"""Scores this near a common grid, as a share of their range, are on it: 0.1 + 0.2 ties with 0.3."""
 
 
 def trend(sets: Sets, question: Question, *, scores: ArrayLike | None) -> Answer:
-    """The tails of the cases' total score."""
-    grid = _on_grid(score_gaps(scores, sets.levels)[:, -1, 0])
-    if grid is None:
-        return Answer().undefined(np.ones(sets.cases.shape[2], dtype=bool), _TOO_LARGE)
-    number = sets.number
-    present = (sets.members > 0) & (number[:, None] > 0)
+    """Test for a trend by the exact tails of the cases' total score."""
+    whole_scores = _as_whole_numbers(score_gaps(scores, sets.levels)[:, -1, 0])
+    if whole_scores is None:
+        return Answer().undefined(np.ones(sets.cases.shape[2], dtype=bool), _TOO_WIDE)
+    sets_per_kind = sets.sets_per_kind
+    present = (sets.members > 0) & (sets_per_kind[:, None] > 0)
+
     # Each level's score above the lowest in its set, in the largest step that the table allows.
-    steps = np.where(present, grid[:, None] - np.where(present, grid[:, None], grid.max()).min(1, keepdims=True), 0)
+    lowest_score = np.where(present, whole_scores[:, None], whole_scores.max()).min(axis=1, keepdims=True)
+    steps = np.where(present, whole_scores[:, None] - lowest_score, 0)
     steps //= np.maximum(np.gcd.reduce(steps, axis=(0, 1)), 1)
-    spans = steps.max(axis=1)
-    reach = (number * spans).sum(axis=0)
-    too_large = reach > LARGEST_RANGE
-    arrays = (sets.members * present, steps, number * (spans > 0) * ~too_large, (sets.cases * steps).sum(axis=(0, 1)))
-    less, greater = np.empty((2, len(reach)))
-    work = np.empty((3, int(reach[~too_large].max(initial=0)) + 1))
-    members, places, times, observed = (np.ascontiguousarray(np.moveaxis(x, -1, 0), dtype=np.float64) for x in arrays)
-    _tails(members, places, times, np.where(too_large, 0, observed), work, less, greater)
+    range_of_kind = steps.max(axis=1)
+    range_of_total = (sets_per_kind * range_of_kind).sum(axis=0)
+    too_wide = range_of_total > LARGEST_RANGE
+
+    # The kernel passes over the sets whose members all have one score, and over the tables that are declined.
+    informative_sets = np.where((range_of_kind > 0) & ~too_wide, sets_per_kind, 0)
+    observed_total = np.where(too_wide, 0, (sets.cases * steps).sum(axis=(0, 1)))
+    less, greater = np.empty((2, len(range_of_total)))
+    work = np.empty((3, int(range_of_total[~too_wide].max(initial=0)) + 1))
+    _fill_tails(
+        _tables_first(np.where(present, sets.members, 0)),
+        _tables_first(steps),
+        _tables_first(informative_sets),
+        observed_total,
+        work,
+        less,
+        greater,
+    )
     answer = Answer(p_value=question.p_value(less, greater))
-    return answer.noting(reach == 0, SAME_SCORES).undefined(too_large, _TOO_LARGE)
+    return answer.noting(range_of_total == 0, SAME_SCORES).undefined(too_wide, _TOO_WIDE)
 
 
-def _on_grid(scores: Floats) -> NDArray[np.int64] | None:
-    """Whole numbers that are spaced as the scores are, if there are any small enough."""
-    shares = (scores - scores.min()) / np.ptp(scores)
-    fractions = [Fraction(share).limit_denominator(LARGEST_RANGE) for share in shares]
-    steps = lcm(*(fraction.denominator for fraction in fractions))
-    if steps > LARGEST_RANGE or np.abs(shares - np.array(fractions, dtype=float)).max() > _ROUNDING:
+def _as_whole_numbers(scores: Floats) -> NDArray[np.int64] | None:
+    """Return whole numbers that are spaced as the scores are, or None if they would have too wide a range."""
+    shares_of_range = (scores - scores.min()) / np.ptp(scores)
+    fractions = [Fraction(share).limit_denominator(LARGEST_RANGE) for share in shares_of_range]
+    denominator = lcm(*(fraction.denominator for fraction in fractions))
+    largest_error = np.abs(shares_of_range - np.array(fractions, dtype=float)).max()
+    if denominator > LARGEST_RANGE or largest_error > _ROUNDING:
         return None
-    return np.array([int(fraction * steps) for fraction in fractions])
+    return np.array([int(fraction * denominator) for fraction in fractions])
+
+
+def _tables_first(array: ArrayLike) -> Floats:
+    """Move the last axis, that of the tables, to the front, and return the contiguous floats that a kernel takes."""
+    return np.ascontiguousarray(np.moveaxis(np.asarray(array), -1, 0), dtype=np.float64)
 
 
 @kernel
-def _tails(
-    members: Floats, places: Floats, times: Floats, totals: Floats, work: Floats, less: Floats, greater: Floats
+def _fill_tails(
+    members: Floats,
+    steps: Floats,
+    sets_per_kind: Floats,
+    observed_total: Floats,
+    work: Floats,
+    less: Floats,
+    greater: Floats,
 ) -> None:
+    """Fill `less` and `greater` with the chances that the cases' total score is at most, and at least, that observed.
+
+    `members` and the levels' whole scores `steps` have shape `(tables, kinds, k)`. `work` is three rows of scratch
+    space, each longer than any total's range. The total's distribution is built up by convolving one set at a time.
+    """
     tables, kinds, levels = members.shape
-    weights, term, spare = work[0], work[1], work[2]
+    weights, one_set, spare = work[0], work[1], work[2]
     for table in range(tables):
         weights[0] = PEAK
-        length, observed = 1, int(totals[table])
+        length = 1
+        observed = int(observed_total[table])
         for kind in range(kinds):
-            if times[table, kind] == 0:
+            if sets_per_kind[table, kind] == 0:
                 continue
-            width, size = 0, 0.0
+            # The distribution of the case's score in one set of this kind.
+            width = 0
+            set_size = 0.0
             for level in range(levels):
-                width = max(width, int(places[table, kind, level]) + 1)
-                size += members[table, kind, level]
-            for place in range(width):
-                term[place] = 0.0
+                width = max(width, int(steps[table, kind, level]) + 1)
+                set_size += members[table, kind, level]
+            for score in range(width):
+                one_set[score] = 0.0
             for level in range(levels):
-                term[int(places[table, kind, level])] += PEAK * members[table, kind, level] / size
-            for _ in range(int(times[table, kind])):
-                dropped, length = add_term(weights, length, term[:width], DEEPEST, spare)
+                one_set[int(steps[table, kind, level])] += PEAK * members[table, kind, level] / set_size
+            for _ in range(int(sets_per_kind[table, kind])):
+                dropped, length = add_term(weights, length, one_set[:width], DEEPEST, spare)
                 observed -= dropped
-        below, at, above = sides(weights, length, observed)
-        less[table], greater[table] = below + at, above + at
+        below, equal, above = sides(weights, length, observed)
+        less[table] = below + equal
+        greater[table] = above + equal

@@ -1,4 +1,4 @@
-"""Score tests, their power, and maximum likelihood estimates from the conditional likelihood of matched sets.
+"""Score tests and maximum likelihood estimates from the conditional likelihood of matched sets.
 
 U is the score and V the information, for the levels' log odds ratios ξ or for their slope β along the levels' scores.
 Which estimates are finite is settled from the data before anything is fitted.
@@ -6,28 +6,41 @@ Which estimates are finite is settled from the data before anything is fitted.
 
 from dataclasses import replace
 from math import inf, nan
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from fourfold.errors import InputError
+from fourfold.core.note import Note, NoteKind
 from fourfold.stats._answer import INFERENCE, Answer, Floats, Mask, Question
-from fourfold.stats._arguments import EXTREME, SLACK, check_level, check_numbers, check_shares, check_whole
-from fourfold.stats._counts import anywhere, total
-from fourfold.stats._normal import SKEWED, noncentral_power, normal_interval, z_test
-from fourfold.stats.matched._sets import NO_DISCORDANCE, SAME_SCORES, Sets, along_scores, score_gaps
+from fourfold.stats._counts import anywhere
+from fourfold.stats._normal import SKEWED, normal_interval, z_test
+from fourfold.stats.matched._derivatives import variances_of_levels
+from fourfold.stats.matched._sets import NO_DISCORDANCE, SAME_SCORES, Sets, score_gaps
 
-# A Newton step this small leaves an error of about its square.
-_CLOSE = 1e-8
+_CONVERGED_STEP = 1e-8
+"""A Newton step this small ends a fit. It leaves an error of about its square."""
 _MOST_STEPS = 2000
-_UNSETTLED = "The fit did not converge."
+
+_NOT_CONVERGED = "The fit did not converge."
+_LEVEL_SEPARATES = Note(
+    NoteKind.UNDEFINED,
+    "A level separates cases from controls, so its odds ratio is 0 or infinite and has no Wald interval.",
+)
+_LEVEL_NOT_DETERMINED = Note(
+    NoteKind.UNDEFINED,
+    "A level is linked to the reference only through levels that separate cases from controls, so its odds ratio is "
+    "not determined.",
+)
+_LEVEL_NOT_LINKED = Note(
+    NoteKind.UNDEFINED, "No chain of sets links a level to the reference, so it has no odds ratio."
+)
+_RATIO_OVERFLOWS = Note(NoteKind.REMARK, "The ratio is beyond a float's range.", "Use larger scores.")
 
 
 def stuart(sets: Sets, question: Question) -> Answer:
-    """U′V⁻U for all the levels' log odds ratios (Harris and Tsiatis 1978, section 2)."""
-    statistic, df = _quadratic_form(*sets.derivatives())
+    """Test all the levels' log odds ratios by the chi-square U′V⁻U (Harris and Tsiatis 1978, section 2)."""
+    statistic, df = sets.derivatives().score_statistic()
     skewed = anywhere(sets.skewness_by_level() > 1)
     return (
         Answer(statistic=statistic, df=df, p_value=chdtrc(df, statistic))
@@ -37,75 +50,83 @@ def stuart(sets: Sets, question: Question) -> Answer:
 
 
 def trend(sets: Sets, question: Question, *, scores: ArrayLike | None) -> Answer:
-    """U/√V for the slope (Harris and Tsiatis 1978, equation 3.1)."""
+    """Test the slope along the levels' scores by z = U/√V (Harris and Tsiatis 1978, equation 3.1)."""
     gaps = score_gaps(scores, sets.levels)
-    score, information = along_scores(*sets.derivatives(), gaps)
+    score, information = sets.derivatives().for_slope(gaps)
+    skewed = np.abs(sets.skewness_of_total_score(gaps[:, -1])) > 1
     return (
         z_test(score / np.sqrt(information), question)
-        .out_of_range(np.abs(sets.skewness(gaps[:, -1])) > 1, SKEWED, 'Use "exact".')
+        .out_of_range(skewed, SKEWED, 'Use "exact".')
         .undefined(information == 0, SAME_SCORES)
     )
 
 
 def by_level(sets: Sets, question: Question) -> Answer:
-    """exp ξ for each level against the reference.
+    """Return each level's odds ratio exp ξ against the reference, with Wald's interval.
 
     Say that a level beats another if it has a case with a control there. ξ is finite if chains of such wins lead both
     to the reference and back, ∞ or −∞ if they lead only one way, and not determined if neither. At the supremum of the
     likelihood, the subjects at all other levels drop out of the finite levels' fit.
     """
     beats = sets.beats
-    reaches = _chains(beats)
-    above, below = reaches[:, -1], reaches[-1]
-    finite = above & below
-    log_odds, variance, unsettled = _fit_levels(Sets(sets.members * finite, sets.cases * finite))
-    log_odds = np.select([finite, above, below], [log_odds, inf, -inf], nan)[:-1].T
-    linked = _chains(beats | beats.swapaxes(0, 1))[-1]
+    reaches = _reachable(beats)
+    to_reference = reaches[:, -1]
+    from_reference = reaches[-1]
+    finite = to_reference & from_reference
+    # Here a chain may follow wins and losses alike.
+    linked = _reachable(beats | beats.swapaxes(0, 1))[-1]
+
+    log_odds, variance, not_converged = _fit_levels(Sets(sets.members * finite, sets.cases * finite))
+    log_odds = np.select([finite, to_reference, from_reference], [log_odds, inf, -inf], nan)
+    variance = np.where(finite[:-1], variance, nan)
     return (
-        _wald(log_odds, np.where(finite[:-1], variance, nan).T, question)
-        .noting(
-            (above != below).any(axis=0),
-            "A level separates cases from controls, so its odds ratio is 0 or infinite and has no Wald interval.",
-        )
-        .noting(
-            (linked & ~above & ~below).any(axis=0),
-            "A level is linked to the reference only through levels that separate cases from controls, so its odds "
-            "ratio is not determined.",
-        )
-        .noting(~linked.all(axis=0), "No chain of sets links a level to the reference, so it has no odds ratio.")
-        .undefined(unsettled, _UNSETTLED)
+        _wald_odds_ratio(log_odds[:-1].T, variance.T, question)
+        .noting((to_reference != from_reference).any(axis=0), _LEVEL_SEPARATES)
+        .noting((linked & ~to_reference & ~from_reference).any(axis=0), _LEVEL_NOT_DETERMINED)
+        .noting(~linked.all(axis=0), _LEVEL_NOT_LINKED)
+        .undefined(not_converged, _NOT_CONVERGED)
         .undefined(~anywhere(beats, (0, 1)), NO_DISCORDANCE)
     )
 
 
 def per_unit(sets: Sets, question: Question, *, scores: ArrayLike | None) -> Answer:
-    """exp β, which is finite if some case has a higher score than a control of its own, and some case a lower."""
+    """Return the odds ratio exp β for one more unit of score, with Wald's interval.
+
+    β is finite if some case has a higher score than a control of its own, and some case a lower.
+    """
     gaps = score_gaps(scores, sets.levels)
-    wins = np.where(sets.beats, gaps, 0)
-    higher, lower = anywhere(wins > 0, (0, 1)), anywhere(wins < 0, (0, 1))
-    slope, information, unsettled = _fit_slope(sets, gaps, np.abs(wins).max(axis=(0, 1)), higher & lower)
-    answer = _wald(np.select([higher & lower, higher], [slope, inf], -inf), 1 / information, question)
+    observed_gaps = np.where(sets.beats, gaps, 0)
+    some_case_higher = anywhere(observed_gaps > 0, (0, 1))
+    some_case_lower = anywhere(observed_gaps < 0, (0, 1))
+    finite = some_case_higher & some_case_lower
+    widest_gap = np.abs(observed_gaps).max(axis=(0, 1))
+
+    slope, information, not_converged = _fit_slope(sets, gaps, widest_gap, finite)
+    log_odds = np.select([finite, some_case_higher], [slope, inf], -inf)
     return (
-        answer.noting(
-            np.abs(slope) > np.log(np.finfo(float).max), "The ratio is beyond a float's range. Use larger scores."
-        )
+        _wald_odds_ratio(log_odds, 1 / information, question)
+        .noting(np.abs(slope) > np.log(np.finfo(float).max), _RATIO_OVERFLOWS)
         .undefined(
-            higher != lower,
+            some_case_higher != some_case_lower,
             "The scores separate cases from controls, so the odds ratio is 0 or infinite and has no Wald interval.",
             INFERENCE,
         )
-        .undefined(unsettled, _UNSETTLED)
-        .undefined(~higher & ~lower, SAME_SCORES)
+        .undefined(not_converged, _NOT_CONVERGED)
+        .undefined(~some_case_higher & ~some_case_lower, SAME_SCORES)
     )
 
 
-def _wald(log_odds: Floats, variance: Floats, question: Question) -> Answer:
+def _wald_odds_ratio(log_odds: Floats, variance: Floats, question: Question) -> Answer:
+    """Return Wald's interval and test for a log odds ratio, carried back to the odds ratio."""
     on_log_scale = replace(question, null_value=np.log(question.null_value))
     return normal_interval(np.ascontiguousarray(log_odds), variance, on_log_scale).transformed(np.exp)
 
 
-def _chains(edges: Mask) -> Mask:
-    """Whether a path, perhaps of no edges, leads from level i to level j (Warshall's algorithm)."""
+def _reachable(edges: Mask) -> Mask:
+    """Return whether a path, perhaps of no edges, leads from level i to level j (Warshall's algorithm).
+
+    `edges` and the result have shape `(k, k, tables)`.
+    """
     reaches = edges | np.eye(len(edges), dtype=bool)[..., None]
     for through in range(len(edges)):
         reaches = reaches | (reaches[:, [through]] & reaches[through])
@@ -113,159 +134,50 @@ def _chains(edges: Mask) -> Mask:
 
 
 def _fit_levels(sets: Sets) -> tuple[Floats, Floats, Mask]:
-    """ξ and its variances by Newton's method, and the tables that did not converge."""
+    """Fit the levels' log odds ratios ξ by Newton's method.
+
+    Return ξ with shape `(k, tables)`, its variances with shape `(k − 1, tables)`, and which tables did not converge.
+    """
     log_odds: Floats = np.zeros(sets.cases.shape[1:])
-    unsettled = np.ones(sets.cases.shape[2], dtype=np.bool_)
+    not_converged = np.ones(sets.cases.shape[2], dtype=np.bool_)
     for _ in range(_MOST_STEPS):
-        tables = np.flatnonzero(unsettled)
+        tables = np.flatnonzero(not_converged)
         if not len(tables):
             break
-        step = _newton_step(*sets.of_tables(tables).derivatives(log_odds[:, tables]))
+        step = sets.of_tables(tables).derivatives(log_odds[:, tables]).newton_step()
         spread = np.ptp(step, axis=0)
         # A step changes the curvature by at most exp(spread), so one shortened like this always gains likelihood.
         log_odds[:, tables] += step * np.where(spread > 0, np.log1p(spread) / spread, 1)
-        unsettled[tables] = ~(spread < _CLOSE)
-    return log_odds, _variances(sets.derivatives(log_odds)[1]), unsettled
+        not_converged[tables] = ~(spread < _CONVERGED_STEP)
+    return log_odds, variances_of_levels(sets.derivatives(log_odds).link), not_converged
 
 
-def _fit_slope(sets: Sets, gaps: Floats, widest: Floats, finite: Mask) -> tuple[Floats, Floats, Mask]:
-    """β and its information by Newton's method, bisecting where a step leaves the bracket; and the tables unsettled."""
+def _fit_slope(sets: Sets, gaps: Floats, widest_gap: Floats, finite: Mask) -> tuple[Floats, Floats, Mask]:
+    """Fit the slope β where it is `finite`, by Newton's method, bisecting where a step leaves the bracket.
+
+    `widest_gap` is each table's largest difference in score between a case and its control, which sets the scale of β.
+    Return β, its information, and which tables did not converge.
+    """
     scores = gaps[:, -1]
-    slope, low, high = (np.full(len(finite), value) for value in (0.0, -inf, inf))
-    unsettled = finite.copy()
+    slope = np.zeros(len(finite))
+    bracket_low = np.full(len(finite), -inf)
+    bracket_high = np.full(len(finite), inf)
+    not_converged = finite.copy()
     for _ in range(_MOST_STEPS):
-        tables = np.flatnonzero(unsettled)
+        tables = np.flatnonzero(not_converged)
         if not len(tables):
             break
-        now = slope[tables]
-        score, information = along_scores(*sets.of_tables(tables).derivatives(scores * now), gaps)
-        low[tables], high[tables] = np.where(score > 0, now, low[tables]), np.where(score < 0, now, high[tables])
+        current = slope[tables]
+        score, information = sets.of_tables(tables).derivatives(scores * current).for_slope(gaps)
+        low = np.where(score > 0, current, bracket_low[tables])
+        high = np.where(score < 0, current, bracket_high[tables])
         step = score / information
-        close = np.abs(step) < _CLOSE * np.maximum(1 / widest[tables], np.abs(now) / 100)
-        inside = (low[tables] < now + step) & (now + step < high[tables])
-        slope[tables] = np.where(close | inside, now + step, (low[tables] + high[tables]) / 2)
-        unsettled[tables] = ~close
-    return slope, along_scores(*sets.derivatives(scores * slope), gaps)[1], unsettled
-
-
-def _eliminated(flow: Floats, link: Floats) -> tuple[Floats, Floats, list[Floats]]:
-    """For each level but the last: its pivot, its score over that pivot, and its links' shares to the later levels.
-
-    The information matrix is that of a network of levels. They are eliminated in order, and their links and flows
-    passed on to the rest. No pivot comes from a subtraction, so a pivot is exactly 0 where a level is the last of its
-    linked group, and the rank needs no tolerance.
-    """
-    pivots, steps, shares = [], [], []
-    while len(link) > 1:
-        pivot = total(link[0, 1:])
-        divisor = np.where(pivot > 0, pivot, np.inf)
-        share = link[0, 1:] / divisor
-        pivots.append(pivot)
-        steps.append(total(flow[0, 1:]) / divisor)
-        shares.append(share)
-        passed = flow[1:, :1] * share
-        flow = flow[1:, 1:] + (passed - passed.swapaxes(0, 1))
-        link = link[1:, 1:] + link[1:, :1] * share
-    return np.stack(pivots), np.stack(steps), shares
-
-
-def _quadratic_form(flow: Floats, link: Floats) -> tuple[Floats, Floats]:
-    """U′V⁻U, and the rank of V."""
-    pivots, steps, _ = _eliminated(flow, link)
-    return total(pivots * steps * steps), (pivots > 0).sum(axis=0, dtype=np.float64)
-
-
-def _newton_step(flow: Floats, link: Floats) -> Floats:
-    """V⁻U, with 0 for the reference: `(k, tables)`."""
-    _, steps, shares = _eliminated(flow, link)
-    solution = np.zeros(link.shape[1:])
-    for i in reversed(range(len(steps))):
-        solution[i] = steps[i] + total(shares[i] * solution[i + 1 :])
-    return solution
-
-
-def _variances(link: Floats) -> Floats:
-    """The diagonal of V⁻, for the levels that are linked to the reference: `(k − 1, tables)`."""
-    pivots, _, shares = _eliminated(np.zeros_like(link), link)
-    covariance = np.zeros_like(link)
-    for i in reversed(range(len(pivots))):
-        later = total(shares[i][:, None] * covariance[i + 1 :, i + 1 :])
-        covariance[i, i + 1 :] = covariance[i + 1 :, i] = later
-        covariance[i, i] = np.where(pivots[i] > 0, 1 / pivots[i], 0) + total(shares[i] * later)
-    return np.diagonal(covariance).T[:-1]
-
-
-class LocalPower(NamedTuple):
-    """For Stuart's test, and for the two-sided test of trend."""
-
-    noncentrality: float
-    df: int
-    power: float
-    trend_noncentrality: float
-    trend_power: float
-
-
-def local_power(
-    *,
-    pairs: int,
-    odds_ratios: ArrayLike,
-    prevalences: ArrayLike | None = None,
-    discordance: ArrayLike | None = None,
-    scores: ArrayLike | None = None,
-    level: float = 0.95,
-) -> LocalPower:
-    """The power of `stuart` and `harris_tsiatis` at size 1 − `level` (Harris and Tsiatis 1978, Corollary 3).
-
-    `odds_ratios` are exp ξ for the k − 1 levels against the reference. Stuart's statistic is then a noncentral
-    chi-square with noncentrality n Σ cᵢⱼ(ξᵢ − ξⱼ)²/4 over i < j, where cᵢⱼ is the chance that a pair has one member at
-    level i and one at j. Give one of:
-
-    - `discordance`: the symmetric k×k matrix c, with 0 on its diagonal.
-    - `prevalences`: the k levels' shares among controls, if the matching factors are unrelated to exposure.
-
-    If the matching factors are related to exposure, fewer pairs are discordant and the power is lower. The formula is
-    for odds ratios near 1. With odds ratios of 3 and 2, prevalences of 0.2, 0.3 and 0.5, and 60 pairs, it gives 0.63,
-    while Stuart's test rejected in 0.57 of 50,000 simulated studies.
-
-    >>> result = local_power(pairs=200, odds_ratios=[2], discordance=[[0, 0.3], [0.3, 0]])
-    >>> print(f"{result.noncentrality:.2f} {result.power:.2f}")
-    7.21 0.77
-    """
-    pairs, level = check_whole(pairs, "pairs"), check_level(level)
-    ratios = np.append(check_numbers(odds_ratios, "odds_ratios"), 1.0)
-    if len(ratios) < 2 or ratios.min() < 1 / EXTREME or ratios.max() > EXTREME:
-        raise InputError(
-            f"odds_ratios={odds_ratios!r} must have a number from {1 / EXTREME:g} to {EXTREME:g} for each level but "
-            "the reference."
-        )
-
-    link = pairs * _discordance(ratios, prevalences, discordance)[..., None] / 4
-    flow = link * np.subtract.outer(np.log(ratios), np.log(ratios))[..., None]
-    noncentrality, df = (value.item() for value in _quadratic_form(flow, link))
-    drift, information = (value.item() for value in along_scores(flow, link, score_gaps(scores, len(ratios))))
-    if information == 0:
-        raise InputError("No pair could differ in score, so there is no test. Give a chance to two different levels.")
-
-    along_trend = drift**2 / information
-    power, trend_power = noncentral_power(noncentrality, df, level), noncentral_power(along_trend, 1, level)
-    return LocalPower(noncentrality, int(df), power, along_trend, trend_power)
-
-
-def _discordance(ratios: Floats, prevalences: ArrayLike | None, discordance: ArrayLike | None) -> Floats:
-    """The matrix c. Its diagonal plays no part."""
-    k = len(ratios)
-    if prevalences is not None and discordance is None:
-        controls = check_shares(prevalences, "prevalences")
-        if len(controls) != k:
-            raise InputError(f"prevalences={prevalences!r} must be {k} shares that sum to 1, the reference last.")
-        drawn: Floats = np.outer(controls * ratios / (controls * ratios).sum(), controls)
-        return drawn + drawn.T
-    if discordance is not None and prevalences is None:
-        c = check_numbers(discordance, "discordance", dimensions=2)
-        if c.shape != (k, k) or (c != c.T).any() or c.min() < 0 or c.trace() > 0 or c.sum() / 2 > 1 + SLACK:
-            raise InputError(
-                f"discordance={discordance!r} must be a symmetric {k}×{k} matrix with 0 on its diagonal, and chances "
-                "above the diagonal that sum to at most 1."
-            )
-        return c
-    raise InputError("Give either prevalences or discordance, and not both.")
+        proposed = current + step
+        converged = np.abs(step) < _CONVERGED_STEP * np.maximum(1 / widest_gap[tables], np.abs(current) / 100)
+        in_bracket = (low < proposed) & (proposed < high)
+        slope[tables] = np.where(converged | in_bracket, proposed, (low + high) / 2)
+        bracket_low[tables] = low
+        bracket_high[tables] = high
+        not_converged[tables] = ~converged
+    _, information = sets.derivatives(scores * slope).for_slope(gaps)
+    return slope, information, not_converged

@@ -1,6 +1,7 @@
 """Exact and mid-p methods for matched sets with two levels of exposure.
 
-Of the discordant pairs, those with an exposed case are binomial, and their odds are the odds ratio ψ.
+A discordant pair is a win if its case is the exposed member, and otherwise a loss. Given the number of discordant
+pairs the wins are binomial, and their odds are the odds ratio ψ.
 """
 
 from dataclasses import replace
@@ -10,103 +11,126 @@ from scipy.special import betainc, betaincc, betainccinv, betaincinv
 
 from fourfold.errors import InputError
 from fourfold.stats._answer import Answer, Floats, Mask, Question
-from fourfold.stats._cells import Cells
+from fourfold.stats._cells import ENDLESS, Cells
 from fourfold.stats._counts import anywhere, total
 from fourfold.stats.matched._sets import NO_DISCORDANCE, Sets
 
-# So large that no count changes it when added to it.
-_ENDLESS = 2.0**100
-
 
 def mcnemar_exact(sets: Sets, question: Question) -> Answer:
-    """The binomial tails at ψ = 1."""
-    return _mcnemar(sets, question, "mcnemar_exact", share=1.0)
+    """Test ψ = 1 by the binomial tails of the discordant pairs."""
+    return _mcnemar(sets, question, "mcnemar_exact", observed_share=1.0)
 
 
 def mcnemar_mid_p(sets: Sets, question: Question) -> Answer:
-    """The same with half of the observed count's probability."""
-    return _mcnemar(sets, question, "mcnemar_mid_p", share=0.5)
+    """Test ψ = 1 by the binomial tails of the discordant pairs, with half of the observed count's probability."""
+    return _mcnemar(sets, question, "mcnemar_mid_p", observed_share=0.5)
 
 
 def odds_ratio(sets: Sets, question: Question) -> Answer:
-    """Clopper and Pearson's limits as odds. Where there are larger sets, each set is a stratum of a 2×2 table."""
-    wins, losses = _discordant(sets, "odds_ratio.exact", instead="conditional")
+    """Return the odds ratio with exact limits, which for pairs are Clopper and Pearson's as odds.
+
+    Where a table has larger sets, each set is taken as a stratum of a 2×2 table.
+    """
+    wins, losses = _wins_and_losses(sets, "odds_ratio.exact", instead="conditional")
     psi = question.null_value
-    answer = Answer(
+    as_pairs = Answer(
         estimate=wins / losses,
-        lower=_lower_odds(wins, losses, question.tail),
-        upper=1 / _lower_odds(losses, wins, question.tail),
-        p_value=question.p_value(_at_least(losses, wins, 1 / psi), _at_least(wins, losses, psi)),
+        lower=_lower_limit_of_odds(wins, losses, question.tail),
+        upper=1 / _lower_limit_of_odds(losses, wins, question.tail),
+        p_value=question.p_value(_upper_tail(losses, wins, 1 / psi), _upper_tail(wins, losses, psi)),
     )
-    larger = _has_larger_sets(sets)
-    if not larger.any():
-        return answer.noting(wins + losses == 0, NO_DISCORDANCE)
-    general = _as_strata(sets, larger, question)
-    fields = ("estimate", "lower", "upper", "p_value")
-    merged = {name: np.where(larger, getattr(general, name), getattr(answer, name)) for name in fields}
-    notes = tuple((where & larger, note) for where, note in general.notes)
-    return replace(answer, notes=notes, **merged).noting(~larger & (wins + losses == 0), NO_DISCORDANCE)
+    has_larger_sets = _has_larger_sets(sets)
+    if not has_larger_sets.any():
+        return as_pairs.noting(wins + losses == 0, NO_DISCORDANCE)
+
+    as_strata = _common_odds_ratio(sets, has_larger_sets, question)
+    answer = Answer(
+        estimate=np.where(has_larger_sets, as_strata.estimate, as_pairs.estimate),
+        lower=np.where(has_larger_sets, as_strata.lower, as_pairs.lower),
+        upper=np.where(has_larger_sets, as_strata.upper, as_pairs.upper),
+        p_value=np.where(has_larger_sets, as_strata.p_value, as_pairs.p_value),
+    )
+    for where, note in as_strata.notes:
+        answer = answer.noting(where & has_larger_sets, note)
+    return answer.noting(~has_larger_sets & (wins + losses == 0), NO_DISCORDANCE)
 
 
 def mid_p_odds_ratio(sets: Sets, question: Question) -> Answer:
-    """The median-unbiased estimate and the mid-p limits.
+    """Return the median-unbiased odds ratio of matched pairs, with its mid-p limits.
 
     The binomial is the law of a 2×2 table's first cell, given the margins, where the second row is endless.
     """
     # Imported late, so that the other methods for pairs never wait for the compiler.
     from fourfold.stats._hypergeometric import central_interval, point_estimate
 
-    wins, losses = _discordant(sets, "odds_ratio.mid_p", instead="conditional")
+    wins, losses = _wins_and_losses(sets, "odds_ratio.mid_p", instead="conditional")
     if _has_larger_sets(sets).any():
         raise InputError('odds_ratio.mid_p needs pairs, but a set has several controls. Use "exact".')
-    endless = np.full_like(wins, _ENDLESS)
+    endless = np.full_like(wins, ENDLESS)
     table = Cells(wins, losses, endless, endless)
     answer = replace(central_interval(table, question, share=0.5), estimate=point_estimate(table, 0.5), notes=())
     return answer.noting(wins + losses == 0, NO_DISCORDANCE)
 
 
-def _as_strata(sets: Sets, wanted: Mask, question: Question) -> Answer:
+def _common_odds_ratio(sets: Sets, wanted: Mask, question: Question) -> Answer:
+    """Return the exact common odds ratio of the `wanted` tables, taking each set as a stratum."""
     # Imported late, so that exact limits for pairs never wait for the compiler.
     from fourfold.stats._common_odds import repeated
 
     # Sets larger than pairs come only as kinds with the case at one level.
-    (a, c), (n1, n2) = np.minimum(sets.cases, 1).swapaxes(0, 1), sets.members.swapaxes(0, 1)
-    strata = Cells(a, n1 - a, c, n2 - c)
-    return repeated(strata, sets.number * wanted, question, instead="conditional", silent=NO_DISCORDANCE)
+    exposed_cases, unexposed_cases = np.minimum(sets.cases, 1).swapaxes(0, 1)
+    exposed, unexposed = sets.members.swapaxes(0, 1)
+    strata = Cells(exposed_cases, exposed - exposed_cases, unexposed_cases, unexposed - unexposed_cases)
+    return repeated(strata, sets.sets_per_kind * wanted, question, instead="conditional", silent=NO_DISCORDANCE)
 
 
-def _mcnemar(sets: Sets, question: Question, name: str, share: float) -> Answer:
-    wins, losses = _discordant(sets, name, instead="stuart")
+def _mcnemar(sets: Sets, question: Question, method_name: str, observed_share: float) -> Answer:
+    """Return McNemar's binomial test, whose tails hold `observed_share` of the observed count's probability."""
+    wins, losses = _wins_and_losses(sets, method_name, instead="stuart")
     if _has_larger_sets(sets).any():
-        raise InputError(f'{name} needs pairs, but a set has several controls. Use "stuart", or the exact trend test.')
+        raise InputError(
+            f'{method_name} needs pairs, but a set has several controls. Use "stuart", or the exact trend test.'
+        )
 
-    def tail(x: Floats, y: Floats) -> Floats:
-        beyond = np.where(y > 0, _at_least(x + 1, y - 1, 1.0), 0)
-        return share * _at_least(x, y, 1.0) + (1 - share) * beyond
+    def tail(count: Floats, others: Floats) -> Floats:
+        """Return the chance at even odds of more than `count`, with the share of that of `count` itself."""
+        at_least = _upper_tail(count, others, 1.0)
+        more_than = np.where(others > 0, _upper_tail(count + 1, others - 1, 1.0), 0)
+        return observed_share * at_least + (1 - observed_share) * more_than
 
     p_value = question.p_value(tail(losses, wins), tail(wins, losses))
     return Answer(p_value=p_value).noting(wins + losses == 0, NO_DISCORDANCE)
 
 
-def _discordant(sets: Sets, name: str, instead: str) -> tuple[Floats, Floats]:
-    """The numbers of sets with both levels whose case is exposed, and whose case is not."""
+def _wins_and_losses(sets: Sets, method_name: str, instead: str) -> tuple[Floats, Floats]:
+    """Return the numbers of discordant sets whose case is exposed, and whose case is not.
+
+    Raise unless the exposure has two levels. The message names the calling method, and the one to use `instead`.
+    """
     if sets.levels != 2:
-        raise InputError(f'{name} needs an exposure with two levels, but counts has {sets.levels}. Use "{instead}".')
-    wins, losses = total(sets.cases * (sets.members > 0).all(axis=1, keepdims=True))
+        raise InputError(
+            f'{method_name} needs an exposure with two levels, but counts has {sets.levels}. Use "{instead}".'
+        )
+    discordant = (sets.members > 0).all(axis=1, keepdims=True)
+    wins, losses = total(sets.cases * discordant)
     return wins, losses
 
 
 def _has_larger_sets(sets: Sets) -> Mask:
-    return anywhere((sets.members.sum(axis=1) > 2) & (sets.number > 0))
+    """Return whether each table has a set of more than two subjects."""
+    return anywhere((sets.members.sum(axis=1) > 2) & (sets.sets_per_kind > 0))
 
 
-def _at_least(wins: Floats, losses: Floats, odds: float) -> Floats:
-    """P(X ≥ wins) for a binomial of wins + losses trials, from whichever probability is the more precise."""
+def _upper_tail(wins: Floats, losses: Floats, odds: float) -> Floats:
+    """Return P(X ≥ wins) for a binomial X of wins + losses trials, with these odds of a win.
+
+    The tail is computed from the chance of a win or that of a loss, whichever is the smaller and so the more precise.
+    """
     if odds <= 1:
         return np.where(wins > 0, betainc(wins, losses + 1, odds / (1 + odds)), 1.0)
     return np.where(wins > 0, betaincc(losses + 1, wins, 1 / (1 + odds)), 1.0)
 
 
-def _lower_odds(wins: Floats, losses: Floats, tail: float) -> Floats:
-    """The odds at which P(X ≥ wins) = tail."""
+def _lower_limit_of_odds(wins: Floats, losses: Floats, tail: float) -> Floats:
+    """Return the odds of a win at which P(X ≥ wins) = `tail`."""
     return np.where(wins > 0, betaincinv(wins, losses + 1, tail) / betainccinv(losses + 1, wins, tail), 0.0)

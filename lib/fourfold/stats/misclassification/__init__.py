@@ -20,14 +20,9 @@ from fourfold.stats._arguments import Alternative
 from fourfold.stats._cells import TableDesign
 from fourfold.stats._dispatch import Family
 from fourfold.stats.catalogue.misclassification import METHODS
-from fourfold.stats.misclassification._formulas import (
-    apparent_difference,
-    apparent_prevalence,
-    chi_square_power,
-    fisher_power,
-    fisher_tails,
-    sample_size_factor,
-)
+from fourfold.stats.misclassification._chi_square_power import chi_square_power
+from fourfold.stats.misclassification._fisher_power import fisher_power, fisher_tails
+from fourfold.stats.misclassification._formulas import apparent_difference, apparent_prevalence, sample_size_factor
 
 __all__ = [
     "apparent_difference",
@@ -44,11 +39,12 @@ __all__ = [
     "sample_size_factor",
 ]
 
-_SEED, _DRAWS = 0, 10_000
+_SEED = 0
+_DRAWS = 10_000
 
-_RESULTS = Family(METHODS, shape=(2,))
-_CONTRASTS = Family(METHODS, shape=(2, 2), defaults={"seed": _SEED, "draws": _DRAWS})
-_CURVES = Family(METHODS, shape=("results", 2))
+_ONE_SAMPLE = Family(METHODS, shape=(2,))
+_TWO_BY_TWO = Family(METHODS, shape=(2, 2), defaults={"seed": _SEED, "draws": _DRAWS})
+_SCREENING = Family(METHODS, shape=("results", 2))
 
 
 def prevalence(
@@ -61,7 +57,7 @@ def prevalence(
     false_negative: float | Mapping[str, Any] = 0.0,
     false_positive: float | Mapping[str, Any] = 0.0,
 ) -> Result:
-    """The true prevalence behind `[positives, negatives]`: π = (P − φ)/(1 − θ − φ), where P is the share positive.
+    """Estimate the true prevalence behind `[positives, negatives]`: π = (P − φ)/(1 − θ − φ), for a share P positive.
 
     `rogan_gladen` carries Clopper and Pearson's exact limits for P to π, and keeps all within [0, 1] (Rogan and Gladen
     1978). A `null_value` gets the exact binomial test. `wilson` does the same with Wilson's (1927) limits and the score
@@ -74,7 +70,16 @@ def prevalence(
     >>> print(f"{result.estimate:.3f} ({result.lower:.3f}, {result.upper:.3f})")
     0.106 (0.081, 0.133)
     """
-    return _RESULTS.run("prevalence", **locals())
+    return _ONE_SAMPLE.run(
+        "prevalence",
+        counts,
+        method,
+        level,
+        alternative=alternative,
+        null_value=null_value,
+        false_negative=false_negative,
+        false_positive=false_positive,
+    )
 
 
 def odds_ratio(
@@ -90,7 +95,7 @@ def odds_ratio(
     seed: int = _SEED,
     draws: int = _DRAWS,
 ) -> Result:
-    """The odds ratio of the true table behind a recorded `[[a, b], [c, d]]`.
+    """Estimate the odds ratio of the true table behind a recorded `[[a, b], [c, d]]`.
 
     - `matrix`: solves recorded = M × true, where M holds the chances of each misclassification (Greenland
       1996). The limits are normal on the log scale, and `std_error` is the delta method's there, with the rates taken
@@ -113,7 +118,19 @@ def odds_ratio(
     >>> print(f"{odds_ratio([[215, 668], [1449, 4296]], exposure=errors).estimate:.3f}")
     0.949
     """
-    return _CONTRASTS.run("odds_ratio", **locals())
+    return _TWO_BY_TWO.run(
+        "odds_ratio",
+        counts,
+        method,
+        level,
+        alternative=alternative,
+        null_value=null_value,
+        exposure=exposure,
+        outcome=outcome,
+        design=design,
+        seed=seed,
+        draws=draws,
+    )
 
 
 def risk_ratio(
@@ -128,13 +145,24 @@ def risk_ratio(
     seed: int = _SEED,
     draws: int = _DRAWS,
 ) -> Result:
-    """The risk ratio of the true table, by the methods of `odds_ratio`. `std_error` is that of its logarithm.
+    """Estimate the true table's risk ratio, by the methods of `odds_ratio`. `std_error` is that of its logarithm.
 
     >>> result = risk_ratio([[28, 72], [19, 81]], outcome={"false_positive": 0.1})
     >>> print(f"{result.estimate:.3f}")
     2.000
     """
-    return _CONTRASTS.run("risk_ratio", **locals())
+    return _TWO_BY_TWO.run(
+        "risk_ratio",
+        counts,
+        method,
+        level,
+        alternative=alternative,
+        null_value=null_value,
+        exposure=exposure,
+        outcome=outcome,
+        seed=seed,
+        draws=draws,
+    )
 
 
 def risk_difference(
@@ -149,13 +177,24 @@ def risk_difference(
     seed: int = _SEED,
     draws: int = _DRAWS,
 ) -> Result:
-    """The risk difference of the true table, by the methods of `odds_ratio` on its own scale.
+    """Estimate the risk difference of the true table, by the methods of `odds_ratio` on its own scale.
 
     >>> result = risk_difference([[28, 72], [19, 81]], outcome={"false_positive": 0.1})
     >>> print(f"{result.estimate:.3f}")
     0.100
     """
-    return _CONTRASTS.run("risk_difference", **locals())
+    return _TWO_BY_TWO.run(
+        "risk_difference",
+        counts,
+        method,
+        level,
+        alternative=alternative,
+        null_value=null_value,
+        exposure=exposure,
+        outcome=outcome,
+        seed=seed,
+        draws=draws,
+    )
 
 
 def false_negative_rate(
@@ -166,7 +205,7 @@ def false_negative_rate(
     alternative: Alternative = "two-sided",
     null_value: float | None = None,
 ) -> Result:
-    """The share of the diseased whom a test misses, at each cutoff, with Wilson's (1927) score limits.
+    """Estimate the share of the diseased whom a test misses, at each cutoff, with Wilson's (1927) score limits.
 
     The counts have shape `(..., c, 2)`: the test's results from most to least positive, by diseased and healthy. The
     fields gain a last axis of c − 1 cutoffs, where cutoff i calls rows 0 to i positive.
@@ -175,7 +214,7 @@ def false_negative_rate(
     >>> result.estimate.tolist()
     [0.4, 0.1]
     """
-    return _CURVES.run("false_negative_rate", **locals())
+    return _SCREENING.run("false_negative_rate", counts, method, level, alternative=alternative, null_value=null_value)
 
 
 def false_positive_rate(
@@ -186,14 +225,15 @@ def false_positive_rate(
     alternative: Alternative = "two-sided",
     null_value: float | None = None,
 ) -> Result:
-    """The share of the healthy whom a test calls positive, laid out as `false_negative_rate` is.
+    """Estimate the share of the healthy whom a test calls positive, laid out as `false_negative_rate` is.
 
     >>> result = false_positive_rate([[60, 10], [30, 40], [10, 150]])
     >>> result.estimate.tolist()
     [0.05, 0.25]
     """
-    return _CURVES.run("false_positive_rate", **locals())
+    return _SCREENING.run("false_positive_rate", counts, method, level, alternative=alternative, null_value=null_value)
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

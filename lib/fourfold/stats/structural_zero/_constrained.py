@@ -1,7 +1,8 @@
 """Intervals for a table with a structural zero that invert a test at the maximum likelihood fit to each value.
 
 The likelihood is that of two binomials: the first event among all subjects, and the second among those who had the
-first. So the fits are those of the 2×2 table with these two rows.
+first. So the fits are those of the 2×2 table with these two rows, which is what a `Table` holds here. The ratio has the
+second event's row first, and the difference has the first event's.
 """
 
 from dataclasses import replace
@@ -19,54 +20,62 @@ from fourfold.stats._roots import solve
 from fourfold.stats._unconditional import RATIO, Model, Risks, exact_interval, risks_in_ratio, too_large, trace_edge
 from fourfold.stats.structural_zero._closed_form import NO_FIRST_EVENT, Cells
 
-_LARGEST_EXACT = 500
+_MOST_SUBJECTS_FOR_EXACT = 500
 
 
 def score(table: Cells, question: Question) -> Answer:
-    """The ratio, by Pearson's statistic over the three cells."""
-    return _ratio(table, question, by_deviance=False).out_of_range(
-        one_or_two(*table) & (table.first > 0), "A count is only 1 or 2", 'Use "unconditional".'
-    )
+    """Return the risk ratio's interval that inverts Pearson's statistic over the three cells."""
+    answer = _ratio_interval(table, question, by_deviance=False)
+    has_tiny_count = one_or_two(*table) & (table.first > 0)
+    return answer.out_of_range(has_tiny_count, "A count is only 1 or 2", 'Use "unconditional".')
 
 
 def likelihood_ratio(table: Cells, question: Question) -> Answer:
-    """The ratio, by the deviance."""
-    return _ratio(table, question, by_deviance=True)
+    """Return the risk ratio's interval that inverts the deviance."""
+    return _ratio_interval(table, question, by_deviance=True)
 
 
 def likelihood_ratio_difference(table: Cells, question: Question) -> Answer:
-    """The difference, by the deviance."""
+    """Return the risk difference's interval that inverts the deviance."""
     estimate = table.risk_difference
-    root, lower, upper = out = np.empty((3, len(estimate)))
+    out = np.empty((3, len(estimate)))
     _invert_difference(*table, question.null_value, estimate - question.null_value, question.z, out)
-    answer = replace(chi_square_test(root, question), estimate=estimate, lower=lower, upper=upper)
-    answer = answer.out_of_range(
-        np.minimum.reduce(table) == 0, "A count is 0", 'For exact limits, use "risk_ratio.unconditional".'
-    )
+    signed_root, lower, upper = out
+    answer = replace(chi_square_test(signed_root, question), estimate=estimate, lower=lower, upper=upper)
+    has_empty_cell = np.minimum.reduce(table) == 0
+    answer = answer.out_of_range(has_empty_cell, "A count is 0", 'For exact limits, use "risk_ratio.unconditional".')
     return answer.undefined(table.first == 0, NO_FIRST_EVENT)
 
 
-def _ratio(table: Cells, question: Question, *, by_deviance: bool) -> Answer:
-    root, lower, upper = out = np.empty((3, len(table.both)))
+def _ratio_interval(table: Cells, question: Question, *, by_deviance: bool) -> Answer:
+    """Return the risk ratio's interval and test, from the deviance or else from Pearson's statistic."""
+    out = np.empty((3, len(table.both)))
     _invert_ratio(*table, by_deviance, question.null_value, question.z, out)
-    answer = replace(chi_square_test(root, question), estimate=table.risk_ratio, lower=lower, upper=upper)
+    signed_root, lower, upper = out
+    answer = replace(chi_square_test(signed_root, question), estimate=table.risk_ratio, lower=lower, upper=upper)
     return answer.noting(table.first == 0, NO_FIRST_EVENT)
 
 
 @routine
 def _pearson_term(observed: float, expected: float) -> float:
-    return expected if observed == 0 else (observed - expected) ** 2 / expected
+    """Return one cell's (O − E)²/E, which is 0 if both are."""
+    if observed == 0:
+        return expected
+    return (observed - expected) ** 2 / expected
 
 
 @routine
 def _deviance_term(observed: float, expected: float) -> float:
-    """2 (O ln(O/E) − (O − E)). The added parts sum to 0, and keep each term positive and small."""
+    """Return one cell's 2 (O ln(O/E) − (O − E)). The parts O − E sum to 0, and keep each term positive and small."""
+    if observed == 0:
+        return 2 * expected
     excess = observed - expected
-    return 2 * (expected if observed == 0 else max(observed * log1p(excess / expected) - excess, 0.0))
+    return 2 * max(observed * log1p(excess / expected) - excess, 0.0)
 
 
 @routine
 def _deviance(table: Table, fit: Fit) -> float:
+    """Return the deviance of two binomials from their fitted risks."""
     a, b, c, d = table
     p1, q1, p2, q2 = fit
     first_row = _deviance_term(a, (a + b) * p1) + _deviance_term(b, (a + b) * q1)
@@ -74,111 +83,140 @@ def _deviance(table: Table, fit: Fit) -> float:
 
 
 @routine
-def _ratio_root(ratio: float, data: tuple[Table, bool]) -> float:
-    """The statistic's root, with the sign of φ̂ − φ."""
-    table, by_deviance = data
+def _signed_root_at_ratio(ratio: float, problem: tuple[Table, bool]) -> float:
+    """Return the root of the statistic that tests the risk ratio φ, with the sign of φ̂ − φ.
+
+    `problem` holds the table, and whether the statistic is the deviance rather than Pearson's.
+    """
+    table, by_deviance = problem
     both, first_only, first, neither = table
     n = first + neither
-    r, not_r, p1, q1 = fit = fit_ratio(table, ratio)
+    fit = fit_ratio(table, ratio)
     if by_deviance:
         statistic = _deviance(table, fit)
     else:
+        r, not_r, p1, q1 = fit
         statistic = (
             _pearson_term(both, n * p1 * r) + _pearson_term(first_only, n * p1 * not_r) + _pearson_term(neither, n * q1)
         )
-    return copysign(sqrt(statistic), both * neither - ratio * first_only * first + (1 - ratio) * both * first)
+    # This is (φ̂ − φ) × first², without its cancellation near a ratio of 1.
+    direction = both * neither - ratio * first_only * first + (1 - ratio) * both * first
+    return copysign(sqrt(statistic), direction)
 
 
 @kernel
 def _invert_ratio(
-    both: Floats, first_only: Floats, neither: Floats, by_deviance: bool, null: float, z: float, out: Floats
+    both: Floats, first_only: Floats, neither: Floats, by_deviance: bool, null_value: float, z: float, out: Floats
 ) -> None:
-    """Fill `out` with the signed root at the null value, the lower limit and the upper."""
+    """Fill the three rows of `out` with the risk ratio's signed root at the null value, lower limit and upper limit."""
     for i in range(len(both)):
         first = both[i] + first_only[i]
         table = (both[i], first_only[i], first, neither[i])
-        data = (table, by_deviance)
-        centre, error = binomials.log_ratio_guess(table)
-        out[0, i] = _ratio_root(null, data) if first > 0 else 0.0
-        out[1, i] = solve(_ratio_root, data, z, centre - z * error, error) if both[i] > 0 else 0.0
-        out[2, i] = solve(_ratio_root, data, -z, centre + z * error, error) if first > 0 else np.inf
+        problem = (table, by_deviance)
+        log_guess, std_error = binomials.log_ratio_guess(table)
+        signed_root, lower, upper = 0.0, 0.0, np.inf
+        if first > 0:
+            signed_root = _signed_root_at_ratio(null_value, problem)
+            upper = solve(_signed_root_at_ratio, problem, -z, log_guess + z * std_error, std_error)
+        if both[i] > 0:
+            lower = solve(_signed_root_at_ratio, problem, z, log_guess - z * std_error, std_error)
+        out[0, i] = signed_root
+        out[1, i] = lower
+        out[2, i] = upper
 
 
 @routine
-def _minus_root(multiplier: float, table: Table) -> float:
+def _minus_root_deviance(multiplier: float, table: Table) -> float:
+    """Return −√deviance at the fit to a Lagrange multiplier λ. It falls as λ rises, as `solve` requires."""
     return -sqrt(_deviance(table, fit_multiplier(table, multiplier)))
 
 
 @routine
 def _difference_and_deviance(table: Table, multiplier: float) -> tuple[float, float]:
-    """A point of the profile deviance, whose slope there is −2λ.
+    """Return the risk difference and the deviance at the fit to λ: a point of the profile, whose slope there is −2λ.
 
     With billions of subjects a float cannot resolve λ finely enough, so callers take a last step along that slope.
     """
-    p1, q1, p2, q2 = fit = fit_multiplier(table, multiplier)
+    fit = fit_multiplier(table, multiplier)
+    p1, q1, p2, q2 = fit
     return p1 * q2 - p2 * q1, _deviance(table, fit)
 
 
 @routine
-def _lower_difference(table: Table, z: float) -> float:
+def _lower_limit_of_difference(table: Table, z: float) -> float:
+    """Return the risk difference below the estimate at which the deviance is z²."""
     a, _, _, d = table
     if a + d == 0:
         return -1.0
-    multiplier = solve(_minus_root, table, -z, log(z / binomials.difference_error_guess(table)), 1 / z)
+    multiplier = solve(_minus_root_deviance, table, -z, log(z / binomials.difference_error_guess(table)), 1 / z)
     difference, deviance = _difference_and_deviance(table, multiplier)
     return difference + (deviance - z * z) / (2 * multiplier)
 
 
 @routine
-def _difference_root(table: Table, null: float, drop: float) -> float:
-    multiplier = binomials.multiplier_for(table, null, drop)
+def _root_deviance_at_difference(table: Table, null_value: float, drop: float) -> float:
+    """Return √deviance at a null value of the risk difference, which lies `drop` ≥ 0 below the estimate."""
+    multiplier = binomials.multiplier_for(table, null_value, drop)
     difference, deviance = _difference_and_deviance(table, multiplier)
-    return sqrt(max(deviance + 2 * multiplier * (difference - null), 0.0))
+    return sqrt(max(deviance + 2 * multiplier * (difference - null_value), 0.0))
 
 
 @kernel
 def _invert_difference(
-    both: Floats, first_only: Floats, neither: Floats, null: float, drop: Floats, z: float, out: Floats
+    both: Floats, first_only: Floats, neither: Floats, null_value: float, drop: Floats, z: float, out: Floats
 ) -> None:
-    """The same for the difference, whose estimate lies `drop` above the null value."""
+    """Fill the three rows of `out` with the difference's signed root at the null value, lower limit and upper limit.
+
+    `drop` is each table's estimate minus the null value.
+    """
     for i in range(len(both)):
         first = both[i] + first_only[i]
         table = (first, neither[i], both[i], first_only[i])
+        # Swapping the rows negates the difference, so that every search can go downward.
         swapped = (both[i], first_only[i], first, neither[i])
-        out[0, i] = (
-            _difference_root(table, null, drop[i]) if drop[i] > 0 else -_difference_root(swapped, -null, -drop[i])
-        )
-        out[1, i] = _lower_difference(table, z)
-        out[2, i] = -_lower_difference(swapped, z)
+        if drop[i] > 0:
+            out[0, i] = _root_deviance_at_difference(table, null_value, drop[i])
+        else:
+            out[0, i] = -_root_deviance_at_difference(swapped, -null_value, -drop[i])
+        out[1, i] = _lower_limit_of_difference(table, z)
+        out[2, i] = -_lower_limit_of_difference(swapped, z)
 
 
 def unconditional(table: Cells, question: Question) -> Answer:
-    """The ratio, by the exact test that orders the tables by the score statistic and maximizes over p₁.
+    """Return the risk ratio's exact interval, whose test orders tables by the score statistic and maximizes over p₁.
 
-    Its x counts the first events, and its y those of them that no second event followed.
+    In the terms of `stats._unconditional`, x counts the first events, and y those that no second event followed.
     """
-    large = table.n > _LARGEST_EXACT
-    tables = np.where(large, nan, (table.first, table.neither, table.first_only, table.both)).T
-    answer = replace(exact_interval(_MODEL, tables, question), estimate=table.risk_ratio)
-    return answer.noting(table.first == 0, NO_FIRST_EVENT).undefined(
-        large, too_large(_LARGEST_EXACT, "score"), INFERENCE
+    declined = table.n > _MOST_SUBJECTS_FOR_EXACT
+    tables = np.where(declined, nan, (table.first, table.neither, table.first_only, table.both)).T
+    return (
+        replace(exact_interval(_EXACT_MODEL, tables, question), estimate=table.risk_ratio)
+        .noting(table.first == 0, NO_FIRST_EVENT)
+        .undefined(declined, too_large(_MOST_SUBJECTS_FOR_EXACT, "score"), INFERENCE)
     )
 
 
-def _risks(ratio: float) -> tuple[Risks, Risks]:
-    start, end = ((p1, q1, not_r, r) for r, not_r, p1, q1 in risks_in_ratio(ratio))
-    return start, end
+def _risks_at_ends(ratio: float) -> tuple[Risks, Risks]:
+    """Return the chances (p₁, 1 − p₁, 1 − r, r) at each end of the range of p₁, for a second risk r = ratio × p₁."""
+    ends = []
+    for r, not_r, p1, q1 in risks_in_ratio(ratio):
+        ends.append((p1, q1, not_r, r))
+    return ends[0], ends[1]
 
 
 @routine
-def _z(table: Table, ratio: float) -> float:
+def _score_z(table: Table, ratio: float) -> float:
+    """Return the score statistic's signed root at a risk ratio, for a table laid out as in `unconditional`."""
     first, neither, first_only, both = table
-    return _ratio_root(ratio, ((both, first_only, first, neither), False)) if first > 0 else 0.0
+    if first > 0:
+        return _signed_root_at_ratio(ratio, ((both, first_only, first, neither), False))
+    return 0.0
 
 
 @kernel
-def _edge(columns: int, null: float, cut: float, out: Floats) -> None:
-    trace_edge(_z, True, columns, null, cut, out)
+def _trace_score_edge(columns: int, null_value: float, cut: float, out: Floats) -> None:
+    """Fill `out` with the number of tables whose score z is at least `cut`, for each number of first events."""
+    trace_edge(_score_z, True, columns, null_value, cut, out)
 
 
-_MODEL = Model(kernel(_z), _edge, _risks, RATIO, nested=True)
+_EXACT_MODEL = Model(kernel(_score_z), _trace_score_edge, _risks_at_ends, RATIO, nested=True)
