@@ -169,7 +169,7 @@ class Analysis(DataSpec):
             row_counts = {name: len(exposure.levels) for name, exposure in self.exposures.items()}
         if self.interactions or not all(row_counts.values()):
             return {}
-        columns = 2 if self.design.in_sets else self.shape.columns
+        columns = self.design.outcome_count(self.shape.columns)
         return {name: {"rows": rows, "columns": columns} for name, rows in row_counts.items()}
 
     @model_validator(mode="after")

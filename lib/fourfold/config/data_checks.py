@@ -59,7 +59,7 @@ def _check_keys(spec: DataSettings) -> None:
             raise SettingError(f"{subject} takes {', '.join(allowed)}. Remove {key}.", key)
     for key in form.required_keys:
         if not getattr(spec, key):
-            wanted = "outcome or events" if spec.design.timed and key == "outcome" else key
+            wanted = "outcome or events" if key == "outcome" and "time" in spec.design.roles else key
             cure = "Add it." if spec.cross_table else "Add it, or give cells if the file has a row per table."
             raise SettingError(f"{subject} needs {wanted}. {cure}", key)
 
@@ -67,9 +67,10 @@ def _check_keys(spec: DataSettings) -> None:
 def _input_form(spec: DataSettings) -> _InputForm:
     """Return the form in which the settings give the counts, with the keys that it takes under their design."""
     design = spec.design
+    has_time_at_risk = design.row_meaning.denominator == "time"
     score_keys = ["scores"] if design.has_reference else []
     strata_keys = ["strata"] if design.takes_strata else []
-    standard_keys = ["standard", "standard_rates"] if design.timed else []
+    standard_keys = ["standard", "standard_rates"] if has_time_at_risk else []
     interaction_keys = ["interactions"] if INTERACTION in design.layouts else []
     keys_of_rows = ["where", "variables", "by", *strata_keys, *standard_keys, *_KEYS_OF_ANY_FILE]
 
@@ -79,13 +80,13 @@ def _input_form(spec: DataSettings) -> _InputForm:
         return _InputForm("typed tables", ["tables"], ["labels"])
     if spec.cells:
         return _InputForm("a row per table", ["data", "cells"], keys_of_rows)
-    if spec.cross_table and not design.timed:
-        roles = ["exposures"] if design.in_sets else design.roles
+    if spec.cross_table and not has_time_at_risk:
+        roles = ["exposures"] if "set" in design.roles else design.roles
         return _InputForm("a cross-table", ["data", "cross_table", *roles], ["where", "variables", *_KEYS_OF_ANY_FILE])
 
     required = ["data", *design.roles]
     optional = ["count", *interaction_keys, *keys_of_rows]
-    if design.timed:
+    if has_time_at_risk:
         # With count, a row's time could be each subject's or their sum. With events it can only be the sum.
         optional.remove("count")
         required.append("events" if spec.events or spec.count else "outcome")
@@ -118,8 +119,8 @@ def _ask_for_every_cell(spec: DataSettings) -> str:
 def _check_events_and_totals(spec: DataSettings, cells: EventsAndTotals) -> None:
     """Raise unless the design's rows are groups, and `cells` gives each its own columns of events and denominators."""
     design = spec.design
-    denominator_key = "time" if design.timed else "totals"
-    wrong_key = "totals" if design.timed else "time"
+    denominator_key = design.row_meaning.denominator or "totals"
+    wrong_key = "time" if denominator_key == "totals" else "totals"
     if getattr(cells, wrong_key):
         message = f"A {design.name} table has events and {denominator_key}. Give {denominator_key} instead."
         raise SettingError(message, "cells", wrong_key)
@@ -237,14 +238,12 @@ def _check_labels(spec: DataSettings) -> None:
         if unwanted_keys:
             message = "The file has its own labels. Only the outcome can be renamed."
             raise SettingError(message, "labels", min(unwanted_keys))
-    if labels.time and not spec.design.timed:
+    if labels.time and spec.design.row_meaning.denominator != "time":
         raise SettingError("Only a person_time design has a unit of time. Remove this key.", "labels", "time")
     strata, rows, columns = spec.shape
     if labels.strata and strata == 1:
         raise SettingError("Only a list of typed tables has strata to name. Remove this key.", "labels", "strata")
-    if spec.design.in_sets:
-        columns = 2  # The labels are for cases and controls, however many levels the table of pairs has.
-    for key, needed in (("strata", strata), ("rows", rows), ("columns", columns)):
+    for key, needed in (("strata", strata), ("rows", rows), ("columns", spec.design.outcome_count(columns))):
         given = len(getattr(labels, key))
         if given not in (0, needed):
             raise SettingError(f"Give {needed} labels for the {key}, not {given}.", "labels", key)
@@ -280,7 +279,7 @@ def _check_cross_table(spec: DataSettings, cross_table: CrossTable) -> None:
     columns_read = {use.column for use in spec.file_columns()}
     if any(exposure.cut for exposure in spec.exposures.values()):
         raise SettingError("A cross-table's exposure is already in levels. Remove cut.", "cross_table")
-    if spec.design.in_sets:
+    if "set" in spec.design.roles:
         if sides != {"case", "control"}:
             message = "Say whose level each side of the pairs shows: {rows: case, columns: control}, or the reverse."
             raise SettingError(message, "cross_table")

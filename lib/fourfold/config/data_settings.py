@@ -1,6 +1,7 @@
 """The settings that say where an analysis's counts come from and how to read them, and what follows from them."""
 
 from collections.abc import Iterable, Iterator
+from itertools import cycle
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field
@@ -10,6 +11,7 @@ from fourfold.config.data_parts import CrossTable, Event, EventsAndTotals, Expos
 from fourfold.config.reading import Reading
 from fourfold.config.typed_counts import nested_shape
 from fourfold.config.variables import ColumnUse, Conditions, Variable, tested_columns
+from fourfold.core.rows import CellKind
 from fourfold.core.tables import JOINED
 from fourfold.errors import Place
 
@@ -191,23 +193,25 @@ class DataSettings(Settings):
         """All the file's columns that hold counts of subjects or of events."""
         if self.count_column:
             return [self.count_column]
-        if self.design.timed:
-            return self.cell_columns[::2]
-        return list(self.cell_columns)
+        return self._cell_columns_of_kind("count")
 
     @property
     def time_columns(self) -> list[str]:
         """All the file's columns that hold time at risk."""
         if self.time:
             return [self.time]
-        if self.design.timed:
-            return self.cell_columns[1::2]
-        return []
+        return self._cell_columns_of_kind("time")
+
+    def _cell_columns_of_kind(self, wanted: CellKind) -> list[str]:
+        """Return those of `cell_columns` that hold counts, or those that hold time at risk."""
+        kinds = cycle(self.design.row_meaning.cell_kinds)
+        return [column for column, kind in zip(self.cell_columns, kinds, strict=False) if kind == wanted]
 
     @property
     def unit(self) -> str:
         """The noun for what the file's rows count: "subject" or "event"."""
-        return "event" if self.design.timed and self.count_columns else "subject"
+        counts_events = self.design.row_meaning.unit == "event" and bool(self.count_columns)
+        return "event" if counts_events else "subject"
 
     def missing_codes(self, column: str) -> list[str]:
         """Return the codes that `missing` declares to mean a missing value in a column."""

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from fourfold.config.base import Whole
 from fourfold.core import registry
 from fourfold.core.design import Design
+from fourfold.core.rows import SUBJECTS, RowMeaning
 from fourfold.core.tables import LEAST_TIME, MOST_LEVELS, MOST_SUBJECTS, MOST_TIME
 from fourfold.errors import SettingError
 
@@ -37,14 +38,15 @@ def check_typed_table(table: Any, design_name: Any) -> None:
     """Raise unless the `table` setting is a regular array of counts. Both arguments are as the user typed them."""
     if not 1 <= len(nested_shape(table, "table")) <= _MOST_AXES:
         raise SettingError("Type a table as a list of rows, such as [[360, 120], [95, 105]].", "table")
-    has_times = design_name in registry.DESIGNS and registry.design(design_name).timed
-    total = _checked_total(table, TypeAdapter(Whole), "table", has_times=has_times)
+    # A wrong design is left for its own setting's check.
+    row_meaning = registry.design(design_name).row_meaning if design_name in registry.DESIGNS else SUBJECTS
+    total = _checked_total(table, row_meaning, TypeAdapter(Whole), "table")
     _check_not_too_many(total, "table")
 
 
 def check_typed_tables(tables: Mapping[str, Mapping[str, tuple[int, float]]], design: Design) -> None:
     """Raise unless the design can take the `tables` setting, and each exposure has valid levels and counts."""
-    if design.in_sets or design.shape:
+    if "set" in design.roles or design.shape:
         raise SettingError(f"A {design.name} analysis has one table. Give it as table.", "tables")
     count_reader: TypeAdapter[int] = TypeAdapter(Whole)
     for exposure, rows in tables.items():
@@ -52,27 +54,28 @@ def check_typed_tables(tables: Mapping[str, Mapping[str, tuple[int, float]]], de
             raise SettingError(f"Give from 2 to {MOST_LEVELS} levels.", "tables", exposure)
         total = 0
         for level, row in rows.items():
-            total += _checked_total(row, count_reader, "tables", exposure, level, has_times=design.timed)
+            total += _checked_total(row, design.row_meaning, count_reader, "tables", exposure, level)
         _check_not_too_many(total, "tables", exposure)
 
 
-def _checked_total(cells: Any, count_reader: TypeAdapter[int], *place: str | int, has_times: bool) -> int:
+def _checked_total(cells: Any, row_meaning: RowMeaning, count_reader: TypeAdapter[int], *place: str | int) -> int:
     """Return the sum of the counts in nested lists, and raise at a cell that is not a count.
 
-    With `has_times`, the second of a row's two cells is a time at risk, which is checked but not added.
+    Where the second of a row's two cells is a time at risk, it is checked but not added.
     """
     if not isinstance(cells, list | tuple):
         try:
             return count_reader.validate_python(cells)
         except ValidationError:
             raise SettingError(f'"{cells}" is not a count. Give a whole number, 0 or more.', *place) from None
-    if has_times and len(cells) == 2 and not isinstance(cells[0], list | tuple):
-        events = _checked_total(cells[0], count_reader, *place, 0, has_times=has_times)
+    is_row_of_two = len(cells) == 2 and not isinstance(cells[0], list | tuple)
+    if is_row_of_two and row_meaning.cell_kinds == ("count", "time"):
+        events = _checked_total(cells[0], row_meaning, count_reader, *place, 0)
         _check_time(cells[1], events, *place, 1)
         return events
     total = 0
     for position, part in enumerate(cells):
-        total += _checked_total(part, count_reader, *place, position, has_times=has_times)
+        total += _checked_total(part, row_meaning, count_reader, *place, position)
     return total
 
 
