@@ -41,7 +41,8 @@ def test_any_estimand_can_be_given_a_method(name):
 
     theirs = declared.of_function(fourfold.method(name)(copy))
     shape = [3 if isinstance(length, str) else length for length in ours.estimand.layout.shape]
-    batch = Batch(np.random.default_rng(1).integers(0, 12, (2, 3, *shape)) + ours.estimand.layout.timed)
+    least_cell = 1 if "time" in ours.estimand.layout.row_meaning.cell_kinds else 0
+    batch = Batch(np.random.default_rng(1).integers(0, 12, (2, 3, *shape)) + least_cell)
     expected, found = (each.apply(batch, options | {"level": 0.9}) for each in (ours, theirs))
     assert (theirs.interval, theirs.test) == (ours.interval, ours.test)
     for field in NUMBERS:

@@ -226,7 +226,7 @@ def test_a_missing_file_is_named(tmp_path):
 
 
 def test_the_examples_interval_is_mover_with_jeffreys_limits():
-    (method,) = loading.load(Path(__file__).parents[2] / "config", ["jeffreys.py"]).objects
+    (method,) = loading.load(Path(__file__).parents[2] / "config", ["jeffreys.py"]).declarations
     (l1, u1), (l2, u2) = beta.interval(0.95, 7.5, 27.5), beta.interval(0.95, 1.5, 33.5)
     found = method.apply(method.estimand.arrange([Tables.numbered(np.array([[[7, 27], [1, 33]]]))]), {"level": 0.95})
     expected = 6 / 34 - np.hypot(7 / 34 - l1, u2 - 1 / 34), 6 / 34 + np.hypot(u1 - 7 / 34, 1 / 34 - l2)

@@ -25,7 +25,7 @@ _DEEPEST = 30
 @contextmanager
 def in_force(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
     """The arguments with names in place of the user's own functions, which are registered meanwhile."""
-    given: list[declared.Own] = []
+    given: list[declared.Declaration] = []
 
     def named(value: Any) -> Any:
         if isinstance(value, list | tuple):

@@ -1,169 +1,172 @@
-"""Call a user's method, check what it gives, and find the smallest table that shows a fault."""
+"""Call a user's method on a batch of tables and, if it has a fault, find the smallest table that shows it."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fourfold.core.estimand import Estimand
-from fourfold.core.result import NUMBERS, Result
-from fourfold.errors import suggest
+from fourfold.core.estimand import Estimand, Options
+from fourfold.core.result import NUMBERS
 from fourfold.plugins import faults, loading
-from fourfold.stats._answer import Answer, Floats, NumberedNote, Question
+from fourfold.plugins.faults import PluginError
+from fourfold.plugins.returned import ROUNDING, Fields, MethodFaultError, as_answer, checked_fields, stack_fields
+from fourfold.stats._answer import Answer, Floats, Question
 
-Fields = dict[str, NDArray[Any]]
-
-_FIELDS = (*NUMBERS, "note")
-_CHECKED_ALONE, _SEARCHED_ALONE = 4, 200
-_ROUNDING = 1e-9
-"""How far a table's numbers may differ between one batch and another."""
-
-
-class _FaultError(Exception):
-    """What the method did wrong, to follow its name."""
-
-    def __init__(self, did: str, at: str = "") -> None:
-        self.did, self.at = did, at
+_TABLES_CHECKED_ALONE = 4
+"""The number of each batch's tables that are evaluated again on their own."""
+_TABLES_SEARCHED_ALONE = 200
+"""The number of a batch's smallest tables that are tried, once one table has given another result on its own."""
 
 
 @dataclass(frozen=True, eq=False)
-class Call:
-    """A user's function, with the signature of a built-in method's."""
+class CheckedFunction:
+    """A user's function, wrapped so that it is called as a built-in method's is and its results are checked.
+
+    In the methods here, `tables` has the tables along its first axis, and `options` are the function's arguments.
+    """
 
     function: Callable[..., Any]
-    name: str
+    method_id: str
+    """The method's name in messages, `estimand.method`."""
     estimand: Estimand
     batched: bool
+    """Whether the function takes many tables at once."""
     parameters: Sequence[str]
+    """The names of the function's parameters after the counts."""
 
-    def __call__(self, tables: Floats, question: Question, **options: Any) -> Answer:
-        given = {name: value for name, value in (options | vars(question)).items() if name in self.parameters}
+    def __call__(self, tables: Floats, question: Question, **other_options: Any) -> Answer:
+        """Return the function's answer for a batch, giving it those of the options that it names."""
+        offered = other_options | vars(question)
+        options = {name: value for name, value in offered.items() if name in self.parameters}
         try:
-            fields = self._fields(tables, given)
-        except _FaultError as fault:
-            raise self._smallest_failing(tables, given, fault) from None
-        self._check_alone(tables, given, fields)
+            fields = self._evaluate(tables, options)
+        except MethodFaultError as fault:
+            raise self._error_at_smallest_table(tables, options, fault) from None
+        self._check_same_results_alone(tables, options, fields)
         loading.check_imports(self.function)
-        return _answer(fields)
+        return as_answer(fields)
 
-    def _fields(self, tables: Floats, given: Mapping[str, Any]) -> Fields:
-        """Each has the tables along its first axis."""
-        levels = (tables.shape[1] - 1,) if self.estimand.per_level else ()
+    def _evaluate(self, tables: Floats, options: Options) -> Fields:
+        """Return the function's checked fields, with the tables along their first axis, or raise `MethodFaultError`."""
+        level_shape = (tables.shape[1] - 1,) if self.estimand.per_level else ()
         if not len(tables):
-            return {"estimate": np.empty((0, *levels))}
+            return {"estimate": np.empty((0, *level_shape))}
         if self.batched:
-            return self._checked(self._returned(tables.copy(), given), len(tables), levels)
-        distinct, position = np.unique(tables, axis=0, return_inverse=True)
+            returned = self._call_function(tables.copy(), options)
+            return checked_fields(returned, self.estimand, (len(tables),), level_shape)
+
+        distinct_tables, positions = np.unique(tables, axis=0, return_inverse=True)
+        fields_by_table = []
         with np.errstate(over="raise"):  # Whole numbers would wrap round.
-            whole = distinct if self.estimand.layout.timed else distinct.astype(np.int64)
-            each = [self._checked(self._returned(table, given), None, levels) for table in whole]
-        blank = {name: "" if name == "note" else np.full(levels, np.nan) for own in each for name in own}
-        return {name: np.array([own.get(name, blank[name]) for own in each])[position.ravel()] for name in blank}
+            for table in distinct_tables.astype(self.estimand.layout.row_meaning.number_type):
+                returned = self._call_function(table, options)
+                fields_by_table.append(checked_fields(returned, self.estimand, (), level_shape))
+        distinct_fields = stack_fields(fields_by_table, level_shape)
+        return {name: values[positions.ravel()] for name, values in distinct_fields.items()}
 
-    def _returned(self, counts: NDArray[Any], given: Mapping[str, Any]) -> Any:
+    def _call_function(self, counts: NDArray[Any], options: Options) -> Any:
+        """Return whatever the user's function returns, and turn any exception into a `MethodFaultError`."""
         try:
-            return self.function(counts, **given)
+            return self.function(counts, **options)
         except (Exception, SystemExit) as error:
-            raise _FaultError(f"raised {faults.told(error)}", faults.raised_at(error, self.function)) from None
+            complaint = f"raised {faults.describe_error(error)}"
+            raise MethodFaultError(complaint, faults.raised_at(error, self.function)) from None
 
-    def _checked(self, returned: Any, tables: int | None, levels: tuple[int, ...]) -> Fields:
-        returned = vars(returned) if isinstance(returned, Result) else returned
-        if not isinstance(returned, Mapping):
-            raise _FaultError(f'returned {type(returned).__name__}, and not a dict such as {{"lower": …, "upper": …}}.')
-        fields, batch = {}, () if tables is None else (tables,)
-        for name, value in returned.items():
-            if name not in _FIELDS:
-                raise _FaultError(f"returned {name!r}, which is not a field of a result. {suggest(str(name), _FIELDS)}")
-            fields[name] = _array(name, value, batch if name == "note" else batch + levels)
-        if "p_value" in fields and ((fields["p_value"] < 0) | (fields["p_value"] > 1 + _ROUNDING)).any():
-            raise _FaultError("returned a p_value outside 0 to 1.")
-        ordered = self.estimand.scale != "reciprocal" and fields.keys() >= {"lower", "upper"}
-        if ordered and (fields["lower"] > fields["upper"] + _ROUNDING * np.abs(fields["upper"])).any():
-            raise _FaultError("returned a lower limit above the upper one.")
-        return fields
-
-    def _fault(self, tables: Floats, given: Mapping[str, Any]) -> _FaultError | None:
+    def _fault_on(self, tables: Floats, options: Options) -> MethodFaultError | None:
+        """Return the function's fault on these tables, or None if it has none."""
         try:
-            self._fields(tables, given)
-        except _FaultError as fault:
+            self._evaluate(tables, options)
+        except MethodFaultError as fault:
             return fault
         return None
 
-    def _smallest_failing(self, tables: Floats, given: Mapping[str, Any], fault: _FaultError) -> faults.PluginError:
-        """The shortest run of the smallest tables that fails ends with the table at fault."""
-        tables = _by_size(tables)
-        count = bisect_left(range(1, len(tables)), True, key=lambda n: self._fault(tables[:n], given) is not None) + 1
-        if alone := self._fault(tables[count - 1 : count], given):
-            return self._error(alone, f"The smallest table that shows it is {_shown(tables[count - 1])}.")
-        shown = f"It takes a batch of {count} tables to show it, of which the last is {_shown(tables[count - 1])}."
-        cure = " For a function of one table, declare batch=False." * self.batched
-        return self._error(self._fault(tables[:count], given) or fault, shown + cure)
+    def _error_at_smallest_table(self, tables: Floats, options: Options, fault: MethodFaultError) -> PluginError:
+        """Return the error for a fault on a batch, naming the smallest table that shows it.
 
-    def _check_alone(self, tables: Floats, given: Mapping[str, Any], fields: Fields) -> None:
-        """A few tables are evaluated again on their own. Shards and caches rest on their giving the same."""
+        With the tables in order of size, the shortest run from the start that fails ends with the table at fault.
+        """
+        tables = _distinct_by_size(tables)
 
-        def differs(at: int) -> str:
-            try:
-                alone = self._fields(tables[at : at + 1], given)
-            except _FaultError as fault:
-                raise self._smallest_failing(tables[at : at + 1], given, fault) from None
-            for name in (name for name in NUMBERS if name in fields and name in alone):
-                here, there = fields[name][at], alone[name][0]
-                if not np.allclose(here, there, rtol=_ROUNDING, atol=_ROUNDING**2, equal_nan=True):
-                    return f"gave {name} = {here.tolist()} in a batch, but {there.tolist()} for the table alone."
-            return ""
+        def first_tables_fail(count: int) -> bool:
+            return self._fault_on(tables[:count], options) is not None
 
-        spread = np.linspace(0, len(tables) - 1, min(_CHECKED_ALONE if self.batched else 1, len(tables))).astype(int)
-        for at in filter(differs, spread.tolist()):
-            smallest = np.argsort(_sizes(tables), kind="stable")[:_SEARCHED_ALONE].tolist()
-            found = ((each, did) for each in [*smallest, at] if (did := differs(each)))
-            least, did = next(found, (at, "changed its answer."))
-            cure = "A table's result may depend neither on other tables nor on unseeded random numbers."
-            raise self._error(_FaultError(did), f"The smallest table that shows it is {_shown(tables[least])}. {cure}")
+        count = bisect_left(range(1, len(tables)), True, key=first_tables_fail) + 1
+        culprit = _table_as_text(tables[count - 1])
+        fault_alone = self._fault_on(tables[count - 1 : count], options)
+        if fault_alone:
+            return self._error(fault_alone, f"The smallest table that shows it is {culprit}.")
+        evidence = f"It takes a batch of {count} tables to show it, of which the last is {culprit}."
+        if self.batched:
+            evidence += " For a function of one table, declare batch=False."
+        return self._error(self._fault_on(tables[:count], options) or fault, evidence)
 
-    def _error(self, fault: _FaultError, then: str) -> faults.PluginError:
-        return faults.PluginError(f"{fault.at or faults.defined_at(self.function)}: {self.name} {fault.did} {then}")
+    def _check_same_results_alone(self, tables: Floats, options: Options, fields: Fields) -> None:
+        """Evaluate a few tables again on their own, and raise if their results differ from the batch's `fields`.
 
+        Shards and caches rest on a table's result being the same in any batch.
+        """
+        checks = min(_TABLES_CHECKED_ALONE if self.batched else 1, len(tables))
+        for position in np.linspace(0, len(tables) - 1, checks).astype(int).tolist():
+            if self._difference_alone(tables, options, fields, position):
+                raise self._error_for_difference(tables, options, fields, position)
 
-def _array(name: str, value: Any, shape: tuple[int, ...]) -> NDArray[Any]:
-    """One value stands for every table."""
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in ("UO" if name == "note" else "iuf") or np.ma.is_masked(value):
-        wanted = "text" if name == "note" else "real numbers, with NaN where there is none"
-        raise _FaultError(f"returned {name} as {type(value).__name__} of {array.dtype}, where it must be {wanted}.")
-    if array.shape not in (shape, ()):
-        raise _FaultError(f"returned {name} with shape {array.shape}, where it must have shape {shape}.")
-    return np.broadcast_to(array, shape).astype(str if name == "note" else np.float64)
+    def _difference_alone(self, tables: Floats, options: Options, fields: Fields, position: int) -> str:
+        """Return how the table at `position` gives other numbers alone than in `fields`, or "" if it does not."""
+        batch_of_one = tables[position : position + 1]
+        try:
+            fields_alone = self._evaluate(batch_of_one, options)
+        except MethodFaultError as fault:
+            raise self._error_at_smallest_table(batch_of_one, options, fault) from None
+        for name in NUMBERS:
+            if name in fields and name in fields_alone:
+                in_batch = fields[name][position]
+                alone = fields_alone[name][0]
+                if not np.allclose(in_batch, alone, rtol=ROUNDING, atol=ROUNDING**2, equal_nan=True):
+                    return f"gave {name} = {in_batch.tolist()} in a batch, but {alone.tolist()} for the table alone."
+        return ""
 
+    def _error_for_difference(self, tables: Floats, options: Options, fields: Fields, position: int) -> PluginError:
+        """Return the error for a table whose result differed on its own, naming the smallest such table."""
+        culprit = position
+        complaint = "changed its answer."
+        smallest = np.argsort(_sizes(tables), kind="stable")[:_TABLES_SEARCHED_ALONE].tolist()
+        for candidate in [*smallest, position]:
+            difference = self._difference_alone(tables, options, fields, candidate)
+            if difference:
+                culprit = candidate
+                complaint = difference
+                break
+        evidence = f"The smallest table that shows it is {_table_as_text(tables[culprit])}."
+        rule = "A table's result may depend neither on other tables nor on unseeded random numbers."
+        return self._error(MethodFaultError(complaint), f"{evidence} {rule}")
 
-def _answer(fields: Fields) -> Answer:
-    notes = fields.pop("note", None)
-    blank = np.full_like(next(iter(fields.values()), np.nan), np.nan)
-    answer = Answer(**{"estimate": blank, **fields})  # type: ignore[arg-type]
-    if notes is not None:
-        texts, position = np.unique(notes, return_inverse=True)
-        answer = answer.noting(notes != "", NumberedNote(position.astype(float), lambda at: str(texts[int(at)])))
-    for name, lacking in (("lower", "interval"), ("p_value", "p-value")):
-        if name in fields and notes is None:
-            missing = np.isnan(fields[name].T).reshape(-1, len(blank)).any(axis=0)
-            answer = answer.noting(np.asarray(missing), f"The method gave no {lacking} for this table.")
-    return answer
+    def _error(self, fault: MethodFaultError, evidence: str) -> PluginError:
+        """Return the error that the user sees: the file and line, what the method did, and then the evidence."""
+        location = fault.location or faults.defined_at(self.function)
+        return PluginError(f"{location}: {self.method_id} {fault.complaint} {evidence}")
 
 
 def _sizes(tables: Floats) -> Floats:
+    """Return the sum of each table's cells."""
     return np.asarray(tables.reshape(len(tables), -1).sum(axis=1))
 
 
-def _by_size(tables: Floats) -> Floats:
+def _distinct_by_size(tables: Floats) -> Floats:
+    """Return the distinct tables from the smallest to the largest.
+
+    If they are all the same, return two of them, since a fault may show only in a batch.
+    """
     distinct = np.unique(tables, axis=0)
-    return distinct[np.argsort(_sizes(distinct), kind="stable")] if len(distinct) > 1 else tables[:2]
+    if len(distinct) <= 1:
+        return tables[:2]
+    return distinct[np.argsort(_sizes(distinct), kind="stable")]
 
 
-def _shown(table: Floats) -> str:
-    return str(table.astype(np.int64).tolist() if (table % 1 == 0).all() else table.tolist())
+def _table_as_text(table: Floats) -> str:
+    """Return a table as nested lists for a message, without decimals if every cell is whole."""
+    if (table % 1 == 0).all():
+        return str(table.astype(np.int64).tolist())
+    return str(table.tolist())

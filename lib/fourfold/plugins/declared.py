@@ -10,42 +10,50 @@ from fourfold.core import registry
 from fourfold.core.method import Method
 from fourfold.core.sampling import SamplingModel
 
-Own = Method | SamplingModel
+Declaration = Method | SamplingModel
+"""What a decorator makes of a user's function."""
 
 
 @dataclass
-class Declarations:
+class _Scope:
+    """A plug-in file or the interpreter, with what has been declared in it."""
+
     source: str
-    """The plug-in's name among a step's modules, or "" for what is declared outside one."""
-    objects: list[Own] = field(default_factory=list)
+    """The plug-in's name among a step's modules, or "" for what is declared outside a plug-in."""
+    declarations: list[Declaration] = field(default_factory=list)
 
 
-_open = [Declarations("")]
-_of_function: WeakKeyDictionary[Callable[..., Any], Own] = WeakKeyDictionary()
+_scopes = [_Scope("")]
+"""The interpreter's scope, followed by that of any plug-in that is being loaded. The last takes new declarations."""
+_by_function: WeakKeyDictionary[Callable[..., Any], Declaration] = WeakKeyDictionary()
 
 
 def source() -> str:
-    return _open[-1].source
+    """Return the name, among a step's modules, of the plug-in that is being loaded. Outside one it is empty."""
+    return _scopes[-1].source
 
 
-def add(function: Callable[..., Any], made: Own) -> None:
-    _open[-1].objects.append(made)
-    _of_function[function] = made
+def add(function: Callable[..., Any], declaration: Declaration) -> None:
+    """Record the method or sampling model that a decorator has made of a function."""
+    _scopes[-1].declarations.append(declaration)
+    _by_function[function] = declaration
 
 
 @contextmanager
-def collecting(name: str) -> Iterator[list[Own]]:
-    _open.append(Declarations(name))
+def collecting(plugin_name: str) -> Iterator[list[Declaration]]:
+    """Yield a list that gathers whatever is declared within the block, as coming from the named plug-in."""
+    _scopes.append(_Scope(plugin_name))
     try:
-        yield _open[-1].objects
+        yield _scopes[-1].declarations
     finally:
-        _open.pop()
+        _scopes.pop()
 
 
-def of_function(function: Callable[..., Any]) -> Own | None:
-    return _of_function.get(function)
+def of_function(function: Callable[..., Any]) -> Declaration | None:
+    """Return the method or sampling model that a function was declared as, or None if it has no decorator."""
+    return _by_function.get(function)
 
 
-def use_interactive(*given: Own) -> None:
-    """Register what was declared outside plug-ins. Of two with one name, the later counts, and `given` count most."""
-    registry.use([*_open[-1].objects, *given])
+def use_interactive(*preferred: Declaration) -> None:
+    """Register what was declared outside plug-ins. Of two with one name the later counts, and `preferred` come last."""
+    registry.use([*_scopes[-1].declarations, *preferred])

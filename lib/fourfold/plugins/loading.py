@@ -9,7 +9,7 @@ from importlib import invalidate_caches
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fourfold.core import registry
 from fourfold.errors import SettingError, suggest
@@ -19,152 +19,220 @@ from fourfold.store import code, digests
 
 @dataclass
 class Plugins:
-    """The plug-ins of one project."""
+    """The plug-ins of one project, with the code that they reach and what loading them changed in the interpreter."""
 
     named: Sequence[str] = ()
-    """As the config gives them."""
+    """The plug-ins' paths, as the config gives them."""
     files: dict[str, str] = field(default_factory=dict)
-    """Where each of the user's own modules is, by a name for it that is relative to the config."""
+    """The absolute path of each of the user's modules, by a name for it that is relative to the config."""
     codes: dict[str, code.Own] = field(default_factory=dict)
-    """What each plug-in reaches, by its name among a step's modules."""
-    objects: list[declared.Own] = field(default_factory=list)
-    imported: list[str] = field(default_factory=list)
-    folders: list[str] = field(default_factory=list)
-    """What loading added to `sys.modules` and to `sys.path`."""
-    seen: set[str] = field(default_factory=set)
-    """The imported modules that have been checked."""
+    """The code that each plug-in reaches, by the plug-in's name among a step's modules."""
+    declarations: list[declared.Declaration] = field(default_factory=list)
+    """The methods and sampling models that the plug-ins declare."""
+    added_modules: list[str] = field(default_factory=list)
+    """The user's modules that loading added to `sys.modules`."""
+    added_folders: list[str] = field(default_factory=list)
+    """The folders that loading added to `sys.path`."""
+    checked_modules: set[str] = field(default_factory=set)
+    """The names in `sys.modules` when it was last checked for modules of the user's that no step's key covers."""
 
     @property
     def contents(self) -> dict[str, bytes]:
+        """The content of each of the user's modules, by its name in `files`."""
         return {name: sources.read(file) for name, file in sorted(self.files.items())}
 
     def record(self) -> dict[str, Any]:
-        """What a run keeps of them."""
-        held = {name: digests.of_bytes(content) for name, content in self.contents.items()}
-        return {"named": list(self.named), "sources": held} if held else {}
+        """Return what a run's record keeps of the plug-ins: their paths, and the digest of each module. {} if none."""
+        source_digests = {name: digests.of_bytes(content) for name, content in self.contents.items()}
+        if not source_digests:
+            return {}
+        return {"named": list(self.named), "sources": source_digests}
 
 
-_loaded = [Plugins()]
+class _PluginFile(NamedTuple):
+    """One entry of the config's `plugins`."""
+
+    position: int
+    name: str
+    """The path as the config gives it."""
+    path: Path
+    """The absolute path."""
+
+    def error(self, message: str) -> SettingError:
+        """Return an error that points to this entry of the config."""
+        return SettingError(message, "plugins", self.position)
+
+
+_current = Plugins()
 
 
 def current() -> Plugins:
-    return _loaded[0]
+    """Return the plug-ins that were loaded last in this process."""
+    return _current
 
 
 def load(folder: Path, named: Sequence[str]) -> Plugins:
-    """Run these files, in place of any that were loaded before. Their folders go at the end of the module path."""
-    if current().named:
-        _unload(current())
-    plugins = _loaded[0] = Plugins(named)
+    """Run the plug-in files whose paths from `folder` are `named`, and register what they declare.
+
+    They take the place of any that were loaded before. Their folders go at the end of the module path.
+    """
+    global _current  # A process has one set of plug-ins, as it has one `sys.modules`.
+    if _current.named:
+        _unload(_current)
+    plugins = _current = Plugins(named)
     if not named:
         return plugins
     sys.meta_path.insert(sys.meta_path.index(PathFinder), sources.Finder)
-    paths = [_path(folder, name, position) for position, name in enumerate(named)]
-    plugins.folders = [each for each in dict.fromkeys(str(path.parent) for path in paths) if each not in sys.path]
-    sys.path += plugins.folders
-    invalidate_caches()
-    before = set(sys.modules)
+    plugin_files = [_find_file(folder, name, position) for position, name in enumerate(named)]
+    _extend_module_path(plugins, plugin_files)
+
+    modules_before = set(sys.modules)
     try:
-        with sources.watching() as executed:
-            roots = [_run(plugins, position, path) for position, path in enumerate(paths)]
+        with sources.recording_executed_files() as executed_files:
+            module_names = {file: _run(plugins, file) for file in plugin_files}
     finally:
-        plugins.imported = list(sources.own_modules(sys.modules.keys() - before))
-    _trace(plugins, roots, paths)
-    for file in sorted(executed.difference(plugins.files.values())):
-        message = f"{file} is run by its path, so an edit to it would go unseen. Load it with `import`."
+        plugins.added_modules = list(sources.user_modules(sys.modules.keys() - modules_before))
+    _record_code(plugins, module_names)
+    unrecorded = executed_files.difference(plugins.files.values())
+    if unrecorded:
+        message = f"{min(unrecorded)} is run by its path, so an edit to it would go unseen. Load it with `import`."
         raise SettingError(message, "plugins")
-    plugins.seen = set(sys.modules)
-    registry.use(plugins.objects)
+    plugins.checked_modules = set(sys.modules)
+    registry.use(plugins.declarations)
     return plugins
 
 
 def _unload(plugins: Plugins) -> None:
+    """Undo what loading these plug-ins did to the import system and to the registry."""
     for name, module in list(sys.modules.items()):
-        if name in plugins.imported or isinstance(getattr(module, "__loader__", None), sources.Loader):
+        if name in plugins.added_modules or isinstance(getattr(module, "__loader__", None), sources.Loader):
             del sys.modules[name]
-    sys.path[:] = [folder for folder in sys.path if folder not in plugins.folders]
+    sys.path[:] = [folder for folder in sys.path if folder not in plugins.added_folders]
     sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not sources.Finder]
     sources.contents.clear()
     registry.use(())
 
 
-def _path(folder: Path, name: str, position: int) -> Path:
+def _find_file(folder: Path, name: str, position: int) -> _PluginFile:
+    """Return the plug-in that the config names at this position, and raise if it is not a Python file in `folder`."""
     path = Path(os.path.abspath(folder / Path(name).expanduser()))  # noqa: PTH100 (a link keeps its own folder)
+    file = _PluginFile(position, name, path)
     if path.suffix != ".py" or not path.is_file():
-        beside = suggest(path.name, (other.name for other in sorted(path.parent.glob("*.py"))))
-        message = f"{name} is not a Python file. Its path is relative to the config file. {beside}"
-        raise SettingError(message, "plugins", position)
-    return path
+        hint = suggest(path.name, [other.name for other in sorted(path.parent.glob("*.py"))])
+        raise file.error(f"{name} is not a Python file. Its path is relative to the config file. {hint}")
+    return file
 
 
-def _run(plugins: Plugins, position: int, path: Path) -> str:
-    """Returns its module's name, which is the file's own where `import` would find it by that."""
-    name, spec = f"fourfold_plugin_{position}", None
-    with suppress(ImportError, ValueError):
-        spec = find_spec(path.stem) if path.stem.isidentifier() else None
-    if spec and spec.origin == str(path):
-        name = path.stem
-    if name in sys.modules and str(path) in sources.contents:
+def _extend_module_path(plugins: Plugins, plugin_files: Sequence[_PluginFile]) -> None:
+    """Add the plug-ins' folders to the end of `sys.path`, so that each can import the modules beside it."""
+    for file in plugin_files:
+        folder = str(file.path.parent)
+        if folder not in sys.path:
+            sys.path.append(folder)
+            plugins.added_folders.append(folder)
+    invalidate_caches()
+
+
+def _run(plugins: Plugins, file: _PluginFile) -> str:
+    """Run a plug-in as a module, add what it declares to `plugins`, and return the module's name."""
+    name = _module_name(file)
+    if name in sys.modules and str(file.path) in sources.contents:
         return name  # An earlier plug-in has imported it.
-    spec = spec_from_file_location(name, path, loader=sources.Loader(name, str(path)))
+    loader = sources.Loader(name, str(file.path))
+    spec = spec_from_file_location(name, file.path, loader=loader)
     assert spec
-    assert spec.loader
     sys.modules[name] = module_from_spec(spec)
-    with declared.collecting(code.own_name(plugins.named[position])) as objects:
+    with declared.collecting(code.own_name(file.name)) as declarations:
         try:
-            spec.loader.exec_module(sys.modules[name])
+            loader.exec_module(sys.modules[name])
         except faults.PluginError as error:
-            raise SettingError(str(error), "plugins", position) from None
+            raise file.error(str(error)) from None
         except (Exception, SystemExit) as error:
-            message = f"{faults.raised_at(error) or path}: {faults.told(error)}"
-            raise SettingError(message, "plugins", position) from None
-    for made in objects:
-        if any(registry.key(made) == registry.key(other) for other in plugins.objects):
-            raise SettingError(f'"{made.id}" is declared twice. Rename one.', "plugins", position)
-        plugins.objects.append(made)
+            raise file.error(f"{faults.raised_at(error) or file.path}: {faults.describe_error(error)}") from None
+    for declaration in declarations:
+        if any(registry.key(declaration) == registry.key(earlier) for earlier in plugins.declarations):
+            raise file.error(f'"{declaration.id}" is declared twice. Rename one.')
+        plugins.declarations.append(declaration)
     return name
 
 
-def _trace(plugins: Plugins, roots: Sequence[str], paths: Sequence[Path]) -> None:
-    """A module that no import statement names, as with `import_module`, counts for every plug-in."""
+def _module_name(file: _PluginFile) -> str:
+    """Return a name for a plug-in's module: the file's own if `import` finds it by that, or else a numbered one."""
+    stem = file.path.stem
+    with suppress(ImportError, ValueError):
+        spec = find_spec(stem) if stem.isidentifier() else None
+        if spec and spec.origin == str(file.path):
+            return stem
+    return f"fourfold_plugin_{file.position}"
+
+
+def _record_code(plugins: Plugins, module_names: dict[_PluginFile, str]) -> None:
+    """Fill in `plugins.files` and `plugins.codes` with all the code that each plug-in reaches.
+
+    A module that was imported though no import statement names it, as with `import_module`, counts for every plug-in.
+    """
+    roots = {file: {name: str(file.path)} for file, name in module_names.items()}
     try:
-        stated = [sources.reach({root: str(path)}) for root, path in zip(roots, paths, strict=True)]
-        unstated = sources.own_modules(set(plugins.imported).difference(*(each.modules for each in stated)))
-        reached = [sources.reach({root: str(path)} | unstated) for root, path in zip(roots, paths, strict=True)]
+        stated_imports = {file: sources.follow_imports(root) for file, root in roots.items()}
+        unstated_names = set(plugins.added_modules)
+        for imports in stated_imports.values():
+            unstated_names.difference_update(imports.modules)
+        unstated_modules = sources.user_modules(unstated_names)
+        all_imports = {file: sources.follow_imports(root | unstated_modules) for file, root in roots.items()}
     except SyntaxError as error:  # in a module that is imported only when a function runs
-        raise SettingError(f"{faults.raised_at(error)}: {faults.told(error)}", "plugins") from None
-    for position, (path, found) in enumerate(zip(paths, stated, strict=True)):
-        _refuse_shadowed(path, found, position)
-    names = dict(zip(map(str, paths), plugins.named, strict=True))
-    for given, path, found in zip(plugins.named, paths, reached, strict=True):
-        modules = {}
-        for module, file in found.modules.items():
-            # One from elsewhere on the module path is named as if it were beside the plug-in, where an export puts it.
-            depth = module.count(".") + (Path(file).name == "__init__.py")
-            root = path.parent if Path(file).is_relative_to(path.parent) else Path(file).parents[depth]
-            name = names.setdefault(file, (Path(given).parent / Path(file).relative_to(root)).as_posix())
-            plugins.files[name], modules[code.own_name(name)] = file, sources.parsed(module, file)
-        plugins.codes[code.own_name(given)] = code.Own(modules, found.fourfold, found.distributions)
+        raise SettingError(f"{faults.raised_at(error)}: {faults.describe_error(error)}", "plugins") from None
+    for file, imports in stated_imports.items():
+        _refuse_shadowed_modules(file, imports)
+
+    # A module that several plug-ins reach has one name.
+    names_by_path = {str(file.path): file.name for file in module_names}
+    for file, imports in all_imports.items():
+        parsed_modules = {}
+        for module_name, path in imports.modules.items():
+            name = names_by_path.setdefault(path, _name_from_config(file, module_name, Path(path)))
+            plugins.files[name] = path
+            parsed_modules[code.own_name(name)] = sources.parse_module(module_name, path)
+        plugins.codes[code.own_name(file.name)] = code.Own(parsed_modules, imports.fourfold, imports.distributions)
 
 
-def _refuse_shadowed(path: Path, found: sources.Reached, position: int) -> None:
-    """Python holds one module for a name, so a plug-in could get another's in place of the one beside it."""
-    for name, file in found.modules.items():
-        beside = None if "." in name else PathFinder.find_spec(name, [str(path.parent)])
-        if beside and beside.origin and not Path(beside.origin).samefile(file):
-            message = f"{path.name} imports {name}, which is both {file} and {beside.origin}. Rename one."
-            raise SettingError(message, "plugins", position)
+def _name_from_config(plugin: _PluginFile, module_name: str, path: Path) -> str:
+    """Return a path, relative to the config, for the file of a module that a plug-in imports.
+
+    A module from elsewhere on the module path is named as if it were beside the plug-in, where an export puts it.
+    """
+    if path.is_relative_to(plugin.path.parent):
+        import_root = plugin.path.parent
+    else:
+        packages_above = module_name.count(".")
+        if path.name == "__init__.py":
+            packages_above += 1
+        import_root = path.parents[packages_above]
+    return (Path(plugin.name).parent / path.relative_to(import_root)).as_posix()
+
+
+def _refuse_shadowed_modules(plugin: _PluginFile, imports: sources.Imports) -> None:
+    """Raise if a plug-in would get another file in place of the module of that name beside it.
+
+    That can happen because Python holds only one module for a name.
+    """
+    for name, path in imports.modules.items():
+        if "." in name:
+            continue
+        beside = PathFinder.find_spec(name, [str(plugin.path.parent)])
+        if beside and beside.origin and not Path(beside.origin).samefile(path):
+            message = f"{plugin.path.name} imports {name}, which is both {path} and {beside.origin}. Rename one."
+            raise plugin.error(message)
 
 
 def check_imports(function: Callable[..., Any]) -> None:
-    """After a plug-in's function has run: refuse a module of the user's that it imported by a computed name."""
+    """Raise if a plug-in's function, which has just run, imported a module of the user's by a computed name."""
     plugins = current()
-    if not plugins.seen or len(sys.modules) == len(plugins.seen):
+    if not plugins.checked_modules or len(sys.modules) == len(plugins.checked_modules):
         return
-    for name, file in sources.own_modules(sys.modules.keys() - plugins.seen).items():
+    for name, file in sources.user_modules(sys.modules.keys() - plugins.checked_modules).items():
         if file not in plugins.files.values():
             raise faults.PluginError(
                 f"{faults.defined_at(function)}: this imports {name} by a computed name, so an edit to that module "
                 f"would go unseen. Add `import {name}`."
             )
-    plugins.seen = set(sys.modules)
+    plugins.checked_modules = set(sys.modules)

@@ -1,9 +1,9 @@
 """`@fourfold.method`: a user's function as a method of one of the estimands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from inspect import signature
-from typing import Any, TypeVar
+from inspect import Parameter, signature
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from fourfold.core.result import NotedResult
 from fourfold.core.text import Text
 from fourfold.errors import suggest
 from fourfold.plugins import declared
-from fourfold.plugins.calling import Call
+from fourfold.plugins.calling import CheckedFunction
 from fourfold.plugins.faults import PluginError, defined_at
 from fourfold.stats._arguments import is_number
 from fourfold.stats._counts import checked_with_largest
@@ -24,37 +24,55 @@ from fourfold.stats._dispatch import Family
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_COST_IN_BATCHES, _COST_ALONE = 0.2, 20.0
-_TRIAL_TABLES, _TRIAL_LENGTH = 5, 3
-_TRIAL_OPTIONS = {"standard": [1.0] * _TRIAL_LENGTH, "standardized_incidence_ratio": 2.0}
-"""For those that have no default."""
+_MICROSECONDS_IN_A_BATCH = 0.2
+_MICROSECONDS_ALONE = 20.0
+_OPTIONS_FOR_ANY_METHOD = ("level", "alternative", "null_value", "seed")
+
+_TRIAL_TABLES = 5
+_TRIAL_AXIS_LENGTH = 3
+"""The number of levels or strata in a trial table, where the layout allows any number."""
+_TRIAL_OPTIONS = {"standard": [1.0] * _TRIAL_AXIS_LENGTH, "standardized_incidence_ratio": 2.0}
+"""Trial values of the options that have no default."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class OwnMethod(Method):
-    call: Call
+class UserMethod(Method):
+    """A method that a user declared. It holds its function, where a built-in method holds a name to import."""
+
+    checked_function: CheckedFunction
     defaults: Options
-    """For the options that the function names without a default of its own."""
+    """The values of the options that the function names without a default of its own."""
 
     @property
     def modules(self) -> tuple[str, ...]:
-        family = f"fourfold.stats.{self.estimand.family}"
-        return __name__, family, *filter(None, [self.source])
+        """The modules that applying the method needs, which a step's key must cover."""
+        return __name__, f"fourfold.stats.{self.estimand.family}", *self._plugin_modules
 
     @property
     def text_modules(self) -> tuple[str, ...]:
-        return *super().text_modules, *filter(None, [self.source])
+        """The modules that declare the method and its estimand, which the report's steps must cover."""
+        return *super().text_modules, *self._plugin_modules
+
+    @property
+    def _plugin_modules(self) -> tuple[str, ...]:
+        """The plug-in that declared the method, by its name among a step's modules. A notebook's method has none."""
+        return (self.source,) if self.source else ()
 
     def load(self) -> Callable[..., Any]:
-        return self.call
+        """Return the user's function, wrapped to be called as a built-in method's is."""
+        return self.checked_function
 
     def apply(self, batch: Batch, offered: Options) -> NotedResult:
-        layout, options = self.estimand.layout, {**self.defaults, **self.accepted({**offered, **batch.arrays})}
-        check = checked_with_largest
-        if layout.timed:
-            from fourfold.stats.rates._table import checked as check
-        family = Family([self], layout.shape, own_add_half="add_half" in self.call.parameters, check=check)
-        return family.run(self.estimand.name, batch.counts, self.name, options.pop("level", 0.95), **options)
+        """Return the method's result on a batch, with the checks of counts and options that a built-in method gets."""
+        layout = self.estimand.layout
+        options = {**self.defaults, **self.accepted({**offered, **batch.arrays})}
+        level = options.pop("level", 0.95)
+        check_counts = checked_with_largest
+        if "time" in layout.row_meaning.cell_kinds:
+            from fourfold.stats.rates._table import checked as check_counts
+        adds_halves_itself = "add_half" in self.checked_function.parameters
+        family = Family([self], layout.shape, own_add_half=adds_halves_itself, check=check_counts)
+        return family.run(self.estimand.name, batch.counts, self.name, level, **options)
 
 
 def method(
@@ -83,76 +101,121 @@ def method(
         raise PluginError('Name the estimand, as in @fourfold.method("two_by_two.risk_difference").')
 
     def declare(function: Function) -> Function:
-        where, name = defined_at(function), getattr(function, "__name__", "")
-        siblings = _siblings(estimand, where)
-        if not name.isidentifier() or name in (each.name for each in siblings):
-            raise PluginError(f'{where}: "{name}" cannot name a new method of {estimand}. Rename the function.')
+        """Check the function, record it as a method, and return it unchanged."""
+        location = defined_at(function)
+        name = getattr(function, "__name__", "")
+        built_in = _built_in_methods(estimand, location)
+        if not name.isidentifier() or any(other.name == name for other in built_in):
+            raise PluginError(f'{location}: "{name}" cannot name a new method of {estimand}. Rename the function.')
         if cost is not None and not (is_number(cost) and cost > 0):
-            raise PluginError(f"{where}: cost is {cost!r}. Give the microseconds that one table takes.")
-        own = siblings[0].estimand
-        call = Call(function, f"{own.name}.{name}", own, batch, tuple(signature(function).parameters)[1:])
-        # Halves are added only where no table is padded, and only to counts that are held as floats.
-        halves = batch and own.layout.is_fixed and any("add_half" in each.options for each in siblings)
-        made = OwnMethod(
-            own,
+            raise PluginError(f"{location}: cost is {cost!r}. Give the microseconds that one table takes.")
+
+        target = built_in[0].estimand
+        parameters = tuple(signature(function).parameters)[1:]
+        checked_function = CheckedFunction(function, f"{target.name}.{name}", target, batch, parameters)
+        references = [str(reference)] if reference else []
+        default_cost = _MICROSECONDS_IN_A_BATCH if batch else _MICROSECONDS_ALONE
+        user_method = UserMethod(
+            target,
             name,
-            "",
-            Text(str(title or name), *([str(reference)] if reference else [])),
-            tuple(dict.fromkeys([*(each for each in call.parameters if each != "level"), *["add_half"] * halves])),
-            cost=cost or (_COST_IN_BATCHES if batch else _COST_ALONE),
-            needs=(needs.PAIRS,) if own.layout is MATCHED else (),
+            function="",
+            text=Text(str(title or name), *references),
+            options=_accepted_options(checked_function, built_in),
+            cost=cost or default_cost,
+            needs=(needs.PAIRS,) if target.layout is MATCHED else (),
             source=declared.source(),
             is_own=True,
-            call=call,
-            defaults=_defaults(function, own, where),
+            checked_function=checked_function,
+            defaults=_option_defaults(function, target, location),
         )
-        declared.add(function, _tried(made, where))
+        declared.add(function, _with_outputs_found_by_trial(user_method, location))
         return function
 
     return declare
 
 
-def _siblings(estimand: str, where: str) -> list[Method]:
-    family, _, name = estimand.partition(".")
-    known = registry.built_in(family) if family in registry.FAMILIES else ()
-    if siblings := [each for each in known if each.estimand.name == name]:
-        return siblings
-    every = [each.estimand for family in registry.FAMILIES for each in registry.built_in(family)]
-    alike = [each for each in every if each.name == estimand] or every
-    hint = suggest(estimand if alike is every else "", (f"{each.family}.{each.name}" for each in alike))
-    raise PluginError(f'{where}: "{estimand}" is not a family and an estimand. {hint}')
+def _built_in_methods(full_name: str, location: str) -> list[Method]:
+    """Return the built-in methods of the estimand `family.estimand`, and raise at `location` if there is no such."""
+    family, _, name = full_name.partition(".")
+    if family in registry.FAMILIES:
+        methods = [built_in for built_in in registry.built_in(family) if built_in.estimand.name == name]
+        if methods:
+            return methods
+    raise PluginError(f'{location}: "{full_name}" is not a family and an estimand. {_suggest_estimand(full_name)}')
 
 
-def _defaults(function: Callable[..., Any], estimand: Estimand, where: str) -> Options:
-    """Those of the estimand's public function. Any other argument must have its own."""
-    usual, found = signature(public_function(estimand.family, estimand.name)).parameters, {}
+def _suggest_estimand(wrong_name: str) -> str:
+    """Return a sentence that offers the `family.estimand` that a wrong name may stand for."""
+    estimands = [built_in.estimand for family in registry.FAMILIES for built_in in registry.built_in(family)]
+    namesakes = [estimand for estimand in estimands if estimand.name == wrong_name]
+    if namesakes:
+        # Only the family was left out. No name is near "", so every family that has the estimand is listed.
+        return suggest("", [f"{estimand.family}.{estimand.name}" for estimand in namesakes])
+    return suggest(wrong_name, [f"{estimand.family}.{estimand.name}" for estimand in estimands])
+
+
+def _accepted_options(function: CheckedFunction, built_in: Sequence[Method]) -> tuple[str, ...]:
+    """Return the options that a user's method accepts besides `level`, given its estimand's built-in methods.
+
+    These are the function's parameters, and `add_half` where Fourfold can add the halves for it.
+    """
+    options = [name for name in function.parameters if name != "level"]
+    # Halves are added only where no table is padded, and only to counts that are held as floats.
+    can_add_halves = function.batched and function.estimand.layout.is_fixed
+    if can_add_halves and "add_half" not in options and any("add_half" in other.options for other in built_in):
+        options.append("add_half")
+    return tuple(options)
+
+
+def _option_defaults(function: Callable[..., Any], estimand: Estimand, location: str) -> Options:
+    """Return defaults, from the estimand's public function, for the options that a user's function has none for.
+
+    Raise at `location` if the function needs an argument that Fourfold cannot give.
+    """
+    public_parameters = signature(public_function(estimand.family, estimand.name)).parameters
     parameters = list(signature(function).parameters.values())
-    if not parameters or any(own.kind in (own.VAR_POSITIONAL, own.VAR_KEYWORD) for own in parameters):
-        raise PluginError(f"{where}: a method takes the counts, and then each of its options by name.")
-    for own in parameters[1:]:
-        if own.default is own.empty and own.name not in ("level", "alternative", "null_value", "seed", *usual):
-            raise PluginError(f'{where}: Fourfold has no "{own.name}" to give. Give that argument a default.')
-        if own.default is own.empty and own.name in usual and usual[own.name].default is not own.empty:
-            found[own.name] = usual[own.name].default
-        elif own.default is own.empty and own.name == "seed":
-            found[own.name] = 0
-    return found
+    variadic = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+    if not parameters or any(parameter.kind in variadic for parameter in parameters):
+        raise PluginError(f"{location}: a method takes the counts, and then each of its options by name.")
+    defaults = {}
+    for parameter in parameters[1:]:
+        if parameter.default is not Parameter.empty:
+            continue
+        name = parameter.name
+        if name not in _OPTIONS_FOR_ANY_METHOD and name not in public_parameters:
+            raise PluginError(f'{location}: Fourfold has no "{name}" to give. Give that argument a default.')
+        if name in public_parameters and public_parameters[name].default is not Parameter.empty:
+            defaults[name] = public_parameters[name].default
+        elif name == "seed":
+            defaults[name] = 0
+    return defaults
 
 
-def _tried(made: OwnMethod, where: str) -> OwnMethod:
-    """With what it gives on a few constructed tables, which is also the first check of it."""
-    layout = made.estimand.layout
-    shape = [length if isinstance(length, int) else _TRIAL_LENGTH for length in layout.shape]
+def _with_outputs_found_by_trial(method: UserMethod, location: str) -> UserMethod:
+    """Try a method on a few constructed tables, and return it marked as giving an interval, a test or a standard error.
+
+    This is also the first check of the method. Raise at `location` if what it gives does not suit its estimand.
+    """
+    estimand = method.estimand
+    shape = [length if isinstance(length, int) else _TRIAL_AXIS_LENGTH for length in estimand.layout.shape]
     tables = np.random.default_rng(0).integers(8, 20, (_TRIAL_TABLES, *shape))
-    result = made.apply(Batch(tables), _TRIAL_OPTIONS)
-    lower, upper, test, std_error = (
-        bool(np.any(~np.isnan(getattr(result, name)))) for name in ("lower", "upper", "p_value", "std_error")
-    )
-    if lower != upper or not (lower or test):
-        raise PluginError(f"{where}: {made.id} must give both lower and upper, or a p_value, or all three.")
-    if made.estimand.is_test and lower:
-        raise PluginError(f"{where}: {made.estimand.name} is a test, so {made.id} can give no limits.")
-    if lower and "level" not in made.call.parameters:
-        raise PluginError(f"{where}: {made.id} gives limits, so it must take their level. Add the argument level.")
-    scale = "log" if made.estimand.scale == "ratio" else "natural"
-    return replace(made, interval=lower, test=test, std_error_scale=scale if std_error else None)  # type: ignore[arg-type]
+    result = method.apply(Batch(tables), _TRIAL_OPTIONS)
+
+    gives_interval = _has_a_number(result.lower)
+    gives_test = _has_a_number(result.p_value)
+    if gives_interval != _has_a_number(result.upper) or not (gives_interval or gives_test):
+        raise PluginError(f"{location}: {method.id} must give both lower and upper, or a p_value, or all three.")
+    if estimand.is_test and gives_interval:
+        raise PluginError(f"{location}: {estimand.name} is a test, so {method.id} can give no limits.")
+    if gives_interval and "level" not in method.checked_function.parameters:
+        raise PluginError(f"{location}: {method.id} gives limits, so it must take their level. Add the argument level.")
+
+    std_error_scale: Literal["log", "natural"] | None = None
+    if _has_a_number(result.std_error):
+        std_error_scale = "log" if estimand.scale == "ratio" else "natural"
+    return replace(method, interval=gives_interval, test=gives_test, std_error_scale=std_error_scale)
+
+
+def _has_a_number(field: Any) -> bool:
+    """Return whether a field of a result is other than NaN for any table."""
+    return not np.isnan(field).all()

@@ -8,7 +8,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -22,140 +22,176 @@ from fourfold.paths import PACKAGE
 from fourfold.store import code
 
 contents: dict[str, bytes] = {}
-"""Each of the user's files as it was first read. That is what is both run and hashed."""
+"""The content of each of the user's files when it was first read, by its path. That content is both run and hashed."""
 
 
-class Reached(NamedTuple):
+class Imports(NamedTuple):
+    """Everything that some of the user's modules import, directly or through each other."""
+
     modules: dict[str, str]
-    """The file of each of the user's own, by its name."""
+    """The file of each of the user's modules, by the module's name."""
     fourfold: set[str]
+    """The names that are imported from Fourfold."""
     distributions: set[str]
+    """The installed packages that are imported, by the names under which they are distributed."""
 
 
 @cache
 def _installed_folders() -> tuple[Path, ...]:
-    known = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    return PACKAGE, *map(Path, [*known, *site.getsitepackages(), site.getusersitepackages()])
+    """Return the folders that hold Fourfold, the standard library and the installed packages."""
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [*site.getsitepackages(), site.getusersitepackages()]
+    return PACKAGE, *(Path(folder) for folder in folders)
 
 
-def is_own(file: str) -> bool:
+def is_user_file(file: str) -> bool:
+    """Return whether a file exists and is the user's own, being no part of Python or of an installed package."""
     path = Path(file)
-    installed = "site-packages" in path.parts or any(map(path.is_relative_to, _installed_folders()))
-    return not installed and path.is_file()
+    is_installed = "site-packages" in path.parts or any(path.is_relative_to(folder) for folder in _installed_folders())
+    return not is_installed and path.is_file()
 
 
 def read(file: str) -> bytes:
+    """Return the content that one of the user's files had when it was first read, whatever edits have followed."""
     if file not in contents:
         contents[file] = Path(file).read_bytes()
     return contents[file]
 
 
 class Loader(SourceFileLoader):
-    """It keeps no bytecode, which Python trusts by a file's date and size alone."""
+    """The loader of the user's modules. It keeps no bytecode, which Python trusts by a file's date and size alone."""
 
     def get_code(self, fullname: str) -> CodeType:
+        """Compile the module from the same content that is hashed."""
         return compile(read(self.path), self.path, "exec", dont_inherit=True)
 
 
 class Finder:
-    """Gives the user's own modules that loader."""
+    """An entry for `sys.meta_path` that has the user's modules imported by `Loader`."""
 
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        """Return a spec with our loader if the module is a source file of the user's. None leaves it to Python."""
         spec = PathFinder.find_spec(name, path, target)
-        if spec and spec.origin and type(spec.loader) is SourceFileLoader and is_own(spec.origin):
+        if spec and spec.origin and type(spec.loader) is SourceFileLoader and is_user_file(spec.origin):
             spec.loader = Loader(name, spec.origin)
             return spec
         return None
 
 
-_watchers: list[set[str]] = []
+_executed_files: list[set[str]] = []
+"""For each `recording_executed_files` block that is open, the files whose code has run in it. The innermost is last."""
 
 
 @cache
-def _listen() -> None:
-    """An audit hook cannot be removed, so there is only ever one."""
+def _install_audit_hook() -> None:
+    """Have Python report the file of any code that it executes. A hook cannot be removed, so this is done only once."""
 
     def hook(event: str, arguments: tuple[object, ...]) -> None:
-        if _watchers and event == "exec" and isinstance(arguments[0], CodeType):
-            _watchers[-1].add(arguments[0].co_filename)
+        if _executed_files and event == "exec" and isinstance(arguments[0], CodeType):
+            _executed_files[-1].add(arguments[0].co_filename)
 
     sys.addaudithook(hook)
 
 
 @contextmanager
-def watching() -> Iterator[set[str]]:
-    """Gives a set, which afterwards holds the user's files that were run meanwhile, whether imported or not."""
-    _listen()
+def recording_executed_files() -> Iterator[set[str]]:
+    """Yield a set which, after the block, holds the user's files that were run in it, whether imported or not."""
+    _install_audit_hook()
     files: set[str] = set()
-    _watchers.append(files)
+    _executed_files.append(files)
     try:
         yield files
     finally:
-        _watchers.pop()
-        files -= {file for file in files if not (file.endswith(".py") and is_own(file))}
+        _executed_files.pop()
+        files -= {file for file in files if not (file.endswith(".py") and is_user_file(file))}
 
 
-def own_modules(names: Iterable[str]) -> dict[str, str]:
-    """The files of those of these imported modules that are the user's own."""
-    files = {
-        name: vars(module).get("__file__") for name in names if isinstance(module := sys.modules[name], ModuleType)
-    }
-    return {name: file for name, file in files.items() if isinstance(file, str) and is_own(file)}
+def user_modules(names: Iterable[str]) -> dict[str, str]:
+    """Return the file of each of these imported modules that is the user's own, by the module's name."""
+    files = {}
+    for name in names:
+        module = sys.modules[name]
+        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        if isinstance(file, str) and is_user_file(file):
+            files[name] = file
+    return files
 
 
-def reach(roots: dict[str, str]) -> Reached:
-    """Follow import statements from these modules, also those that have not run yet."""
-    found, waiting = Reached({}, set(), set()), list(roots.items())
+def follow_imports(roots: dict[str, str]) -> Imports:
+    """Return all that some of the user's modules import, even by statements that have not run yet.
+
+    `roots` has the file of each module to start from, by the module's name.
+    """
+    imports = Imports(modules={}, fourfold=set(), distributions=set())
+    waiting = list(roots.items())
     while waiting:
         name, file = waiting.pop()
-        if name in found.modules:
+        if name in imports.modules:
             continue
-        found.modules[name] = file
-        for imported in parsed(name, file).imports:
-            top = imported.partition(".")[0]
-            if top == PACKAGE.name:
-                found.fourfold.update([imported, *_methods_of(imported)])
-            elif top not in sys.stdlib_module_names:
-                specs = list(_specs(imported))
-                waiting += [(each.name, each.origin) for each in specs if each.origin and is_own(each.origin)]
-                found.distributions.update(_distributions(top, specs))
-    return found
+        imports.modules[name] = file
+        for imported in parse_module(name, file).imports:
+            top_package = imported.partition(".")[0]
+            if top_package == PACKAGE.name:
+                imports.fourfold.update([imported, *_method_modules(imported)])
+            elif top_package not in sys.stdlib_module_names:
+                specs = _specs_along(imported)
+                waiting += [(spec.name, spec.origin) for spec in specs if spec.origin and is_user_file(spec.origin)]
+                imports.distributions.update(_distributions(top_package, specs))
+    return imports
 
 
-def parsed(name: str, file: str) -> code.Module:
+def parse_module(name: str, file: str) -> code.Module:
+    """Return the digests and the imports of the user's module that has this name and this file."""
     package = name if Path(file).name == "__init__.py" else name.rpartition(".")[0]
     return code.parse_own(read(file), Path(file), package)
 
 
-def _methods_of(imported: str) -> list[str]:
-    """A family imports its methods by name, when they are first called."""
+def _method_modules(imported: str) -> list[str]:
+    """Return the modules of a family's methods if `imported` is in `fourfold.stats.<family>`, and otherwise none.
+
+    No import statement leads to them, since a family imports each by name when it is first called.
+    """
     family = imported.removeprefix("fourfold.stats.").partition(".")[0]
-    return [each.module for each in registry.built_in(family)] if family in registry.FAMILIES else []
-
-
-def _specs(name: str) -> Iterator[ModuleSpec]:
-    """Those of a module and the packages that hold it, found without running any."""
-    top, *rest = name.split(".")
-    spec = None
-    with suppress(ImportError, ValueError):
-        spec = find_spec(top)
-    for part in (*rest, ""):
-        if spec is None:
-            return
-        yield spec
-        folders = spec.submodule_search_locations
-        spec = PathFinder.find_spec(f"{spec.name}.{part}", list(folders)) if part and folders else None
-
-
-def _distributions(top: str, specs: Sequence[ModuleSpec]) -> list[str]:
-    """A package that is absent is listed too, since installing it may change what the plug-in does."""
-    files = [spec.origin for spec in specs if spec.origin]
-    if any(map(is_own, files)) or (specs and not files):
+    if family not in registry.FAMILIES:
         return []
-    return [top] if code.is_distribution(top) or not files else _by_package().get(top, [top])
+    return [method.module for method in registry.built_in(family)]
+
+
+def _specs_along(dotted_name: str) -> list[ModuleSpec]:
+    """Return the specs of `a`, `a.b` and `a.b.c`, as far as they are modules, without running any of them."""
+    top_package, *parts = dotted_name.split(".")
+    try:
+        spec = find_spec(top_package)
+    except (ImportError, ValueError):
+        return []
+    specs = []
+    while spec is not None:
+        specs.append(spec)
+        folders = spec.submodule_search_locations
+        if not parts or not folders:
+            break
+        spec = PathFinder.find_spec(f"{spec.name}.{parts.pop(0)}", list(folders))
+    return specs
+
+
+def _distributions(top_package: str, specs: Sequence[ModuleSpec]) -> list[str]:
+    """Return the installed distributions that provide an import, given its top-level name and the specs along it.
+
+    A package that is absent is listed too, since installing it may change what the plug-in does.
+    """
+    if not specs:
+        return [top_package]
+    files = [spec.origin for spec in specs if spec.origin]
+    is_bare_folder = not files
+    if is_bare_folder or any(is_user_file(file) for file in files):
+        return []
+    if code.is_distribution(top_package):
+        return [top_package]
+    return _distributions_by_package().get(top_package, [top_package])
 
 
 @cache
-def _by_package() -> dict[str, list[str]]:
+def _distributions_by_package() -> dict[str, list[str]]:
+    """Return the installed distributions that provide each top-level package, such as PyYAML for `yaml`."""
     return dict(metadata.packages_distributions())
