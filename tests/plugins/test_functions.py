@@ -279,3 +279,12 @@ def test_a_fault_in_a_sampling_names_the_line_and_the_scenario(body, said):
 def test_a_users_sampling_cannot_be_summed():
     with pytest.raises(InputError, match="can only be drawn"):
         study("risk_ratio.log", sampling=fourfold.sampling("cohort", expected=expected)(binomials), engine="exact")
+
+
+def test_a_fault_in_the_expected_counts_of_a_sample_size_names_the_line():
+    def no_table(n, p1, p2):
+        raise ValueError("no such table")
+
+    own = fourfold.sampling("cohort", expected=no_table)(binomials)
+    with pytest.raises(InputError, match=r"test_functions\.py, line \d+: no_table raised ValueError: no such table"):
+        fourfold.sample_size(design="cohort", sampling=own, grid={"p1": 0.4, "p2": 0.2}, power=0.8)

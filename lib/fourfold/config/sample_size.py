@@ -65,7 +65,8 @@ class SampleSize(ScenarioSettings):
             return _StudyOfUnknownSize.model_validate(settings)
         except ValidationError as invalid:
             error = invalid.errors()[0]["ctx"]["error"]
-            raise SettingError(str(error), *error.place) from None
+            # A fault in a plug-in's sampling model has no place among the settings.
+            raise SettingError(str(error), *getattr(error, "place", ())) from None
 
     def serves(self, method: Method) -> bool:
         """Return whether a method has the test or the interval that the target is for."""
