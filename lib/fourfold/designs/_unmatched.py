@@ -52,14 +52,16 @@ def _fit_misclassified(counts: Counts, request: Request) -> Fit:
         table = through(correction, recorded)
         return np.where((table > 0).all(axis=(-2, -1), keepdims=True), table, nan)
 
-    fit_true = fitting.at_null(free, request.truth, request)
-    fit_recorded = fitting.at_null(free, lambda recorded: request.truth(true_counts(recorded)), request)
+    fit_true = fitting.null_fitter(free, request.truth, request)
+    fit_recorded = fitting.null_fitter(free, lambda recorded: request.truth(true_counts(recorded)), request)
 
     def under_null(recorded: Floats) -> Floats:
         # Fitting the true table keeps its cells above 0. Errors may then move the fixed totals, hence the second fit.
-        return fit_recorded(fitting.rescaled(through(errors, fit_true(through(correction, recorded))), counts, free))
+        return fit_recorded(
+            fitting.with_totals_of(through(errors, fit_true(through(correction, recorded))), counts, free)
+        )
 
-    start = fitting.rescaled(through(errors, np.maximum(through(correction, counts), 0.5)), counts, free)
+    start = fitting.with_totals_of(through(errors, np.maximum(through(correction, counts), 0.5)), counts, free)
     return Fit(start, free, under_null, true_counts=true_counts)
 
 
@@ -95,14 +97,14 @@ def _fit_strata(counts: Counts, request: Request) -> Iterator[Fit]:
     if estimand.tests_homogeneity:
         yield fit(pooled)
         return
-    if fitting.is_independence(request):
-        under_null = fitting.independent
+    if fitting.null_is_independence(request):
+        under_null = fitting.without_association
     elif estimand.shared_effect:
         under_null = partial(_sharing, estimand, free, request.null_value)
     elif common.shared_effect:
         under_null = partial(_sharing_at_null, common, request)
     else:
-        under_null = fitting.at_null(free, request.truth, request)
+        under_null = fitting.null_fitter(free, request.truth, request)
     yield fit(under_null, pooled if common.shared_effect else np.asarray)
 
 
@@ -111,7 +113,7 @@ def _sharing(common: Estimand, free: Axes, value: float | Floats | None, strata:
     effect, link = common.shared_effect, common.link
     assert effect
     shared = link(effect.pooled(strata)[:, None] if value is None else value)
-    fitted = fitting.constrained(strata, free, lambda table: link(effect.in_table(table)), shared, ndim=2)
+    fitted = fitting.fit_constrained(strata, free, lambda table: link(effect.in_table(table)), shared, ndim=2)
     return np.where((strata > 0).all(axis=(-2, -1), keepdims=True), fitted, strata)
 
 

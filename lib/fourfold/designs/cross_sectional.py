@@ -14,8 +14,7 @@ from fourfold.designs import _recording as recording
 from fourfold.designs._survey import survey
 from fourfold.designs._unmatched import FITS, LAYOUTS, expected_rows
 from fourfold.designs.cohort import RISK_WORDING
-from fourfold.simulation import enumeration
-from fourfold.simulation.distributions import NEVER, Poissons
+from fourfold.simulation.distributions import Poissons, poisson_bound
 
 _LARGEST_MEAN = 10**11
 """Keeps every Poisson count within what the methods take."""
@@ -54,7 +53,7 @@ _MULTINOMIAL = SamplingModel(
 
 def _poissons(scenario: Parameters) -> Poissons:
     n, chances = scenario["n"], recording.recorded(scenario, _cells(scenario))
-    return Poissons(enumeration.window(n, n, NEVER).stop, tuple(n * chance for chance in chances.values()))
+    return Poissons(poisson_bound(n), tuple(n * chance for chance in chances.values()))
 
 
 def _poisson_obstacle(scenario: Parameters) -> str | None:

@@ -18,7 +18,7 @@ from fourfold.core.sampling import Counts, Fit, Floats, Form, Parameters, Reques
 from fourfold.core.text import Text
 from fourfold.errors import SettingError
 from fourfold.simulation.distributions import Multinomials
-from fourfold.simulation.fitting import at_null, rescaled, with_pseudo_counts
+from fourfold.simulation.fitting import null_fitter, with_pseudo_counts, with_totals_of
 from fourfold.stats.catalogue.double_sampling import NEAREST_TO_HALF
 
 _FREE, _BINOMIAL = (-2, -1), (-1,)
@@ -63,18 +63,18 @@ def _fit(counts: Counts, request: Request) -> Iterator[Fit]:
 
     def true_counts(binomials: Floats) -> Floats:
         """As if everybody were in the subsample, so that there is no third row."""
-        cells = rescaled(binomials[..., 1:, :], binomials[..., 0, :, None], _BINOMIAL).swapaxes(-2, -1)
+        cells = with_totals_of(binomials[..., 1:, :], binomials[..., 0, :, None], _BINOMIAL).swapaxes(-2, -1)
         return np.where((cells > 0).all(axis=_FREE, keepdims=True), cells, nan)
 
     def point(binomials: Floats) -> Floats:
         fallible, answers = binomials[..., 0, :], _through(delta, binomials)[..., 1:, :]
-        both = rescaled(answers, fallible[..., None], _BINOMIAL).swapaxes(-2, -1)
-        return rescaled(np.stack([both, np.stack([fallible, 0 * fallible], axis=-2)], axis=-3), observed, _FREE)
+        both = with_totals_of(answers, fallible[..., None], _BINOMIAL).swapaxes(-2, -1)
+        return with_totals_of(np.stack([both, np.stack([fallible, 0 * fallible], axis=-2)], axis=-3), observed, _FREE)
 
     # A fallible answer that the subsample lacks is taken to be right half the time.
     seen = np.maximum(corrected(observed.astype(float)), 0)
     start = with_pseudo_counts(np.where(seen.any(axis=-1, keepdims=True), seen, 0.5), _BINOMIAL)
-    nearest_null = at_null(_BINOMIAL, lambda binomials: request.truth(true_counts(binomials)), request)
+    nearest_null = null_fitter(_BINOMIAL, lambda binomials: request.truth(true_counts(binomials)), request)
     yield Fit(
         point(start),
         _FREE,

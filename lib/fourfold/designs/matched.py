@@ -26,7 +26,7 @@ from fourfold.core.text import Text
 from fourfold.designs import _recording as recording
 from fourfold.errors import SettingError
 from fourfold.simulation.distributions import Multinomials
-from fourfold.simulation.fitting import ratio, with_pseudo_counts
+from fourfold.simulation.fitting import ratio_or_zero, with_pseudo_counts
 from fourfold.simulation.grid import exact_shares, listed, shares, unequal
 
 _FREE = (-1,)
@@ -54,7 +54,7 @@ class _Cells(NamedTuple):
         sets, beta = cases.sum(axis=-1, keepdims=True), np.zeros((len(cases), covariates.shape[1]))
         for _ in range(_NEWTON_STEPS):
             odds = self.members * np.exp(offset + np.einsum("lb,pb->pl", covariates, beta))[:, None]
-            chance = ratio(odds, odds.sum(axis=-1, keepdims=True))
+            chance = ratio_or_zero(odds, odds.sum(axis=-1, keepdims=True))
             centred = covariates - np.einsum("pml,lb->pmb", chance, covariates)[:, :, None]
             score = np.einsum("pml,pmlb->pb", cases, centred)
             information = np.einsum("pml,pmla,pmlb->pab", sets * chance, centred, centred)

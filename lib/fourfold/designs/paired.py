@@ -11,7 +11,7 @@ from fourfold.core.sampling import Counts, Fit, Floats, Form, Parameters, Reques
 from fourfold.core.text import Text
 from fourfold.errors import SettingError
 from fourfold.simulation.distributions import Multinomials
-from fourfold.simulation.fitting import at_null, with_pseudo_counts
+from fourfold.simulation.fitting import null_fitter, with_pseudo_counts
 
 _FREE = (-2, -1)
 _STATED = ("both", "first_only", "second_only")
@@ -40,7 +40,7 @@ def _symmetric(expected: Floats) -> Floats:
 
 def _fit(counts: Counts, request: Request) -> Iterator[Fit]:
     no_effect = request.null_value == request.estimand.null_value
-    under_null = _symmetric if no_effect else at_null(_FREE, request.truth, request)
+    under_null = _symmetric if no_effect else null_fitter(_FREE, request.truth, request)
     yield Fit(with_pseudo_counts(counts, _FREE), _FREE, under_null)
 
 

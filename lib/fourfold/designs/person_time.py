@@ -20,7 +20,7 @@ from fourfold.core.tables import MOST_LEVELS, Tables
 from fourfold.core.text import Text
 from fourfold.errors import SettingError
 from fourfold.simulation.distributions import Poissons
-from fourfold.simulation.fitting import ratio
+from fourfold.simulation.fitting import ratio_or_zero
 from fourfold.simulation.grid import is_list, listed, misfit, side_by_side, unequal
 from fourfold.stats._poissons import fit_difference
 
@@ -60,7 +60,7 @@ def _fit(counts: Counts, request: Request) -> Iterator[Fit]:
     def at_ratio(value: float | Floats, expected: Floats) -> Floats:
         """The first row's rate is `value` times that of the others, with which it shares the events."""
         odds = time * np.where(np.arange(time.shape[-1]) == 0, value, 1)
-        return np.asarray(ratio(odds, odds.sum(axis=-1, keepdims=True)) * expected.sum(axis=-1, keepdims=True))
+        return np.asarray(ratio_or_zero(odds, odds.sum(axis=-1, keepdims=True)) * expected.sum(axis=-1, keepdims=True))
 
     def pooled(expected: Floats) -> Floats:
         effect = estimand.shared_effect

@@ -11,10 +11,10 @@ from fourfold.core.sampling import Counts, Request
 from fourfold.core.tables import MOST_SUBJECTS
 from fourfold.simulation.costs import Budget
 from fourfold.simulation.error_rates import STANDARD_ERRORS, ErrorRates, Errors, Part, error_rates, parts_of
-from fourfold.simulation.measures import LIBERAL
+from fourfold.simulation.measures import LIBERAL_FACTOR
 
 _NEARBY_MARGIN = 2.0
-"""Times the nominal error rate. It is wider than `LIBERAL`, because the worst of many points rides the peaks that
+"""Times the nominal error rate. It is wider than `LIBERAL_FACTOR`, as the worst of many points rides the peaks that
 discreteness gives any good method."""
 _OFTEN_UNDEFINED, _SELDOM_UNDEFINED = 0.1, 0.005
 _TOO_COSTLY = "Not calibrated, because it would be slow. To ask for it, give the analysis `calibration: always`."
@@ -103,7 +103,7 @@ def _of_sampled_worst(rates: ErrorRates) -> list[str]:
 def faults(part: Part, errors: Errors, level: float) -> list[str]:
     """A sentence for each way in which the "interval" or the "test" fails. Erring on the safe side is not one."""
     alpha, rate, found = 1 - level, errors.overall, []
-    if rate.fitted - STANDARD_ERRORS * rate.fitted_mcse > LIBERAL * alpha:
+    if rate.fitted - STANDARD_ERRORS * rate.fitted_mcse > LIBERAL_FACTOR * alpha:
         found.append(f"{_claim(part, rate.fitted, rate.fitted_mcse, level)} at the fitted probabilities.")
     elif rate.worst - STANDARD_ERRORS * rate.worst_mcse > _NEARBY_MARGIN * alpha:
         found.append(f"{_claim(part, rate.worst, rate.worst_mcse, level)} at probabilities close to the fitted ones.")

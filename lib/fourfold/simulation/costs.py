@@ -19,151 +19,207 @@ from fourfold.core.sampling import Distribution, Fit
 MOST_TABLES = 10**9
 """The largest sample space that a study sums over."""
 FEWEST_REPLICATES = 2_000
-"""Of a calibration."""
-
+"""The fewest tables that a Monte Carlo calibration draws."""
 _MOST_SECONDS = 6 * 3600
+"""The longest that the exact sum of one scenario may be expected to take."""
+
+# The seconds that each unit of work takes.
 _PER_METHOD_CALL = 2e-4
 _PER_DRAW = 2e-7
-_PER_TABLE = 5e-8
-_PER_SWEPT_TABLE = 1.5e-9
-"""For each method, where a table is two counts. It predicts a job's time, and has no say in the engine."""
+_PER_LISTED_TABLE = 5e-8
+_PER_SWEPT_TABLE = 1.5e-9  # For each method. It predicts a job's time, and has no say in the engine.
 _PER_CALIBRATED_CELL = 8e-8
 _PER_SEARCHED_TABLE = 1.5e-8
+_PER_SCANNED_SIZE = 1e-3
+_PER_SCANNED_TABLE = 6e-8
+
 _TESTS_PER_INTERVAL = 14
 """Roughly how many values are tested in the search for an estimate and two limits."""
-_FEWEST_SEARCHED, _MOST_SEARCHED, _SEARCHED_FOR_SIZE = 32, 1000, 32
-_PER_SCANNED_SIZE, _PER_SCANNED_TABLE = 1e-3, 6e-8
+
+# How many points calibration's search for the worst case tries.
+_FEWEST_SEARCHED_POINTS = 32
+_MOST_POINTS_IF_JUMPING = 1000
+_MOST_POINTS_IF_SMOOTH = 32
+
 _USUAL_CELL = 50
 """The size of a cell in the tables that `Method.cost` speaks of."""
-_NEGLIGIBLE = 0.02
-"""Below this, an exact answer is worth more than the time that drawing could save."""
+_NEGLIGIBLE_SECONDS = 0.02
+"""The time below which an exact answer is worth more than the time that drawing could save."""
 _DRAWN_SHARE = 0.2
-"""The part of the enumerated tables that a block of draws is likely to meet."""
+"""The share of the listed tables that a block of draws is likely to meet."""
 _SCANNED_SHARE = 0.25
-"""The part of the enumerated tables that settles whether a sample size reaches its target."""
+"""The share of the listed tables that settles whether a sample size reaches its target."""
 
 
-def evaluation(method: Method, *, strata: float = 1, cell: float = _USUAL_CELL) -> float:
-    """For one table with this many strata, and this many subjects in a cell."""
-    growth: float = max(cell / _USUAL_CELL, 1) ** method.growth
-    return method.cost / 1e6 * max(strata / 4, 1) * growth
+def evaluation_seconds(method: Method, *, strata: float = 1, cell: float = _USUAL_CELL) -> float:
+    """Return the time to apply a method to one table with this many strata, and this many subjects in a cell."""
+    slowdown: float = max(cell / _USUAL_CELL, 1) ** method.growth
+    return method.cost / 1e6 * max(strata / 4, 1) * slowdown
 
 
 def cell_size(counts: NDArray[Any]) -> float:
-    """Four times the variance of a cell given the margins, which is a cell's size if all four are alike."""
+    """Return the typical size of a table's cells: 4 / Σ(1/count), over the cells that are not empty.
+
+    For a 2×2 table this is four times the variance of a cell given the margins, and a cell's size if all are equal.
+    """
     with np.errstate(invalid="ignore"):
-        precision = quotient(counts != 0, counts, if_empty=0).sum()
-    return float(4 / precision) if precision else 0
+        sum_of_reciprocals = quotient(counts != 0, counts, if_empty=0).sum()
+    return float(4 / sum_of_reciprocals) if sum_of_reciprocals else 0
 
 
 class TableCosts(NamedTuple):
-    """For one table like the observed one, in a calibration."""
+    """The seconds that a calibration spends on one table like the observed one."""
 
     evaluation: float
+    """The time to apply the method."""
     test: float
-    """Of one value, without the limits. Infinite unless the method offers that."""
+    """The time to test one value without finding the limits. It is infinite unless the method offers that."""
     weighting: float
+    """The time to draw or list the table and to weight it at the points near the fit."""
 
     @classmethod
     def of(cls, method: Method, fit: Fit) -> Self:
-        pooled = fit.start.sum(axis=0) if fit.stratified else fit.start
-        seconds = evaluation(method, strata=len(fit.start) if fit.stratified else 1, cell=cell_size(pooled))
-        test = seconds / _TESTS_PER_INTERVAL if method.inverts else inf
-        return cls(seconds, test, _PER_CALIBRATED_CELL * fit.start.size)
+        """Return the costs of a method on tables like the one that was fitted."""
+        if fit.stratified:
+            seconds = evaluation_seconds(method, strata=len(fit.start), cell=cell_size(fit.start.sum(axis=0)))
+        else:
+            seconds = evaluation_seconds(method, cell=cell_size(fit.start))
+        test_seconds = seconds / _TESTS_PER_INTERVAL if method.inverts else inf
+        return cls(seconds, test_seconds, _PER_CALIBRATED_CELL * fit.start.size)
 
     @property
-    def sampled(self) -> float:
+    def per_replicate(self) -> float:
+        """The whole time for one drawn table."""
         return self.evaluation + self.weighting
 
 
-def scanned_size(method: Method, tables: float) -> float:
-    """For settling one size of a search, whose sample space has this many likely tables."""
-    return _PER_SCANNED_SIZE + tables * (_PER_SCANNED_TABLE + _SCANNED_SHARE * evaluation(method))
+def scanned_size_seconds(method: Method, tables: float) -> float:
+    """Return the time to settle whether one sample size reaches its target, if it has this many likely tables."""
+    return _PER_SCANNED_SIZE + tables * (_PER_SCANNED_TABLE + _SCANNED_SHARE * evaluation_seconds(method))
 
 
 @dataclass(frozen=True)
 class StudyCosts:
-    """For one scenario of a study, with all its methods."""
+    """The seconds that one scenario of a study takes, with all its methods.
+
+    In the methods below, `tables` is the number of the scenario's likely tables, and `new_share` is the share of them
+    that no neighbouring task has evaluated.
+    """
 
     per_task: float
+    """The fixed time of calling the methods."""
     per_evaluation: float
+    """The time to apply the methods to one table."""
     per_swept_table: float
+    """The time to add one evaluated table to the sums, where a table is two counts."""
 
     @classmethod
     def of(cls, methods: Iterable[Method], cell: float = _USUAL_CELL) -> Self:
-        """The engine is chosen at the usual `cell`. A job's time goes by the real one."""
-        seconds = [evaluation(method, cell=cell) for method in methods]
+        """Return the costs of these methods on tables with `cell` subjects in a cell.
+
+        The engine is chosen at the usual `cell`. A job's time goes by the real one.
+        """
+        seconds = [evaluation_seconds(method, cell=cell) for method in methods]
         return cls(_PER_METHOD_CALL * len(seconds), sum(seconds), _PER_SWEPT_TABLE * len(seconds))
 
-    def exact(self, tables: float, new: float = 1) -> float:
-        """`new` is the share of the tables that no neighbouring task has evaluated."""
-        return self.per_task + tables * (_PER_TABLE + new * self.per_evaluation)
+    def listed_seconds(self, tables: float, new_share: float = 1) -> float:
+        """Return the time of an exact sum that goes through a list of this many tables."""
+        return self.per_task + tables * (_PER_LISTED_TABLE + new_share * self.per_evaluation)
 
-    def summed(self, distribution: Distribution, tables: float, new: float) -> float:
-        """What `exact` comes to for this distribution. The engine is chosen by `exact` alone."""
+    def summed(self, distribution: Distribution, tables: float, new_share: float) -> float:
+        """Return the time of an exact sum over a distribution, which is swept if it is two counts and else listed.
+
+        This predicts a job's time. The engine is chosen by `listed_seconds` alone.
+        """
         if distribution.two_counts() is None:
-            return self.exact(tables, new)
-        return self.per_task + tables * (self.per_swept_table + new * (_PER_TABLE + self.per_evaluation))
+            return self.listed_seconds(tables, new_share)
+        return self.per_task + tables * (self.per_swept_table + new_share * (_PER_LISTED_TABLE + self.per_evaluation))
 
-    def monte_carlo(self, tables: float, draws: int, new: float = 1) -> float:
-        return self.exact(self.met(tables, draws), new) + draws * _PER_DRAW
+    def monte_carlo(self, tables: float, draws: int, new_share: float = 1) -> float:
+        """Return the time to draw `draws` tables, and to evaluate the distinct ones."""
+        return self.listed_seconds(self.met(tables, draws), new_share) + draws * _PER_DRAW
 
     @staticmethod
     def met(tables: float, draws: int) -> float:
-        """The distinct tables among the draws."""
+        """Return roughly how many distinct tables there are among `draws` draws."""
         return min(draws, tables * _DRAWN_SHARE)
 
     def obstacle(self, tables: float) -> str | None:
-        """Why the exact engine refuses."""
+        """Return why the exact engine refuses a scenario, to follow the scenario's description, or else None."""
         if tables == inf:
             return "has too many cells to sum over"
         if tables > MOST_TABLES:
             return f"has more than {MOST_TABLES:,} likely tables, too many to sum"
-        if (seconds := self.exact(tables)) > _MOST_SECONDS:
-            return (
-                f"has about {tables:.0e} likely tables, which these methods would take {seconds / 3600:,.0f} h to sum"
-            )
+        seconds = self.listed_seconds(tables)
+        if seconds > _MOST_SECONDS:
+            hours = seconds / 3600
+            return f"has about {tables:.0e} likely tables, which these methods would take {hours:,.0f} h to sum"
         return None
 
     def favour_exact(self, tables: float, draws: int) -> bool:
-        exact = self.exact(tables)
-        return (exact <= _NEGLIGIBLE or exact <= self.monte_carlo(tables, draws)) and not self.obstacle(tables)
+        """Return whether an exact sum is allowed, and is either very quick or no slower than `draws` draws."""
+        seconds = self.listed_seconds(tables)
+        is_quick = seconds <= _NEGLIGIBLE_SECONDS or seconds <= self.monte_carlo(tables, draws)
+        return is_quick and not self.obstacle(tables)
 
 
 class Budget(NamedTuple):
     """What the calibration of one result may spend."""
 
-    usual: float
-    """Monte Carlo draws until this is spent."""
-    limit: float
-    """A result is left out if even the fewest replicates would take longer."""
+    usual_seconds: float
+    """The time that Monte Carlo spends on draws."""
+    most_seconds: float
+    """The time beyond which a result is left out, if even the fewest replicates would take longer."""
     most_replicates: int
     most_listed: int
     """The largest sample space that is listed, to see whether its likely tables are few enough to sum."""
-    exact: float
-    """An exact sum may take this long, even where sampling would be quicker."""
-    search: float
-    """For the search for the worst point, once the tables are evaluated."""
-    search_limits: float
-    """Limits are found for that search if they take no longer. Past it, only the first points are tested."""
+    exact_seconds: float
+    """The time that an exact sum may take, even where sampling would be quicker."""
+    search_seconds: float
+    """The time for the search for the worst point, once the tables are evaluated."""
+    limits_seconds: float
+    """The time allowed for finding every table's limits for that search. Past it, only the first points are tested."""
 
     @classmethod
     def of(cls, method: Method, effort: str) -> Self:
+        """Return a method's budget under an analysis's `calibration` setting, which is "auto" or "always"."""
         if effort == "always":
-            return cls(1.0, inf, 100_000, 3_000_000, exact=10.0, search=0.2, search_limits=2.0)
-        limit = 0.5 if method.default or method.is_own else 0.05
-        return cls(0.012, limit, 10_000, 1_000_000, exact=1.0, search=0.02, search_limits=0.1)
+            return cls(
+                usual_seconds=1.0,
+                most_seconds=inf,
+                most_replicates=100_000,
+                most_listed=3_000_000,
+                exact_seconds=10.0,
+                search_seconds=0.2,
+                limits_seconds=2.0,
+            )
+        return cls(
+            usual_seconds=0.012,
+            most_seconds=0.5 if method.default or method.is_own else 0.05,
+            most_replicates=10_000,
+            most_listed=1_000_000,
+            exact_seconds=1.0,
+            search_seconds=0.02,
+            limits_seconds=0.1,
+        )
 
-    def searched(self, tables: int, *, jumps: bool) -> int:
-        """How many points the search tries. A rate that does not jump, as a size does not, needs few.
+    def search_point_count(self, tables: int, *, jumps: bool) -> int:
+        """Return how many points the search for the worst case tries, over this many tables. 0 means no search.
 
-        So by default over about 40,000 likely tables are not searched. Their jumps in coverage are small.
+        A rate that does not jump as the point moves, as a test's size does not, needs few points. By default, over
+        about 40,000 likely tables are not searched. Their jumps in coverage are small.
         """
-        points = min(int(self.search / _PER_SEARCHED_TABLE / tables), _MOST_SEARCHED if jumps else _SEARCHED_FOR_SIZE)
-        return points if points >= _FEWEST_SEARCHED else 0
+        affordable = int(self.search_seconds / _PER_SEARCHED_TABLE / tables)
+        points = min(affordable, _MOST_POINTS_IF_JUMPING if jumps else _MOST_POINTS_IF_SMOOTH)
+        return points if points >= _FEWEST_SEARCHED_POINTS else 0
 
 
 def calibration(method: Method, tables: int, effort: str) -> float:
-    """For a method's results on this many observed tables."""
-    budget, least = Budget.of(method, effort), 2 * FEWEST_REPLICATES * evaluation(method)
-    return 0.01 + tables * (max(least, budget.usual) + budget.search if least <= budget.limit else 0.002)
+    """Return the time to calibrate a method on this many observed tables, under an analysis's `calibration` setting."""
+    budget = Budget.of(method, effort)
+    least_seconds = 2 * FEWEST_REPLICATES * evaluation_seconds(method)  # For the interval, and for the test.
+    if least_seconds <= budget.most_seconds:
+        per_table = max(least_seconds, budget.usual_seconds) + budget.search_seconds
+    else:
+        per_table = 0.002  # The table is only fitted, and then left out.
+    return 0.01 + tables * per_table

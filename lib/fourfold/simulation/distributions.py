@@ -1,8 +1,10 @@
-"""The laws of count tables: independent multinomials, independent Poisson counts, and the hypergeometric."""
+"""The distributions of count tables: independent multinomials, independent Poisson counts, and the hypergeometric.
+
+Each class follows the protocol `fourfold.core.sampling.Distribution`.
+"""
 
 from collections.abc import Hashable, Iterator
 from functools import lru_cache, partial
-from itertools import chain
 from math import comb, inf, prod, sqrt
 from typing import Any, NamedTuple, Self
 
@@ -10,277 +12,397 @@ import numpy as np
 
 from fourfold.core.sampling import TAIL, Counts, Floats, Keys
 from fourfold.simulation import enumeration
-from fourfold.simulation.enumeration import Chunk, Factor
+from fourfold.simulation.enumeration import Chunk, IndependentPart
 
-_MOST_CELLS = 200
-"""Listing a sample's values recurses over its cells, so one with more can only be drawn."""
-NEVER = 1e-100
+_MOST_LISTED_CELLS = 200
+"""The most cells of a sample whose values can be listed. Listing recurses over the cells, so more can only be drawn."""
+_OVERFLOW_CHANCE = 1e-100
 """The chance of a Poisson count that is too large for a digit of its key."""
-_FEWEST_IN_PLANE = 1 << 14
-"""A smaller sample space is listed quickly enough, which spares small studies the compiling of a kernel."""
+_FEWEST_SWEPT_TABLES = 1 << 14
+"""The smallest sample space of two binomials that is swept as a plane.
+
+A smaller one is listed quickly enough, which spares small studies the compiling of a kernel."""
 _LONGEST_MARGIN = 1 << 15
-"""The weights of both of `two_counts` are held in memory."""
-_UNDRAWN = 1e-18
-"""Below the spacing of the uniform numbers that choose a table."""
+"""The most likely values that either of `two_counts` may have, since the weights of both are held in memory."""
+_UNDRAWN_TAIL = 1e-18
+"""The probability of the hypergeometric tables that are never drawn: below the spacing of the uniform numbers."""
+_LARGEST_EXTENT = 10**300
+"""A cap on a number of tables, which keeps it within the range of a float."""
 
 
 class Multinomials(NamedTuple):
-    """Independent multinomial samples of fixed sizes, whose cells together fill a table of this shape.
+    """Independent multinomial samples of fixed sizes, whose cells together fill a table.
 
     A table's key has a digit for each free cell: every cell but the last of its sample.
     """
 
     shape: tuple[int, ...]
+    """The shape of the table."""
     totals: tuple[int, ...]
+    """The number of subjects in each sample."""
     probabilities: tuple[tuple[float, ...], ...]
+    """For each sample, the probability of each of its cells."""
     places: tuple[int, ...] | None = None
     """Where in the flattened table each sample's cells are counted, if not in order. Cells may share a place."""
 
     @property
     def space(self) -> Hashable:
+        """What identifies the sample space: everything but the probabilities' values."""
         return self.shape, self.totals, tuple(map(len, self.probabilities)), self.places
 
     @property
     def key_count(self) -> int:
-        return prod(self._bases())
+        """A number above every table's key."""
+        return prod(self._digit_bases())
 
     def extent(self, tail: float = TAIL) -> float:
-        each = self._cell_tail(tail)
-        return prod([_extent(total, row, each) for total, row in self._samples()])
+        """Return roughly how many tables `support` lists."""
+        cell_tail = self._cell_tail(tail)
+        return prod([_sample_extent(total, chances, cell_tail) for total, chances in self._samples()])
 
     def bulk(self) -> float:
-        return prod([_bulk(total, row) for total, row in self._samples()])
+        """Return roughly how many tables share most of the probability."""
+        return prod([_sample_bulk(total, chances) for total, chances in self._samples()])
 
     def mean(self) -> Floats:
-        cells = [total * p for total, row in self._samples() for p in row]
-        counts = np.bincount(self.places or range(len(cells)), cells, minlength=prod(self.shape))
+        """Return the table of expected counts."""
+        cell_means = []
+        for total, chances in self._samples():
+            cell_means += [total * chance for chance in chances]
+        counts = np.bincount(self.places or range(len(cell_means)), cell_means, minlength=prod(self.shape))
         return np.asarray(counts.reshape(self.shape), dtype=np.float64)
 
     def support(self, tail: float = TAIL) -> Iterator[Chunk]:
-        each = self._cell_tail(tail)
-        return enumeration.independent([_sample(n, row, each) for n, row in self._samples()], tail / 2)
+        """List the keys and weights of all tables but some of total probability below `tail`."""
+        cell_tail = self._cell_tail(tail)
+        parts = [_sample_as_part(total, chances, cell_tail) for total, chances in self._samples()]
+        return enumeration.joint_chunks(parts, tail / 2)
 
-    def two_counts(self) -> tuple[Factor, Factor] | None:
-        if tuple(map(len, self.probabilities)) != (2, 2) or not _FEWEST_IN_PLANE <= self.key_count < 2**63:
+    def two_counts(self) -> tuple[IndependentPart, IndependentPart] | None:
+        """Return the two samples if they are two binomials of a size that is best swept as a plane, else None."""
+        is_two_binomials = tuple(map(len, self.probabilities)) == (2, 2)
+        if not is_two_binomials or not _FEWEST_SWEPT_TABLES <= self.key_count < 2**63:
             return None
-        each = self._cell_tail(TAIL)
-        if any(_extent(n, row, each) > _LONGEST_MARGIN for n, row in self._samples()):
+        cell_tail = self._cell_tail(TAIL)
+        if any(_sample_extent(total, chances, cell_tail) > _LONGEST_MARGIN for total, chances in self._samples()):
             return None
-        first, second = (_sample(n, row, each) for n, row in self._samples())
-        return first, second
+        parts = [_sample_as_part(total, chances, cell_tail) for total, chances in self._samples()]
+        return parts[0], parts[1]
 
     def draw(self, seed: np.random.SeedSequence, size: int) -> Iterator[Keys]:
-        for samples in self._drawn(seed, size):
-            keys: Keys = np.zeros(1, dtype=enumeration.key_type(self.key_count))
-            for base, count in zip(self._bases(), chain(*(sample.T[:-1] for sample in samples)), strict=True):
-                keys = keys * base + count
+        """Yield the keys of `size` random tables, in chunks."""
+        for samples in self._draw_samples(seed, size):
+            free_cells: list[Counts] = []
+            for sample in samples:
+                free_cells.extend(sample.T[:-1])
+            keys: Keys = np.zeros(1, dtype=enumeration.key_dtype(self.key_count))
+            for base, counts in zip(self._digit_bases(), free_cells, strict=True):
+                keys = keys * base + counts
             yield keys
 
     def sample(self, seed: np.random.SeedSequence, size: int) -> Iterator[Counts]:
-        for samples in self._drawn(seed, size):
-            yield self._placed([cell for sample in samples for cell in sample.T])
+        """Yield the same random tables as `draw`, as counts."""
+        for samples in self._draw_samples(seed, size):
+            cells: list[Counts] = []
+            for sample in samples:
+                cells.extend(sample.T)
+            yield self._fill_tables(cells)
 
     def tables(self, keys: Keys) -> Counts:
-        cells: list[Counts] = []
-        for total, row in reversed(self._samples()):
-            free = []
-            for _ in row[:-1]:
-                free.append((keys % (total + 1)).astype(np.int64, copy=False))
+        """Return the tables that the keys stand for, with shape `(keys, *shape)`."""
+        # The digits come off the keys from the last to the first.
+        reversed_cells: list[Counts] = []
+        for total, chances in reversed(self._samples()):
+            free_cells = []
+            for _ in chances[:-1]:
+                free_cells.append((keys % (total + 1)).astype(np.int64, copy=False))
                 keys = keys // (total + 1)
-            cells += [total - np.sum(free, axis=0), *free]
-        return self._placed(cells[::-1])
+            last_cell = total - np.sum(free_cells, axis=0)
+            reversed_cells += [last_cell, *free_cells]
+        return self._fill_tables(reversed_cells[::-1])
 
     def from_stream(self, stream: np.random.Generator, size: int) -> Counts:
-        """Random samples by their cells, where all have as many."""
+        """Draw counts of shape `(size, samples, cells)` from one generator. All samples must have as many cells."""
         return stream.multinomial(self.totals, self.probabilities, (size, len(self.totals)))
 
-    def _drawn(self, seed: np.random.SeedSequence, size: int) -> Iterator[list[Counts]]:
+    def _draw_samples(self, seed: np.random.SeedSequence, size: int) -> Iterator[list[Counts]]:
+        """Yield `size` draws in chunks. A chunk has an array `(draws, cells)` for each sample, from its own stream."""
         streams = [np.random.Generator(np.random.PCG64(child)) for child in seed.spawn(len(self.totals))]
-        for part in enumeration.chunk_sizes(size, sum(map(len, self.probabilities))):
-            yield [stream.multinomial(n, row, part) for stream, (n, row) in zip(streams, self._samples(), strict=True)]
+        for draws in enumeration.chunk_sizes(size, self._cell_count()):
+            samples = []
+            for stream, total, chances in zip(streams, self.totals, self.probabilities, strict=True):
+                samples.append(stream.multinomial(total, chances, draws))
+            yield samples
 
-    def _placed(self, cells: list[Counts]) -> Counts:
+    def _fill_tables(self, cells: list[Counts]) -> Counts:
+        """Return tables with each cell's counts at its place. `cells` has an array over the tables for each cell."""
         counts = np.zeros((len(cells[0]), prod(self.shape)), dtype=np.int64)
         for place, cell in zip(self.places or range(len(cells)), cells, strict=True):
             counts[:, place] += cell
         return counts.reshape(-1, *self.shape)
 
     def _samples(self) -> list[tuple[int, tuple[float, ...]]]:
+        """Return each sample's total with its cells' probabilities."""
         return list(zip(self.totals, self.probabilities, strict=True))
 
-    def _bases(self) -> list[int]:
-        return [total + 1 for total, row in self._samples() for _ in row[:-1]]
+    def _cell_count(self) -> int:
+        """Return the number of cells in all the samples."""
+        return sum(map(len, self.probabilities))
+
+    def _digit_bases(self) -> list[int]:
+        """Return the base of each digit of a key, which is one more than the total of that free cell's sample."""
+        bases = []
+        for total, chances in self._samples():
+            bases += [total + 1] * (len(chances) - 1)
+        return bases
 
     def _cell_tail(self, tail: float) -> float:
-        """Half of the tail is left out by the cells' windows, and half by thinning the corners."""
-        return tail / 2 / sum(map(len, self.probabilities))
+        """Return the probability that each cell's likely range may leave out, if the table may leave out `tail`.
+
+        The ranges share half of the tail. The other half is for dropping the lightest joint values.
+        """
+        return tail / 2 / self._cell_count()
 
 
 @lru_cache(maxsize=1 << 12)
-def _windows(total: int, probabilities: tuple[float, ...], tail: float) -> tuple[range, ...]:
-    return tuple(enumeration.window(total * p, total * p * (1 - p), tail, total) for p in probabilities)
+def _cell_ranges(total: int, probabilities: tuple[float, ...], cell_tail: float) -> tuple[range, ...]:
+    """Return the likely counts of each cell of one multinomial sample."""
+    return tuple(enumeration.likely_range(total * p, total * p * (1 - p), cell_tail, total) for p in probabilities)
 
 
 @lru_cache(maxsize=1 << 12)
-def _sample(total: int, probabilities: tuple[float, ...], tail: float) -> Factor:
-    values = partial(enumeration.compositions, total, probabilities, _windows(total, probabilities, tail))
-    return Factor(values, (total + 1) ** (len(probabilities) - 1))
+def _sample_as_part(total: int, probabilities: tuple[float, ...], cell_tail: float) -> IndependentPart:
+    """Return one multinomial sample as a part of a table, whose likely values can be listed."""
+    ranges = _cell_ranges(total, probabilities, cell_tail)
+    chunks = partial(enumeration.multinomial_chunks, total, probabilities, ranges)
+    return IndependentPart(chunks, key_count=(total + 1) ** (len(probabilities) - 1))
 
 
 @lru_cache(maxsize=1 << 14)
-def _extent(total: int, probabilities: tuple[float, ...], tail: float) -> float:
-    if len(probabilities) > _MOST_CELLS:
+def _sample_extent(total: int, probabilities: tuple[float, ...], cell_tail: float) -> float:
+    """Return a bound on the number of listed values of one multinomial sample, or ∞ if they cannot be listed."""
+    if len(probabilities) > _MOST_LISTED_CELLS:
         return inf
-    free = sorted(map(len, _windows(total, probabilities, tail)))[:-1]
-    return float(min(prod(free), comb(total + len(free), len(free)), 10**300))
+    # The cell with the longest range follows from the others.
+    free_lengths = sorted(map(len, _cell_ranges(total, probabilities, cell_tail)))[:-1]
+    all_values = comb(total + len(free_lengths), len(free_lengths))
+    return float(min(prod(free_lengths), all_values, _LARGEST_EXTENT))
 
 
 @lru_cache(maxsize=1 << 14)
-def _bulk(total: int, probabilities: tuple[float, ...]) -> float:
+def _sample_bulk(total: int, probabilities: tuple[float, ...]) -> float:
+    """Return roughly how many values of one multinomial sample share most of its probability."""
     # The covariance of the free cells has the determinant Π(n p)/n.
-    *free, largest = sorted(probabilities)
-    return sqrt(largest) * prod([enumeration.bulk(total * p) for p in free])
+    *others, largest = sorted(probabilities)
+    return sqrt(largest) * prod([enumeration.effective_value_count(total * p) for p in others])
+
+
+def poisson_bound(mean: float) -> int:
+    """Return a number that a Poisson count with this mean, or a smaller one, in practice never reaches."""
+    return enumeration.likely_range(mean, mean, _OVERFLOW_CHANCE).stop
 
 
 class Poissons(NamedTuple):
-    """Independent Poisson counts, all below `base`, that fill a table of this shape. A key has a digit for each."""
+    """Independent Poisson counts that fill a table. A table's key has a digit for each count."""
 
     base: int
+    """The base of a key's digits, which is above every count."""
     means: tuple[float, ...]
+    """The mean of each cell of the flattened table."""
     shape: tuple[int, ...] = (2, 2)
+    """The shape of the table."""
 
     @classmethod
     def of(cls, means: Floats) -> Self:
-        """With the widest base that keeps keys in 64 bits, where that will do, so that scenarios share their tables."""
-        largest = float(means.max())
-        base = max(2 ** (62 // means.size), enumeration.window(largest, largest, NEVER).stop)
+        """Return the distribution of a table of Poisson counts with these means.
+
+        The base is the widest that keeps keys in 64 bits, unless the counts need more. So scenarios with different
+        means give a table the same key, and can share its evaluation.
+        """
+        base = max(2 ** (62 // means.size), poisson_bound(float(means.max())))
         return cls(base, tuple(means.ravel().tolist()), means.shape)
 
     @property
     def space(self) -> Hashable:
+        """What identifies the sample space: the base and the shape."""
         return self.base, self.shape
 
     @property
     def key_count(self) -> int:
+        """A number above every table's key."""
         return int(self.base ** len(self.means))
 
     def extent(self, tail: float = TAIL) -> float:
-        return float(min(prod(map(len, self._windows(tail))), 10**300))
+        """Return roughly how many tables `support` lists."""
+        return float(min(prod(map(len, self._cell_ranges(tail))), _LARGEST_EXTENT))
 
     def bulk(self) -> float:
-        return prod(map(enumeration.bulk, self.means))
+        """Return roughly how many tables share most of the probability."""
+        return prod(map(enumeration.effective_value_count, self.means))
 
     def mean(self) -> Floats:
+        """Return the table of expected counts."""
         return np.reshape(self.means, self.shape)
 
     def support(self, tail: float = TAIL) -> Iterator[Chunk]:
-        return enumeration.independent(self._factors(tail), tail / 2)
+        """List the keys and weights of all tables but some of total probability below `tail`."""
+        return enumeration.joint_chunks(self._cells_as_parts(tail), tail / 2)
 
-    def two_counts(self) -> tuple[Factor, Factor] | None:
-        if len(self.means) != 2 or self.key_count >= 2**63 or max(map(len, self._windows(TAIL))) > _LONGEST_MARGIN:
+    def two_counts(self) -> tuple[IndependentPart, IndependentPart] | None:
+        """Return the counts if there are just two, and they are small enough to be swept as a plane, else None."""
+        if len(self.means) != 2 or self.key_count >= 2**63:
             return None
-        first, second = self._factors(TAIL)
+        if max(map(len, self._cell_ranges(TAIL))) > _LONGEST_MARGIN:
+            return None
+        first, second = self._cells_as_parts(TAIL)
         return first, second
 
     def draw(self, seed: np.random.SeedSequence, size: int) -> Iterator[Keys]:
-        return (counts.reshape(len(counts), -1) @ self._digits() for counts in self.sample(seed, size))
+        """Yield the keys of `size` random tables, in chunks."""
+        for counts in self.sample(seed, size):
+            yield counts.reshape(len(counts), -1) @ self._digit_values()
 
     def sample(self, seed: np.random.SeedSequence, size: int) -> Iterator[Counts]:
+        """Yield the same random tables as `draw`, as counts."""
         stream = np.random.Generator(np.random.PCG64(seed))
-        return (self.from_stream(stream, part) for part in enumeration.chunk_sizes(size, len(self.means)))
+        for draws in enumeration.chunk_sizes(size, len(self.means)):
+            yield self.from_stream(stream, draws)
 
     def from_stream(self, stream: np.random.Generator, size: int) -> Counts:
+        """Draw counts of shape `(size, *shape)` from a generator."""
         return stream.poisson(self.mean(), (size, *self.shape))
 
     def tables(self, keys: Keys) -> Counts:
-        return np.asarray(keys[:, None] // self._digits() % self.base, dtype=np.int64).reshape(-1, *self.shape)
+        """Return the tables that the keys stand for, with shape `(keys, *shape)`."""
+        digits = keys[:, None] // self._digit_values() % self.base
+        return np.asarray(digits, dtype=np.int64).reshape(-1, *self.shape)
 
-    def _digits(self) -> Keys:
+    def _digit_values(self) -> Keys:
+        """Return what a count of 1 in each cell adds to a key: the powers of the base, from the highest."""
         powers = reversed(range(len(self.means)))
-        return np.array([self.base**power for power in powers], dtype=enumeration.key_type(self.key_count))
+        return np.array([self.base**power for power in powers], dtype=enumeration.key_dtype(self.key_count))
 
-    def _factors(self, tail: float) -> list[Factor]:
-        return [Factor(partial(_cell, *cell), self.base) for cell in zip(self._windows(tail), self.means, strict=True)]
+    def _cells_as_parts(self, tail: float) -> list[IndependentPart]:
+        """Return each cell as a part of the table, whose likely counts can be listed."""
+        parts = []
+        for counts, mean in zip(self._cell_ranges(tail), self.means, strict=True):
+            parts.append(IndependentPart(partial(_poisson_chunks, counts, mean), self.base))
+        return parts
 
-    def _windows(self, tail: float) -> list[range]:
-        return [enumeration.window(mean, mean, tail / 2 / len(self.means)) for mean in self.means]
+    def _cell_ranges(self, tail: float) -> list[range]:
+        """Return the likely counts of each cell. Together the ranges leave out a probability below half of `tail`."""
+        cell_tail = tail / 2 / len(self.means)
+        return [enumeration.likely_range(mean, mean, cell_tail) for mean in self.means]
 
 
-def _cell(counts: range, mean: float) -> list[Chunk]:
+def _poisson_chunks(counts: range, mean: float) -> list[Chunk]:
+    """Return these values of one Poisson count with their weights, as a single chunk."""
     return [(np.arange(counts.start, counts.stop), enumeration.poisson_terms(counts, mean))]
 
 
 class Hypergeometric(NamedTuple):
-    """Fisher's noncentral hypergeometric law. A table's key is its first cell."""
+    """Fisher's noncentral hypergeometric distribution of a 2×2 table [[a, b], [c, d]]. A table's key is a."""
 
     n1: int
+    """The first row's total, a + b."""
     n2: int
+    """The second row's total, c + d."""
     events: int
+    """The first column's total, a + c."""
     odds_ratio: float
 
     @property
     def space(self) -> Hashable:
+        """What identifies the sample space: the margins."""
         return self.n1, self.n2, self.events
 
     @property
     def key_count(self) -> int:
+        """A number above every table's key."""
         return self.events + 1
 
     def extent(self, tail: float = TAIL) -> float:
-        return len(self._window(tail))
+        """Return roughly how many tables `support` lists."""
+        return len(self._likely_range(tail))
 
     def bulk(self) -> float:
-        return enumeration.bulk(self._centre()[1])
+        """Return roughly how many tables share most of the probability."""
+        return enumeration.effective_value_count(self._variance_bound(self._mode()))
 
     def mean(self) -> Floats:
+        """Return the table of expected counts."""
         keys, weights = self._terms(TAIL)
         return np.asarray(np.average(self.tables(keys), axis=0, weights=weights))
 
     def support(self, tail: float = TAIL) -> Iterator[Chunk]:
-        return enumeration.independent([Factor(lambda: [self._terms(tail)], self.key_count)], tail / 2)
+        """List the keys and weights of all tables but some of total probability below `tail`."""
+        first_cell = IndependentPart(lambda: [self._terms(tail)], self.key_count)
+        return enumeration.joint_chunks([first_cell], tail / 2)
 
     def two_counts(self) -> None:
+        """Return None, because a table with fixed margins is only one count."""
         return None
 
     def draw(self, seed: np.random.SeedSequence, size: int) -> Iterator[Keys]:
+        """Yield the keys of `size` random tables, in chunks, by inverting the distribution function."""
         stream = np.random.Generator(np.random.PCG64(seed))
-        keys, weights = self._terms(_UNDRAWN)
-        below = weights.cumsum()
-        for part in enumeration.chunk_sizes(size, 1):
-            yield keys[below.searchsorted(stream.random(part) * below[-1])]
+        keys, weights = self._terms(_UNDRAWN_TAIL)
+        cumulative = weights.cumsum()
+        for draws in enumeration.chunk_sizes(size, 1):
+            yield keys[cumulative.searchsorted(stream.random(draws) * cumulative[-1])]
 
     def sample(self, seed: np.random.SeedSequence, size: int) -> Iterator[Counts]:
+        """Yield the same random tables as `draw`, as counts."""
         return map(self.tables, self.draw(seed, size))
 
     def tables(self, keys: Keys) -> Counts:
+        """Return the tables that the keys stand for, with shape `(keys, 2, 2)`."""
         return np.stack(self._cells(keys), axis=1).reshape(-1, 2, 2)
 
     def _cells(self, a: Any) -> tuple[Any, Any, Any, Any]:
+        """Return the cells a, b, c and d that the margins give for this a, which may be an array."""
         return a, self.n1 - a, self.events - a, self.n2 - self.events + a
 
-    def _range(self) -> tuple[int, int]:
-        least, most = max(0, self.events - self.n2), min(self.n1, self.events)
-        return (most if self.odds_ratio == inf else least), (most if self.odds_ratio else least)
+    def _possible_ends(self) -> tuple[int, int]:
+        """Return the least and the greatest possible a. An odds ratio of 0 or ∞ leaves only one value."""
+        least = max(0, self.events - self.n2)
+        greatest = min(self.n1, self.events)
+        if self.odds_ratio == inf:
+            return greatest, greatest
+        if self.odds_ratio == 0:
+            return least, least
+        return least, greatest
 
-    def _centre(self) -> tuple[int, float]:
-        """The mode, which is within 1 of the mean, and a bound on the variance."""
-        low, high = self._range()
+    def _mode(self) -> int:
+        """Return the likeliest a, by bisection. The mode is within 1 of the mean."""
+        low, high = self._possible_ends()
         while low < high:
             a, b, c, d = self._cells((low + high) // 2)
-            low, high = (a + 1, high) if self.odds_ratio * b * c > (a + 1) * (d + 1) else (low, a)
-        return low, min(self._cells(low)) + 1
+            next_is_likelier = self.odds_ratio * b * c > (a + 1) * (d + 1)
+            if next_is_likelier:
+                low = a + 1
+            else:
+                high = a
+        return low
 
-    def _window(self, tail: float) -> range:
-        # The count is a sum of independent Bernoulli variables, so Bernstein's inequality holds. So is each other
-        # cell, whose mean is therefore at least the variance.
-        mode, variance = self._centre()
-        reach = enumeration.reach(variance, tail / 2) + 1
-        least, most = self._range()
-        return range(max(least, int(mode - reach)), min(most, int(mode + reach)) + 1)
+    def _variance_bound(self, mode: int) -> float:
+        """Return a number that the variance of a does not exceed, given the mode of a."""
+        # Each cell is a sum of independent Bernoulli variables, so its mean is at least the variance.
+        return min(self._cells(mode)) + 1
+
+    def _likely_range(self, tail: float) -> range:
+        """Return the values of a, less some at each end whose total probability is below half of `tail`."""
+        # Bernstein's inequality holds, because a is a sum of independent Bernoulli variables.
+        mode = self._mode()
+        distance = enumeration.bernstein_distance(self._variance_bound(mode), tail / 2) + 1
+        least, greatest = self._possible_ends()
+        return range(max(least, int(mode - distance)), min(greatest, int(mode + distance)) + 1)
 
     def _terms(self, tail: float) -> Chunk:
-        window = self._window(tail)
-        keys = np.arange(window.start, window.stop)
+        """Return the likely values of a, with weights in proportion to their probabilities."""
+        likely = self._likely_range(tail)
+        keys = np.arange(likely.start, likely.stop)
         a, b, c, d = self._cells(keys[:-1].astype(np.float64))
-        logs = np.append(0, np.log(self.odds_ratio * (b * c / ((a + 1) * (d + 1)))).cumsum())
-        return keys, np.exp(logs - logs.max())
+        next_over_this = self.odds_ratio * (b * c / ((a + 1) * (d + 1)))
+        log_weights = np.append(0, np.log(next_over_this).cumsum())
+        return keys, np.exp(log_weights - log_weights.max())

@@ -1,134 +1,185 @@
-"""List the likely values of counts, with weights. Ratios of terms stay accurate where factorials would not."""
+"""List the likely values of counts, with weights in proportion to their probabilities.
+
+A value is listed by its key: a whole number with one digit, in some base, for each count. Weights are built from the
+ratios of neighbouring terms, which stay accurate where factorials would not.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import ceil, floor, log, prod, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fourfold.core.sampling import Keys
+from fourfold.core.sampling import Counts, Floats, Keys
 
-CHUNK = 1 << 18
-Chunk = tuple[Keys, NDArray[np.float64]]
+CHUNK_SIZE = 1 << 18
+"""About the most values that are listed at once."""
+
+Chunk = tuple[Keys, Floats]
+"""The keys of some values, and the weight of each."""
 
 
-def reach(variance: float, tail: float) -> float:
-    """How far a count may stray from its mean, by Bernstein's inequality: P(X − μ ≥ t) ≤ exp(−t² / (2σ² + 2t/3))."""
+def bernstein_distance(variance: float, tail: float) -> float:
+    """Return the distance from its mean that a count passes with a probability below `tail`.
+
+    The bound is Bernstein's inequality: P(X − μ ≥ t) ≤ exp(−t² / (2σ² + 2t/3)).
+    """
     exponent = log(2 / tail)
     return exponent / 3 + sqrt(exponent**2 / 9 + 2 * exponent * variance)
 
 
-def window(mean: float, variance: float, tail: float, most: float = np.inf) -> range:
-    """A count's values, but for some of total probability below `tail`."""
-    distance = reach(variance, tail) if mean else 0
-    return range(max(0, ceil(mean - distance)), int(min(most, floor(mean + distance))) + 1)
+def likely_range(mean: float, variance: float, tail: float, largest: float = np.inf) -> range:
+    """Return a count's values from 0 to `largest`, less some at each end whose total probability is below `tail`."""
+    distance = bernstein_distance(variance, tail) if mean else 0
+    first = max(0, ceil(mean - distance))
+    last = int(min(largest, floor(mean + distance)))
+    return range(first, last + 1)
 
 
-def bulk(variance: float) -> float:
-    """The exponential of a count's entropy, were it nearly normal."""
+def effective_value_count(variance: float) -> float:
+    """Return roughly how many values share most of the probability of a count with this variance.
+
+    The figure is the exponential of the count's entropy, were the count nearly normal.
+    """
     return sqrt(1 + 2 * np.pi * np.e * variance)
 
 
-def key_type(key_count: int) -> type:
-    """Python's integers are slow, but never overflow."""
+def key_dtype(key_count: int) -> type:
+    """Return the dtype for keys below `key_count`: int64 if they fit, else Python's slow but unbounded integers."""
     return np.int64 if key_count < 2**63 else object
 
 
 def chunk_sizes(size: int, cells: int) -> Iterator[int]:
-    """Cut `size` tables into parts that fit a processor's cache."""
-    most = max(1, CHUNK // 2 // cells)
-    return (min(most, size - start) for start in range(0, size, most))
+    """Yield the sizes of chunks that add up to `size` tables of `cells` cells, and each fit a processor's cache."""
+    largest = max(1, CHUNK_SIZE // 2 // cells)
+    return (min(largest, size - start) for start in range(0, size, largest))
 
 
-def poisson_terms(counts: range, mean: float) -> NDArray[np.float64]:
-    """Proportional to meanᵏ/k!."""
+def concatenate_chunks(chunks: Iterable[Chunk]) -> Chunk:
+    """Return the keys of all the chunks in one array, and their weights in another."""
+    key_arrays, weight_arrays = zip(*chunks, strict=True)
+    return np.concatenate(key_arrays), np.concatenate(weight_arrays)
+
+
+def poisson_terms(counts: range, mean: float) -> Floats:
+    """Return a weight in proportion to meanᵏ/k! for each k in `counts`. The greatest weight is 1."""
     terms = np.ones(len(counts))
     terms[1:] = (mean / np.arange(counts.start + 1, counts.stop)).cumprod()
     return terms / float(terms.max())
 
 
-class Factor(NamedTuple):
-    """One independent part of a table."""
+class IndependentPart(NamedTuple):
+    """A part of a table that is independent of the rest, such as one multinomial sample or one Poisson count."""
 
     chunks: Callable[[], Iterable[Chunk]]
+    """A function that lists the part's likely values."""
     key_count: int
+    """A number above all the part's keys."""
 
 
-def independent(factors: Sequence[Factor], tail: float) -> Iterator[Chunk]:
-    """The joint values, less the lightest, which hold under `tail` of the weight. Each factor gives a key one digit."""
-    return _joined(factors, tail / (2 * len(factors)))
+def joint_chunks(parts: Sequence[IndependentPart], tail: float) -> Iterator[Chunk]:
+    """List the joint values of independent parts, less the lightest, which hold under `tail` of the weight.
+
+    A joint key has one digit for each part: that part's own key.
+    """
+    return _cross(parts, tail / (2 * len(parts)))
 
 
-def margin(chunks: Callable[[], Iterable[Chunk]], tail: float) -> tuple[int, NDArray[np.float64]]:
-    """The values that `independent` keeps of one of two counts: the least, and the weights from there on."""
-    ((counts, weights),) = _thinned(chunks(), tail / 4)
+def kept_margin(chunks: Callable[[], Iterable[Chunk]], tail: float) -> tuple[int, Floats]:
+    """Return the values that `joint_chunks` keeps of one of two counts, given the function that lists that count.
+
+    The values are consecutive, so the result is the least of them and the weights from there on.
+    """
+    (kept,) = _drop_lightest(chunks(), tail / 4)
+    counts, weights = kept
     return int(counts[0]), weights
 
 
-def cuts(first: NDArray[np.float64], second: NDArray[np.float64], tail: float) -> NDArray[np.float64]:
-    """From two margins' weights: beside each first count, `independent` keeps the second counts that weigh more."""
-    step, floors = max(1, CHUNK // len(second)), np.empty(len(first))
-    for start in range(0, len(first), step):
-        part = first[start : start + step]
-        floors[start : start + step] = part.sum() * second.sum() / (part.size * second.size) * tail / 4
-    return floors / first
+def row_cuts(first_weights: Floats, second_weights: Floats, tail: float) -> Floats:
+    """Return, for each value of the first of two counts, the weight that a value of the second must exceed to be kept.
+
+    The arguments are the weights from `kept_margin`. The pairs that pass are exactly those that `joint_chunks` keeps.
+    """
+    step = max(1, CHUNK_SIZE // len(second_weights))
+    least_joint_weights = np.empty(len(first_weights))
+    for start in range(0, len(first_weights), step):
+        chunk = first_weights[start : start + step]
+        mean_joint_weight = chunk.sum() * second_weights.sum() / (chunk.size * second_weights.size)
+        least_joint_weights[start : start + step] = mean_joint_weight * tail / 4
+    return least_joint_weights / first_weights
 
 
-def _joined(factors: Sequence[Factor], tail: float) -> Iterator[Chunk]:
-    if len(factors) == 1:
-        yield from _thinned(factors[0].chunks(), tail)
+def _cross(parts: Sequence[IndependentPart], tail: float) -> Iterator[Chunk]:
+    """List the parts' joint values by crossing those of each half. Every stage drops under `tail` of the weight."""
+    if len(parts) == 1:
+        yield from _drop_lightest(parts[0].chunks(), tail)
         return
-    first, second = factors[: len(factors) // 2], factors[len(factors) // 2 :]
-    base = _key_count(second)
-    kind = key_type(base * _key_count(first))
-    for keys, weights in _joined(first, tail):
-        for other_keys, other_weights in _joined(second, tail):
-            step = max(1, CHUNK // len(other_keys))
-            for start in range(0, len(keys), step):
-                part = np.s_[start : start + step, None]
-                joint: Chunk = keys[part].astype(kind) * base + other_keys, weights[part] * other_weights
-                yield from _thinned([joint], tail)
+    middle = len(parts) // 2
+    first_half, second_half = parts[:middle], parts[middle:]
+    base = _joint_key_count(second_half)
+    dtype = key_dtype(base * _joint_key_count(first_half))
+    for first_keys, first_weights in _cross(first_half, tail):
+        for second_keys, second_weights in _cross(second_half, tail):
+            step = max(1, CHUNK_SIZE // len(second_keys))
+            for start in range(0, len(first_keys), step):
+                as_column = np.s_[start : start + step, None]
+                keys = first_keys[as_column].astype(dtype) * base + second_keys
+                weights = first_weights[as_column] * second_weights
+                yield from _drop_lightest([(keys, weights)], tail)
 
 
-def _key_count(factors: Sequence[Factor]) -> int:
-    return prod(factor.key_count for factor in factors)
+def _joint_key_count(parts: Sequence[IndependentPart]) -> int:
+    """Return a number above all the joint keys of these parts."""
+    return prod(part.key_count for part in parts)
 
 
-def _thinned(chunks: Iterable[Chunk], tail: float) -> Iterator[Chunk]:
+def _drop_lightest(chunks: Iterable[Chunk], tail: float) -> Iterator[Chunk]:
+    """Yield each chunk without the values that weigh at most `tail` times its mean weight, unless none is left."""
     for keys, weights in chunks:
         kept = weights > weights.sum() / weights.size * tail
         if kept.any():
             yield keys[kept], weights[kept]
 
 
-def compositions(total: int, probabilities: Sequence[float], windows: Sequence[range]) -> Iterator[Chunk]:
-    """A multinomial's values within the windows. A key has a digit for each cell but the last.
+def multinomial_chunks(total: int, probabilities: Sequence[float], ranges: Sequence[range]) -> Iterator[Chunk]:
+    """List the values of a multinomial sample of `total` subjects in which each cell's count is within its range.
 
-    A multinomial is a set of independent Poisson counts given their total, so a weight is a product of their terms.
+    A key has a digit, in base `total + 1`, for each cell but the last. A multinomial is a set of independent Poisson
+    counts given their total, so a weight is a product of Poisson terms.
     """
-    terms = [poisson_terms(counts, total * p) for counts, p in zip(windows, probabilities, strict=True)]
-    most = CHUNK // (len(windows) - 1)  # Each free cell holds a chunk at once.
+    terms = [poisson_terms(counts, total * p) for counts, p in zip(ranges, probabilities, strict=True)]
+    free_cells = len(ranges) - 1
+    chunk_size = CHUNK_SIZE // free_cells  # Each free cell holds a chunk at once.
 
-    def extended(cell: int, keys: Keys, weights: NDArray[np.float64], left: NDArray[np.int64]) -> Iterator[Chunk]:
-        own, later = windows[cell], windows[cell + 1 :]
-        # Counts, and what is left for the later cells, are measured from the starts of their windows.
-        least = np.maximum(0, left - sum(len(counts) - 1 for counts in later))
-        lengths = np.minimum(len(own) - 1, left) - least + 1
-        ends = lengths.cumsum()
-        keys, shifts = keys * (total + 1) + own.start, least + lengths - ends
-        for start in range(0, ends[-1], most):
-            stop = min(start + most, ends[-1])
-            first, last = ends.searchsorted((start, stop - 1), side="right")
-            parents = slice(first, last + 1)
-            repeats = np.minimum(ends[parents], stop) - np.maximum(ends[parents] - lengths[parents], start)
-            count = shifts[parents].repeat(repeats) + np.arange(start, stop)
-            longer, rest = keys[parents].repeat(repeats) + count, left[parents].repeat(repeats) - count
-            joint = weights[parents].repeat(repeats) * terms[cell].take(count)
-            if len(later) > 1:
-                yield from extended(cell + 1, longer, joint, rest)
-            else:
-                yield longer, joint * terms[-1].take(rest)
+    def extend(cell: int, keys: Keys, weights: Floats, remaining: Counts) -> Iterator[Chunk]:
+        """List every way to complete some partial values, which have counts for the cells before `cell`.
 
-    keys: Keys = np.zeros(1, key_type((total + 1) ** (len(windows) - 1)))
-    return extended(0, keys, np.ones(1), np.array([total - sum(counts.start for counts in windows)]))
+        A partial value is a parent, with a child for each count that `cell` can take. `remaining` is how many subjects
+        each parent has yet to place. That number and the counts are measured from the starts of the cells' ranges.
+        """
+        cell_range, later_ranges = ranges[cell], ranges[cell + 1 :]
+        room_later = sum(len(counts) - 1 for counts in later_ranges)
+        least_counts = np.maximum(0, remaining - room_later)
+        family_sizes = np.minimum(len(cell_range) - 1, remaining) - least_counts + 1
+        # All the children are numbered in one sequence. A child's count is its number plus its parent's offset.
+        family_ends = family_sizes.cumsum()
+        offsets = least_counts + family_sizes - family_ends
+        shifted_keys = keys * (total + 1) + cell_range.start
+        for start in range(0, family_ends[-1], chunk_size):
+            stop = min(start + chunk_size, family_ends[-1])
+            first_parent, last_parent = family_ends.searchsorted((start, stop - 1), side="right")
+            parents = slice(first_parent, last_parent + 1)
+            ends = family_ends[parents]
+            children = np.minimum(ends, stop) - np.maximum(ends - family_sizes[parents], start)
+            counts = offsets[parents].repeat(children) + np.arange(start, stop)
+            child_keys = shifted_keys[parents].repeat(children) + counts
+            child_remaining = remaining[parents].repeat(children) - counts
+            child_weights = weights[parents].repeat(children) * terms[cell].take(counts)
+            if len(later_ranges) > 1:
+                yield from extend(cell + 1, child_keys, child_weights, child_remaining)
+            else:  # The last cell takes all the remaining subjects.
+                yield child_keys, child_weights * terms[-1].take(child_remaining)
+
+    empty_key: Keys = np.zeros(1, key_dtype((total + 1) ** free_cells))
+    unplaced = total - sum(counts.start for counts in ranges)
+    return extend(0, empty_key, np.ones(1), np.array([unplaced]))

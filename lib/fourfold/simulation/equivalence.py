@@ -7,13 +7,17 @@ import numpy as np
 from fourfold.core.estimand import Options
 from fourfold.core.result import Result
 
-MARGINS = "equivalence"
-"""The engine's option that holds the lower and the upper margin."""
+MARGINS_OPTION = "equivalence"
+"""The name of the engine's option that holds the lower and the upper margin."""
 
 
-def tested(result: Result, options: Options) -> Result:
-    """Where the options have margins, the result with a p-value of 0 if it shows equivalence, and else of 1."""
-    if MARGINS not in options:
+def with_equivalence_test(result: Result, options: Options) -> Result:
+    """Return the result with a p-value of 0 where its interval is within the options' margins, and of 1 elsewhere.
+
+    If the options have no margins, the result is returned as it is.
+    """
+    if MARGINS_OPTION not in options:
         return result
-    low, high = options[MARGINS]
-    return replace(result, p_value=np.where((low <= result.lower) & (result.upper <= high), 0.0, 1.0))
+    low, high = options[MARGINS_OPTION]
+    is_equivalent = (low <= result.lower) & (result.upper <= high)
+    return replace(result, p_value=np.where(is_equivalent, 0.0, 1.0))

@@ -1,4 +1,8 @@
-"""Hold a publication's figures against a study's or a formula's results."""
+"""Hold a publication's figures against a study's or a formula's results.
+
+The user lists the printed figures in a CSV file. Its columns `measure` and `printed` give a figure's name and digits,
+`table` and `remark` are free text, and every other column is a key: a column of the results that picks out the figure.
+"""
 
 import csv
 import io
@@ -9,144 +13,208 @@ from decimal import Decimal
 from functools import cache
 from math import hypot, isfinite, nan, sqrt
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from fourfold.errors import InputError, suggest
 
-_ERRORS = 3.5
+_STANDARD_ERRORS = 3.5
 """How many Monte Carlo errors a figure may be off. Chance alone goes past it about once in 2,000 figures."""
+_ROUNDING_SLACK = 1 + 1e-9
+"""A factor on the tolerance: a value that ends in 5 is half a unit from its rounding, give or take the last bit."""
 
 _AVERAGE = "average"
-_OWN_COLUMNS = ("table", "measure", "printed", "remark")
-_SQUARES = {"empirical_se": "empirical_variance", "model_se": "model_variance"}
-_SHARE = re.compile(r"coverage.*|miss_.*|rejection_rate.*|undefined.*|(log_)?(infinite_width|nonfinite_estimate)")
+"""The value of a key that asks for the mean over all its values."""
+_NON_KEY_COLUMNS = ("table", "measure", "printed", "remark")
+_VARIANCE_NAMES = {"empirical_se": "empirical_variance", "model_se": "model_variance"}
+"""The measures whose squares may also be asked for, with the names of those squares."""
+_SHARE_MEASURES = re.compile(
+    r"coverage.*|miss_.*|rejection_rate.*|undefined.*|(log_)?(infinite_width|nonfinite_estimate)"
+)
+"""The names of the measures that are shares of the tables, and so have a binomial Monte Carlo error."""
 _NUMBER = re.compile(r"[-+]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})(e[-+]?\d{1,2})?", re.IGNORECASE | re.ASCII)
-# A value that ends in 5 is half a unit from its rounded figure, give or take the last bit.
-_SLACK = 1 + 1e-9
 
 Row = Mapping[str, Any]
 
 
+class _Verdict(NamedTuple):
+    """The comparison of one printed figure with ours. The fields are columns of the comparison."""
+
+    ours: float
+    tolerance: float | None
+    """How far apart the two may be, by rounding and Monte Carlo error. It is None where no figure is printed."""
+    disagrees: bool | None
+
+
 def compare(results: pl.DataFrame, printed: bytes, *, name: str, replicates: int | None) -> pl.DataFrame:
-    """A row for each row of the file `name`, whose source drew `replicates` tables or else computed its figures."""
-    lines = _read(printed, name)
-    header = next(iter(lines.values()))
-    keys = [column for column in header if column not in _OWN_COLUMNS]
+    """Return each row of a CSV file of printed figures, with our own figure and whether the two disagree.
+
+    `printed` is the file's content, and `name` its name in messages. `replicates` is the number of tables that the
+    publication drew, or None if it computed its figures.
+    """
+    rows_by_line = _read_rows(printed, name)
+    first_row = next(iter(rows_by_line.values()))
+    keys = [column for column in first_row if column not in _NON_KEY_COLUMNS]
     for key in keys:
         if key not in results.columns:
-            hint = suggest(key, [*results.columns, *_OWN_COLUMNS])
+            hint = suggest(key, [*results.columns, *_NON_KEY_COLUMNS])
             raise InputError(f'{name}: the results have no column "{key}". {hint}')
-    finder, rows = _Finder(_figures(results), keys), []
-    for line, row in lines.items():
+    finder = _FigureFinder(_our_figures(results), keys)
+    compared = []
+    for line, row in rows_by_line.items():
         try:
-            rows.append({"table": "", "remark": "", **row, **_judge(row["printed"], finder.find(row), replicates)})
+            verdict = _judge(row["printed"], finder.find(row), replicates)
         except InputError as error:
             raise InputError(f"{name}, line {line}: {error}") from None
-    text = dict.fromkeys(["table", *keys, "measure", "printed"], pl.String)
-    schema = {**text, "ours": pl.Float64, "tolerance": pl.Float64, "disagrees": pl.Boolean, "remark": pl.String}
-    return pl.DataFrame(rows, schema=schema)
+        compared.append({"table": "", "remark": "", **row, **verdict._asdict()})
+    text_columns = dict.fromkeys(["table", *keys, "measure", "printed"], pl.String)
+    schema = {**text_columns, "ours": pl.Float64, "tolerance": pl.Float64, "disagrees": pl.Boolean, "remark": pl.String}
+    return pl.DataFrame(compared, schema=schema)
 
 
-def _read(content: bytes, name: str) -> dict[int, dict[str, str]]:
-    """The rows by their line numbers."""
-    try:
-        reader = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""), skipinitialspace=True, strict=True)
-        numbered = [(reader.line_num, [field.strip() for field in fields]) for fields in reader]
-    except UnicodeDecodeError:
-        raise InputError(f'{name} is not UTF-8 text. Save it as "CSV UTF-8".') from None
-    except csv.Error as error:
-        raise InputError(f"{name}, line {reader.line_num}: this is not CSV ({error}). Check its quotes.") from None
-    lines = {line: fields for line, fields in numbered if any(fields)}
-    if len(lines) < 2:
+def _read_rows(content: bytes, name: str) -> dict[int, dict[str, str]]:
+    """Return the rows of a file of printed figures by their line numbers, or raise `InputError` if it is malformed."""
+    fields_by_line = _read_fields(content, name)
+    if len(fields_by_line) < 2:
         raise InputError(f"{name} has no figures. It needs a line of column names, then a line for each figure.")
-    header = lines.pop(min(lines))
+    header = fields_by_line.pop(min(fields_by_line))
     for column in ("measure", "printed", *header):
         if header.count(column) != 1:
             raise InputError(f'{name} needs exactly one column named "{column}", with commas between the columns.')
-    for line, fields in lines.items():
+    rows = {}
+    for line, fields in fields_by_line.items():
         if len(fields) != len(header):
             raise InputError(
                 f"{name}, line {line}: expected {len(header)} fields but found {len(fields)}. "
                 "Fill in the row, and put quotes around a remark that holds a comma."
             )
-    return {line: dict(zip(header, fields, strict=True)) for line, fields in lines.items()}
+        rows[line] = dict(zip(header, fields, strict=True))
+    return rows
 
 
-def _figures(results: pl.DataFrame) -> Iterator[Row]:
-    """Every figure that could be asked for, in the form of a row of a study's results."""
-    if "mcse" not in results.columns:
-        numeric = [column for column, kind in results.schema.items() if kind.is_numeric()]
-        for row in results.iter_rows(named=True):
-            for column in numeric:
-                value = nan if row[column] is None else row[column]
-                yield row | {"measure": column, "value": value, "mcse": 0, "replicates": None}
-        return
+def _read_fields(content: bytes, name: str) -> dict[int, list[str]]:
+    """Return the stripped fields of each record of a CSV file that is not blank, by its line number."""
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f'{name} is not UTF-8 text. Save it as "CSV UTF-8".') from None
+    reader = csv.reader(io.StringIO(text, newline=""), skipinitialspace=True, strict=True)
+    fields_by_line = {}
+    try:
+        for record in reader:
+            fields = [field.strip() for field in record]
+            if any(fields):
+                fields_by_line[reader.line_num] = fields
+    except csv.Error as error:
+        raise InputError(f"{name}, line {reader.line_num}: this is not CSV ({error}). Check its quotes.") from None
+    return fields_by_line
+
+
+def _our_figures(results: pl.DataFrame) -> Iterator[Row]:
+    """Yield every figure of ours that could be asked for, in the form of a row of a study's results."""
+    is_study = "mcse" in results.columns
+    return _figures_of_study(results) if is_study else _figures_of_formula(results)
+
+
+def _figures_of_study(results: pl.DataFrame) -> Iterator[Row]:
+    """Yield the rows of a study's results, and after each standard error a row for its square."""
     for row in results.iter_rows(named=True):
         yield row
-        if square := _SQUARES.get(row["measure"]):
-            yield row | {"measure": square, "value": row["value"] ** 2, "mcse": 2 * row["value"] * row["mcse"]}
+        variance_name = _VARIANCE_NAMES.get(row["measure"])
+        if variance_name:
+            yield row | {"measure": variance_name, "value": row["value"] ** 2, "mcse": 2 * row["value"] * row["mcse"]}
+
+
+def _figures_of_formula(results: pl.DataFrame) -> Iterator[Row]:
+    """Yield each number in a formula's results as an exact figure, whose measure is the name of its column."""
+    numeric_columns = [column for column, dtype in results.schema.items() if dtype.is_numeric()]
+    for row in results.iter_rows(named=True):
+        for column in numeric_columns:
+            value = nan if row[column] is None else row[column]
+            yield row | {"measure": column, "value": value, "mcse": 0, "replicates": None}
 
 
 @cache
-def _spelled(text: str) -> str:
-    """One spelling for a key, so that .50 finds 0.5, also within a list."""
+def _standard_spelling(text: str) -> str:
+    """Return one spelling for the value of a key, so that .50 finds 0.5, also within a list."""
     if text.lower() in ("true", "false"):
         return text.lower()
-    return _NUMBER.sub(lambda number: f"{float(number[0]) + 0:.13g}", " ".join(text.split()))
+    single_spaced = " ".join(text.split())
+    return _NUMBER.sub(lambda number: f"{float(number[0]) + 0:.13g}", single_spaced)  # Adding 0 turns −0 into 0.
 
 
-class _Finder:
+def _key_values(row: Row, keys: Sequence[str]) -> tuple[str, ...]:
+    """Return a row's values of these keys, in their standard spelling."""
+    return tuple(_standard_spelling(str(row[key])) for key in keys)
+
+
+class _FigureFinder:
+    """A look-up of our figures by the keys and the measure that a printed row gives."""
+
     def __init__(self, figures: Iterator[Row], keys: Sequence[str]) -> None:
-        self.figures, self.keys = list(figures), [*keys, "measure"]
-        self.indexes: dict[tuple[str, ...], dict[tuple[str, ...], list[Row]]] = {}
+        """Hold our figures, to be found by the file's `keys` and its column `measure`."""
+        self._figures = list(figures)
+        self._keys = [*keys, "measure"]
+        self._indexes: dict[tuple[str, ...], dict[tuple[str, ...], list[Row]]] = {}
 
     def find(self, row: Row) -> list[Row]:
-        """The one figure that the row names, or those that it averages."""
-        given = tuple(key for key in self.keys if row[key] != _AVERAGE or key == "measure")
-        if given not in self.indexes:
-            self.indexes[given] = defaultdict(list)
-            for figure in self.figures:
-                self.indexes[given][_point(figure, given)].append(figure)
-        found = self.indexes[given].get(_point(row, given))
-        if not found:
-            raise self._unmatched(row, given)
-        if len({_point(figure, self.keys) for figure in found}) < len(found):
-            varying = [key for key in found[0] if key not in self.keys and len({f[key] for f in found}) > 1]
-            raise InputError(f'this matches {len(found)} results. Add the column "{(varying or self.keys)[0]}".')
-        return found
+        """Return the one figure that a printed row names, or those that it averages. Raise if that is not clear."""
+        stated_keys = tuple(key for key in self._keys if row[key] != _AVERAGE or key == "measure")
+        matches = self._index_by(stated_keys).get(_key_values(row, stated_keys))
+        if not matches:
+            raise self._no_match_error(row, stated_keys)
+        distinct = {_key_values(figure, self._keys) for figure in matches}
+        if len(distinct) < len(matches):
+            raise InputError(f'this matches {len(matches)} results. Add the column "{self._missing_key(matches)}".')
+        return matches
 
-    def _unmatched(self, row: Row, given: Sequence[str]) -> InputError:
-        """Blame the first key that leaves no result."""
-        left = self.figures
-        for key in given:
-            known = [_spelled(str(figure[key])) for figure in left]
-            if not (left := [figure for figure in left if _point(figure, [key]) == _point(row, [key])]):
+    def _index_by(self, keys: tuple[str, ...]) -> dict[tuple[str, ...], list[Row]]:
+        """Return our figures grouped by their values of these keys. The grouping is kept for later rows."""
+        if keys not in self._indexes:
+            index = defaultdict(list)
+            for figure in self._figures:
+                index[_key_values(figure, keys)].append(figure)
+            self._indexes[keys] = index
+        return self._indexes[keys]
+
+    def _missing_key(self, matches: Sequence[Row]) -> str:
+        """Return the first column that the file lacks and in which these figures differ, or else its first key."""
+        for column in matches[0]:
+            if column not in self._keys and len({figure[column] for figure in matches}) > 1:
+                return column
+        return self._keys[0]
+
+    def _no_match_error(self, row: Row, stated_keys: Sequence[str]) -> InputError:
+        """Return the error for a row that matches no figure, which blames the first key that leaves none."""
+        candidates = self._figures
+        for key in stated_keys:
+            known_values = [_standard_spelling(str(figure[key])) for figure in candidates]
+            wanted = _key_values(row, [key])
+            candidates = [figure for figure in candidates if _key_values(figure, [key]) == wanted]
+            if not candidates:
                 break
-        return InputError(f'this matches no result, because of {key} "{row[key]}". {suggest(row[key], known)}')
+        return InputError(f'this matches no result, because of {key} "{row[key]}". {suggest(row[key], known_values)}')
 
 
-def _point(row: Row, keys: Sequence[str]) -> tuple[str, ...]:
-    return tuple(_spelled(str(row[key])) for key in keys)
-
-
-def _judge(text: str, figures: Sequence[Row], replicates: int | None) -> dict[str, Any]:
+def _judge(text: str, figures: Sequence[Row], replicates: int | None) -> _Verdict:
+    """Compare a figure that is printed as `text` with the mean of our `figures`."""
     ours = sum(figure["value"] for figure in figures) / len(figures)
     if not text:
-        return {"ours": ours, "tolerance": None, "disagrees": None}
-    printed, unit = _parse(text)
+        return _Verdict(ours, tolerance=None, disagrees=None)
+    printed, unit = _parse_figure(text)
     if not isfinite(ours):
-        return {"ours": ours, "tolerance": nan, "disagrees": True}
+        return _Verdict(ours, tolerance=nan, disagrees=True)
     # Scenarios can share their draws, so an average's error is bounded by the mean error.
-    error = fmean(hypot(figure["mcse"], _their_error(printed, figure, replicates)) for figure in figures)
+    error = fmean(hypot(figure["mcse"], _published_mcse(printed, figure, replicates)) for figure in figures)
     # Older tables cut their figures off, which loses up to a whole unit, but only toward 0.
-    tolerance = _ERRORS * error + (unit if abs(ours) > abs(printed) else unit / 2)
-    return {"ours": ours, "tolerance": tolerance, "disagrees": abs(ours - printed) > tolerance * _SLACK}
+    rounding = unit if abs(ours) > abs(printed) else unit / 2
+    tolerance = _STANDARD_ERRORS * error + rounding
+    return _Verdict(ours, tolerance, disagrees=abs(ours - printed) > tolerance * _ROUNDING_SLACK)
 
 
-def _parse(text: str) -> tuple[float, float]:
-    """A figure's value, and one unit of its last digit."""
+def _parse_figure(text: str) -> tuple[float, float]:
+    """Return a printed figure's value, and the value of one unit in its last digit."""
     digits = text.replace("−", "-").removesuffix("%").strip()
     if not _NUMBER.fullmatch(digits):
         raise InputError(f'"{text}" is not a number. Write it as 0.950, 95.0% or 9.5e-1, or leave it empty.')
@@ -154,12 +222,15 @@ def _parse(text: str) -> tuple[float, float]:
     return float(figure), 10.0 ** int(figure.as_tuple().exponent)
 
 
-def _their_error(printed: float, figure: Row, replicates: int | None) -> float:
+def _published_mcse(printed: float, figure: Row, replicates: int | None) -> float:
+    """Return the Monte Carlo standard error of a printed value, given our `figure` and the publication's replicates."""
     if replicates is None:
         return 0
-    if _SHARE.fullmatch(figure["measure"]):
+    if _SHARE_MEASURES.fullmatch(figure["measure"]):
         # Near 0 or 1, the error at our share alone would make one stray table a disagreement.
-        return sqrt(max(0, *(share * (1 - share) for share in (figure["value"], printed))) / replicates)
+        ours = figure["value"]
+        variance = max(0, ours * (1 - ours), printed * (1 - printed))
+        return sqrt(variance / replicates)
     if figure["replicates"] is None:
         raise InputError(
             f"the Monte Carlo error of a printed {figure['measure']} is found from ours, and ours is exact. "

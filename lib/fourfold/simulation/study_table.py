@@ -1,66 +1,128 @@
-"""Merge the sums of a study's steps into its table of results."""
+"""Merge the sums of a study's steps into its table of results.
+
+The study's `index`, which is made with its plan, says what the steps' outputs are. Its keys are:
+
+- `parameters`: the names of a scenario's values.
+- `scenarios`: for each scenario its values, its engine and its number of blocks.
+- `methods`: for each estimator its `estimand`, `method` and `contrast`, and what it `gives`.
+- `method_sets`: lists of positions in `methods`. `method_set_of` says which list applies to each scenario.
+- `parts`, if some methods have steps of their own, as a plug-in's do: the positions in `methods` of each such part.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from pydantic_core import from_json
 
+from fourfold.core.sampling import Floats
 from fourfold.simulation.grid import as_text, is_list
-from fourfold.simulation.measures import Sum, measures
+from fourfold.simulation.measures import Measure, Sum, measures
+
+Index = Mapping[str, Any]
 
 
-def summarize(index: Mapping[str, Any], outputs: Sequence[bytes]) -> pl.DataFrame:
-    """A row per scenario, method and measure, from the outputs of a study's steps and their `index`."""
-    points, engines, blocks = zip(*index["scenarios"], strict=True)
-    methods, method_sets = index["methods"], index["method_sets"]
-    method_set_of = np.array(index["method_set_of"])
-    sums = np.zeros((len(points), len(methods), len(Sum)))
-    steps = []
-    # The steps of one part of the methods, such as a plug-in's, come before those of the next.
-    for part in index.get("parts", [range(len(methods))]):
-        own = [[position for position in method_set if position in part] for method_set in method_sets]
-        for scenario, (method_set, count) in enumerate(zip(index["method_set_of"], blocks, strict=True)):
-            steps += [(scenario, own[method_set])] * count if own[method_set] else []
-    if len(outputs) != len(steps):
-        raise ValueError(f"The study has {len(steps)} steps, but {len(outputs)} outputs were given.")
-    for (scenario, positions), output in zip(steps, outputs, strict=True):
-        rows = from_json(output)
-        sums[scenario, positions, : len(rows[0])] += rows
+class _Figure(NamedTuple):
+    """One measure of one method, in every scenario."""
 
+    method_position: int
+    """The method's position in the index's `methods`."""
+    measure: Measure
+
+
+def summarize(index: Index, outputs: Sequence[bytes]) -> pl.DataFrame:
+    """Return a study's results, with a row per scenario, method and measure, from its steps' outputs and its index."""
+    scenario_values, engines, block_counts = zip(*index["scenarios"], strict=True)
+    sums = _add_outputs(index, block_counts, outputs)
     exact = np.array(engines) == "exact"
-    drawn = np.where(exact, 0, (sums[..., Sum.ANSWERED] + sums[..., Sum.UNDEFINED]).max(axis=1)).astype(np.int64)
-    replicates = [count or None for count in drawn.tolist()]
-    columns = dict(zip(index["parameters"], map(_column, zip(*points, strict=True)), strict=True))
-    scenarios = pl.DataFrame(
-        columns | {"engine": engines, "replicates": replicates}, schema_overrides={"replicates": pl.Int64}
-    )
-    # A figure is one measure of one method.
-    figures = [
-        (position, method, measure)
-        for position, method in enumerate(methods)
-        for measure in measures(sums[:, position].T, exact, **method["gives"])
-    ]
-    names = ["contrast"] * any(method["contrast"] for method in methods) + ["estimand", "method"]
-    labels = pl.DataFrame(
-        {name: [method[name] for _, method, _ in figures] for name in names}
-        | {"measure": [measure.name for *_, measure in figures]}
-    )
-    fed = np.array([[position in method_set for position, *_ in figures] for method_set in method_sets])[method_set_of]
-    figure_of, scenario_of = np.nonzero(fed.T)
+    scenarios = _scenario_columns(index["parameters"], scenario_values, engines, _replicates(sums, exact))
+
+    figures = []
+    for position, method in enumerate(index["methods"]):
+        for measure in measures(sums[:, position].T, exact, **method["gives"]):
+            figures.append(_Figure(position, measure))
+    labels = _label_columns(index["methods"], figures)
+
+    figure_of_row, scenario_of_row = np.nonzero(_applies(index, figures).T)
     numbers = {
-        "value": np.array([measure.value for *_, measure in figures])[figure_of, scenario_of],
-        "mcse": np.where(exact, 0, [measure.mcse for *_, measure in figures])[figure_of, scenario_of],
+        "value": np.array([figure.measure.value for figure in figures])[figure_of_row, scenario_of_row],
+        "mcse": np.where(exact, 0, [figure.measure.mcse for figure in figures])[figure_of_row, scenario_of_row],
     }
     return (
-        scenarios[scenario_of]
-        .hstack([*labels[figure_of], *pl.DataFrame(numbers)])
+        scenarios[scenario_of_row]
+        .hstack([*labels[figure_of_row], *pl.DataFrame(numbers)])
         .sort(index["parameters"], maintain_order=True)
-        .select(*columns, *labels.columns, *numbers, "engine", "replicates")
+        .select(*index["parameters"], *labels.columns, *numbers, "engine", "replicates")
         .rechunk()
     )
 
 
-def _column(values: Sequence[Any]) -> Sequence[Any]:
-    return [as_text(value) for value in values] if any(map(is_list, values)) else values
+def _add_outputs(index: Index, block_counts: Sequence[int], outputs: Sequence[bytes]) -> Floats:
+    """Return the sums over all of a study's steps, with shape `(scenarios, methods, Sum)`."""
+    steps = _steps(index, block_counts)
+    if len(outputs) != len(steps):
+        raise ValueError(f"The study has {len(steps)} steps, but {len(outputs)} outputs were given.")
+    sums = np.zeros((len(block_counts), len(index["methods"]), len(Sum)))
+    for (scenario, method_positions), output in zip(steps, outputs, strict=True):
+        rows = from_json(output)
+        sums[scenario, method_positions, : len(rows[0])] += rows
+    return sums
+
+
+def _steps(index: Index, block_counts: Sequence[int]) -> list[tuple[int, list[int]]]:
+    """Return, for each step in the order of the outputs, the position of its scenario and those of its methods."""
+    steps = []
+    # The steps of one part of the methods, such as a plug-in's, come before those of the next.
+    for part in index.get("parts", [range(len(index["methods"]))]):
+        sets_within_part = []
+        for method_set in index["method_sets"]:
+            sets_within_part.append([position for position in method_set if position in part])
+        for scenario, (set_number, block_count) in enumerate(zip(index["method_set_of"], block_counts, strict=True)):
+            method_positions = sets_within_part[set_number]
+            if method_positions:
+                steps += [(scenario, method_positions)] * block_count
+    return steps
+
+
+def _replicates(sums: Floats, exact: NDArray[np.bool_]) -> list[int | None]:
+    """Return how many tables were drawn in each scenario, or None where the scenario was summed exactly."""
+    total_weights = (sums[..., Sum.ANSWERED] + sums[..., Sum.UNDEFINED]).max(axis=1)
+    draws = np.where(exact, 0, total_weights).astype(np.int64)
+    return [count or None for count in draws.tolist()]
+
+
+def _scenario_columns(
+    names: Sequence[str], scenario_values: Sequence[Sequence[Any]], engines: Sequence[str], replicates: list[int | None]
+) -> pl.DataFrame:
+    """Return a row for each scenario: its values, engine and replicates. A column that holds any list is text."""
+    columns: dict[str, Sequence[Any]] = {}
+    for name, values in zip(names, zip(*scenario_values, strict=True), strict=True):
+        if any(map(is_list, values)):
+            columns[name] = [as_text(value) for value in values]
+        else:
+            columns[name] = values
+    columns["engine"] = engines
+    columns["replicates"] = replicates
+    return pl.DataFrame(columns, schema_overrides={"replicates": pl.Int64})
+
+
+def _label_columns(methods: Sequence[Mapping[str, Any]], figures: Sequence[_Figure]) -> pl.DataFrame:
+    """Return a row for each figure: its contrast (if any method has one), estimand, method and measure."""
+    names = ["estimand", "method"]
+    if any(method["contrast"] for method in methods):
+        names.insert(0, "contrast")
+    columns = {}
+    for name in names:
+        columns[name] = [methods[figure.method_position][name] for figure in figures]
+    columns["measure"] = [figure.measure.name for figure in figures]
+    return pl.DataFrame(columns)
+
+
+def _applies(index: Index, figures: Sequence[_Figure]) -> NDArray[np.bool_]:
+    """Return whether each figure's method was applied in each scenario, with shape `(scenarios, figures)`."""
+    by_method_set = []
+    for method_set in index["method_sets"]:
+        by_method_set.append([figure.method_position in method_set for figure in figures])
+    return np.array(by_method_set)[np.array(index["method_set_of"])]

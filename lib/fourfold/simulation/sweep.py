@@ -7,7 +7,8 @@ as its `support`, tile by tile in one order, so they do not depend on the other 
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,133 +16,179 @@ from numpy.typing import NDArray
 
 from fourfold.core.sampling import TAIL, Distribution, Floats, Keys
 from fourfold.simulation import enumeration
-from fourfold.simulation.engine import MOST_AT_ONCE, Engine
+from fourfold.simulation.engine import BATCH_SIZE, Engine
 from fourfold.simulation.measures import Sum
 from fourfold.simulation.tally import LANES, tally_tile
 
-_ROWS = 512
-"""Of a tile. Like LANES, it sets the order of additions."""
+_TILE_HEIGHT = 512
+"""The number of rows in a tile, whose width is `LANES`. Both set the order of additions."""
 _MOST_HELD = 1 << 32
-"""Bounds the memory of the scenarios that are summed together. Each counts as its window, with a tile's height added
-to each side."""
+"""A bound on the total area of the scenarios that are summed together, and so on their memory.
+
+A scenario's area is that of the rectangle of its likely counts, with a tile's height added to each side."""
+
+_TilePosition = tuple[int, int]
+"""A tile's row and column among the tiles."""
 
 
 class _Scenario(NamedTuple):
+    """One scenario's rectangle of likely tables in the plane, and its sums so far."""
+
     truths: Sequence[float]
+    """The true value for each estimator."""
     sums: Floats
-    top: int
+    """The sums, with shape `(estimators, Sum)`."""
+    first_row: int
+    """The first row that the scenario reaches, at which `row_weights` and `cuts` start."""
     row_weights: Floats
     cuts: Floats
-    """A row keeps the columns whose weights are above its cut."""
-    left: int
-    """The first column of tiles that it reaches."""
-    weights: Floats
-    """A row of LANES for each column of tiles, filled out with zeros."""
+    """For each row, the weight that a column must exceed for their table to be kept."""
+    first_tile_column: int
+    """The first column of tiles that the scenario reaches."""
+    column_weights: Floats
+    """The columns' weights, with shape `(columns of tiles, LANES)`, filled out with zeros."""
 
-    def places(self) -> list[tuple[int, int]]:
-        bands = range(self.top // _ROWS, (self.top + len(self.cuts) - 1) // _ROWS + 1)
-        return [(band, self.left + column) for band in bands for column in range(len(self.weights))]
+    @property
+    def end_row(self) -> int:
+        """The row after the scenario's last."""
+        return self.first_row + len(self.row_weights)
+
+    def tile_positions(self) -> list[_TilePosition]:
+        """Return the positions of the tiles that the scenario reaches, in the order of the sweep."""
+        tile_rows = range(self.first_row // _TILE_HEIGHT, (self.end_row - 1) // _TILE_HEIGHT + 1)
+        tile_columns = range(self.first_tile_column, self.first_tile_column + len(self.column_weights))
+        return list(product(tile_rows, tile_columns))
 
 
 class _Piece(NamedTuple):
     """The part of a scenario that lies in one tile."""
 
     scenario: _Scenario
-    top: int
+    first_row: int
+    """The piece's first row, counted from the top of the tile."""
     row_weights: Floats
     cuts: Floats
-    weights: Floats
+    column_weights: Floats
 
 
 class _Tile(NamedTuple):
     """A tile, less the rows at its ends that no scenario reaches."""
 
-    place: tuple[int, int]
+    position: _TilePosition
     pieces: list[_Piece]
     wanted: NDArray[np.bool_]
+    """Whether any scenario keeps each of the tile's tables, with shape `(rows, LANES)`."""
     keys: Keys
-    """Those of the wanted tables."""
+    """The keys of the wanted tables, row by row."""
 
 
-def sums(scenarios: Iterable[tuple[Distribution, Sequence[float]]], engine: Engine) -> Iterator[Floats]:
-    """For each distribution and its true values in turn. They share a sample space, and each has `two_counts`."""
-    margin = cache(lambda chunks: enumeration.margin(chunks, TAIL / 2))
+def exact_sums(scenarios: Iterable[tuple[Distribution, Sequence[float]]], engine: Engine) -> Iterator[Floats]:
+    """Yield the sums, of shape `(estimators, Sum)`, for each distribution and its estimators' true values in turn.
+
+    The distributions must share a sample space, and each must have `two_counts`.
+    """
+    kept_margin = cache(partial(enumeration.kept_margin, tail=TAIL / 2))
     batch: list[_Scenario] = []
-    held = 0
+    held_area = 0
     for distribution, truths in scenarios:
-        counts = distribution.two_counts()
-        assert counts
-        (first, _), (second, base) = counts
-        (top, row_weights), (start, weights) = margin(first), margin(second)
-        left, blank = divmod(start, LANES)
-        padded = np.zeros((-(-(blank + len(weights)) // LANES), LANES))
-        padded.ravel()[blank : blank + len(weights)] = weights
-        cuts = enumeration.cuts(row_weights, weights, TAIL / 2)
-        batch.append(_Scenario(truths, engine.new_sums(), top, row_weights, cuts, left, padded))
-        held += (len(row_weights) + _ROWS) * (len(weights) + _ROWS)
-        if held > _MOST_HELD:
-            yield from _sweep(batch, base, engine)
-            batch, held = [], 0
-            margin.cache_clear()
+        two_counts = distribution.two_counts()
+        assert two_counts
+        (list_first_count, _), (list_second_count, key_base) = two_counts
+        first_row, row_weights = kept_margin(list_first_count)
+        first_column, column_weights = kept_margin(list_second_count)
+        cuts = enumeration.row_cuts(row_weights, column_weights, TAIL / 2)
+        first_tile_column, first_lane = divmod(first_column, LANES)
+        in_lanes = _cut_into_lanes(column_weights, first_lane)
+        batch.append(_Scenario(truths, engine.new_sums(), first_row, row_weights, cuts, first_tile_column, in_lanes))
+        held_area += (len(row_weights) + _TILE_HEIGHT) * (len(column_weights) + _TILE_HEIGHT)
+        if held_area > _MOST_HELD:
+            yield from _sweep(batch, key_base, engine)
+            batch = []
+            held_area = 0
+            kept_margin.cache_clear()
     if batch:
-        yield from _sweep(batch, base, engine)
+        yield from _sweep(batch, key_base, engine)
 
 
-def _sweep(batch: Sequence[_Scenario], base: int, engine: Engine) -> Iterator[Floats]:
-    """Each scenario's sums are given as soon as they and all before them are complete."""
-    reaching, last_places = defaultdict(list), []
-    for scenario in batch:
-        places = scenario.places()
-        last_places.append(places[-1])
-        for place in places:
-            reaching[place].append(scenario)
-    given = 0
-    for tiles in _together(_tile(place, reaching.pop(place), base) for place in sorted(reaching)):
-        _add(tiles, engine)
-        while given < len(batch) and last_places[given] <= tiles[-1].place:
-            yield batch[given].sums
-            given += 1
+def _cut_into_lanes(weights: Floats, first_lane: int) -> Floats:
+    """Return the weights in rows of `LANES`, starting at `first_lane` of the first row, with zeros around them."""
+    end = first_lane + len(weights)
+    padded = np.zeros(((end + LANES - 1) // LANES, LANES))
+    padded.ravel()[first_lane:end] = weights
+    return padded
 
 
-def _tile(place: tuple[int, int], scenarios: Sequence[_Scenario], base: int) -> _Tile:
-    band, column = place
-    top = max(band * _ROWS, min(each.top for each in scenarios))
-    end = min((band + 1) * _ROWS, max(each.top + len(each.cuts) for each in scenarios))
-    wanted, pieces = np.zeros((end - top, LANES), dtype=np.bool_), []
-    for each in scenarios:
-        own, start = slice(max(top - each.top, 0), end - each.top), max(each.top - top, 0)
-        cuts, weights = each.cuts[own], each.weights[column - each.left]
-        pieces.append(_Piece(each, start, each.row_weights[own], cuts, weights))
-        if not (reached := wanted[start : start + len(cuts)]).all():
-            reached |= weights > cuts[:, None]
-    keys = np.arange(top, end)[:, None] * base + np.arange(column * LANES, (column + 1) * LANES)
-    return _Tile(place, pieces, wanted, keys[wanted])
+def _sweep(scenarios: Sequence[_Scenario], key_base: int, engine: Engine) -> Iterator[Floats]:
+    """Go through the tiles in order, and yield each scenario's sums once they and all before them are complete.
+
+    A table's key is its row times `key_base`, plus its column.
+    """
+    scenarios_by_tile = defaultdict(list)
+    last_positions = []
+    for scenario in scenarios:
+        positions = scenario.tile_positions()
+        last_positions.append(positions[-1])
+        for position in positions:
+            scenarios_by_tile[position].append(scenario)
+    tiles = (_make_tile(position, scenarios_by_tile.pop(position), key_base) for position in sorted(scenarios_by_tile))
+    finished = 0
+    for batch in _batch_tiles(tiles):
+        _add_tiles(batch, engine)
+        while finished < len(scenarios) and last_positions[finished] <= batch[-1].position:
+            yield scenarios[finished].sums
+            finished += 1
 
 
-def _together(tiles: Iterable[_Tile]) -> Iterator[list[_Tile]]:
-    """Tiles with few tables are evaluated together, because a call to a method has a fixed cost."""
+def _make_tile(position: _TilePosition, scenarios: Sequence[_Scenario], key_base: int) -> _Tile:
+    """Return the tile at a position, with a piece of each of the scenarios, all of which reach it."""
+    tile_row, tile_column = position
+    first_row = max(tile_row * _TILE_HEIGHT, min(scenario.first_row for scenario in scenarios))
+    end_row = min((tile_row + 1) * _TILE_HEIGHT, max(scenario.end_row for scenario in scenarios))
+    wanted = np.zeros((end_row - first_row, LANES), dtype=np.bool_)
+    pieces = []
+    for scenario in scenarios:
+        rows_of_scenario = slice(max(first_row - scenario.first_row, 0), end_row - scenario.first_row)
+        row_in_tile = max(scenario.first_row - first_row, 0)
+        cuts = scenario.cuts[rows_of_scenario]
+        column_weights = scenario.column_weights[tile_column - scenario.first_tile_column]
+        pieces.append(_Piece(scenario, row_in_tile, scenario.row_weights[rows_of_scenario], cuts, column_weights))
+        wanted_in_piece = wanted[row_in_tile : row_in_tile + len(cuts)]  # A view, so `|=` writes to `wanted`.
+        if not wanted_in_piece.all():
+            wanted_in_piece |= column_weights > cuts[:, None]
+    columns = np.arange(tile_column * LANES, (tile_column + 1) * LANES)
+    keys = np.arange(first_row, end_row)[:, None] * key_base + columns
+    return _Tile(position, pieces, wanted, keys[wanted])
+
+
+def _batch_tiles(tiles: Iterable[_Tile]) -> Iterator[list[_Tile]]:
+    """Yield runs of tiles that want at most `BATCH_SIZE` tables in all, since a call to a method has a fixed cost."""
     batch: list[_Tile] = []
-    held = 0
+    table_count = 0
     for tile in tiles:
-        if held + len(tile.keys) > MOST_AT_ONCE:
+        if table_count + len(tile.keys) > BATCH_SIZE:
             yield batch
-            batch, held = [], 0
+            batch = []
+            table_count = 0
         batch.append(tile)
-        held += max(len(tile.keys), LANES)
+        table_count += max(len(tile.keys), LANES)
     yield batch
 
 
-def _add(tiles: Sequence[_Tile], engine: Engine) -> None:
+def _add_tiles(tiles: Sequence[_Tile], engine: Engine) -> None:
+    """Evaluate the tiles' wanted tables together, and add each piece to its scenario's sums."""
     tiles = [tile for tile in tiles if len(tile.keys)]
     if not tiles:
         return
-    found = engine.evaluate_uncached(engine.tables(np.concatenate([tile.keys for tile in tiles])))
-    lanes = np.zeros(len(Sum) * LANES)
+    keys = np.concatenate([tile.keys for tile in tiles])
+    evaluated_rows = engine.evaluate_uncached(engine.tables(keys))
+    lane_sums = np.zeros(len(Sum) * LANES)
+    start = 0
     for tile in tiles:
-        rows = np.zeros(tile.wanted.shape, dtype=np.int64)
-        rows[tile.wanted], found = found[: len(tile.keys)], found[len(tile.keys) :]
+        engine_rows = np.zeros(tile.wanted.shape, dtype=np.int64)
+        engine_rows[tile.wanted] = evaluated_rows[start : start + len(tile.keys)]
+        start += len(tile.keys)
         for position, rules in enumerate(engine.rules):
-            results = engine.tile(position, rows)
-            for scenario, top, row_weights, cuts, weights in tile.pieces:
-                own, truth = scenario.sums[position], scenario.truths[position]
-                tally_tile(own, results[top:], row_weights, cuts, weights, truth, rules, lanes)
+            results = engine.tile_results(position, engine_rows)
+            for scenario, first_row, row_weights, cuts, column_weights in tile.pieces:
+                sums, truth = scenario.sums[position], scenario.truths[position]
+                tally_tile(sums, results[first_row:], row_weights, cuts, column_weights, truth, rules, lane_sums)

@@ -66,7 +66,7 @@ def test_a_contrast_under_each_design_with_its_options(design, options):
     assert (found.coverage, found.size) == approx((coverages[0], sizes[0]), abs=TAIL)
     with np.errstate(all="ignore"):
         asked = request(name, design, **options)
-        unsearched = Budget.of(asked.method, "auto")._replace(search=0)
+        unsearched = Budget.of(asked.method, "auto")._replace(search_seconds=0)
         errors = error_rates(fit_of(asked, table), asked, unsearched, None).errors
     worst = 1 - errors["interval"].answered.worst, errors["test"].answered.worst
     assert worst == approx((min(coverages), max(sizes)), abs=TAIL)
@@ -181,7 +181,7 @@ def test_monte_carlo_agrees_with_the_exact_sum_within_its_stated_error():
     asked = request("two_by_two.risk_difference.wald", "cohort")
     with np.errstate(all="ignore"):
         fit = fit_of(asked, [[3, 17], [1, 19]])
-        budget = Budget.of(asked.method, "always")._replace(most_replicates=4000, search=0)
+        budget = Budget.of(asked.method, "always")._replace(most_replicates=4000, search_seconds=0)
         exact, sampled = error_rates(fit, asked, budget, None), budget._replace(most_listed=0)
         runs = [error_rates(fit, asked, sampled, np.random.default_rng(seed)) for seed in range(40)]
     assert (exact.engine, runs[0].engine, runs[0].replicates) == ("exact", "monte_carlo", 4000)

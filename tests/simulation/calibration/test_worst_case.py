@@ -69,11 +69,11 @@ def test_large_tables_and_rare_events_are_summed_exactly(name, table):
 )
 def test_testing_the_true_value_gives_what_the_limits_give(method, options):
     asked = request(f"two_by_two.odds_ratio.{method}", "cohort", **options)
-    budget = Budget.of(asked.method, "auto")._replace(search=0)
+    budget = Budget.of(asked.method, "auto")._replace(search_seconds=0)
     with np.errstate(all="ignore"):
         fit = fit_of(asked, [[3, 17], [1, 9]])
         by_limits = error_rates(fit, asked._replace(method=replace(asked.method, inverts="")), budget, None)
-        by_tests = error_rates(fit, asked, budget._replace(search_limits=0), None)
+        by_tests = error_rates(fit, asked, budget._replace(limits_seconds=0), None)
     for part, errors in by_limits.errors.items():
         assert np.hstack(by_tests.errors[part]) == approx(np.hstack(errors), abs=1e-12)
 
