@@ -58,7 +58,7 @@ def exposure(**fields):
 
 def analysis(rows=None, **fields):
     usual = {"name": "smoking", "title": "Smoking", "source": "Constructed", "design": registry.design("cohort")}
-    usual |= {"origin": Origin("analyses.smoking", stages=[("ingest", 1)])}
+    usual |= {"origin": Origin("analyses.smoking", section="analyses", stages=[("ingest", 1)])}
     usual |= {"alternative": "two-sided", "groups": pl.Series([""]), "exposures": (exposure(),), "methods": METHODS}
     return Analysis(**usual | {"estimates": pl.DataFrame(rows or [row()])} | fields)
 
@@ -81,7 +81,7 @@ def study(grid, exact=False, **fields):
         "level": 0.95,
         "parameters": tuple(grid),
     }
-    usual |= {"origin": Origin("studies.small", stages=[("simulate", 1)])}
+    usual |= {"origin": Origin("studies.small", section="studies", stages=[("simulate", 1)])}
     results = pl.DataFrame(rows, schema_overrides={"replicates": pl.Int64})
     return Study(**usual | {"methods": METHODS[:2], "skipped": (), "results": results} | fields)
 

@@ -35,7 +35,7 @@ def test_full_agreement_marks_nothing():
 
 def test_a_long_comparison_is_folded_and_cut_with_a_notice():
     text = words(section(*(f"{n},power,0.5," for n in range(comparison.MOST_ROWS + 7))))
-    assert text.partition("More disagreements")[0].count("≠ disagrees") == comparison.MOST_OPEN
+    assert text.partition("More disagreements")[0].count("≠ disagrees") == comparison.MOST_UNFOLDED
     assert text.count("≠ disagrees") == comparison.MOST_ROWS
     assert "7 more rows are not shown" in text
 

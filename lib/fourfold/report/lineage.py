@@ -1,4 +1,4 @@
-"""The run at a glance: its inputs, the stages that each passes through, and the results."""
+"""The diagram of the run: its inputs, the stages that each passes through, and the results."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,59 +9,95 @@ from fourfold.report.grouping import grouped
 from fourfold.report.origin import Origin
 
 MOST_FILES = 6
-_SECTIONS = {
+"""The most lanes of raw files in one section. If there are more files, the last lane stands for the rest."""
+_ENTRY_NOUNS = {
     "analyses": ("analysis", "analyses"),
     "studies": ("study", "studies"),
     "planning": ("formula", "formulas"),
     "sample_sizes": ("search", "searches"),
 }
+"""For each section of the config, what one entry is called, and what several are."""
 
 
 @dataclass(frozen=True)
 class Lane:
-    """The entries of one section that read the same input."""
+    """The entries of one section of the config that read the same input."""
 
     input: str
+    """What they read, such as "data/cohort.csv" or "the config"."""
     entries: str
+    """How many they are, such as "3 analyses"."""
     stages: Counter[str]
+    """The number of their steps in each stage."""
 
 
 @dataclass(frozen=True)
 class Branch:
+    """One section of the config: a lane for each input, and the results that the lanes lead to."""
+
     lanes: list[Lane]
     results: list[str]
+    """The names of tables and folders under `results/`."""
 
 
 def branches(origins: Sequence[Origin]) -> list[Branch]:
-    found = []
-    for section, own in grouped(origins, lambda origin: origin.entry.partition(".")[0]).items():
-        by_file = grouped(own, lambda origin: origin.file)
-        typed = by_file.pop("", [])
-        inputs = list(by_file.items())
-        if len(inputs) > MOST_FILES:
-            rest = inputs[MOST_FILES - 1 :]
-            inputs[MOST_FILES - 1 :] = [(f"{len(rest):,} more files", [each for _, alike in rest for each in alike])]
-        if section != "analyses":
-            inputs = [(f"the config and {name}", alike) for name, alike in inputs]
-        inputs += [("the config", typed)] * bool(typed)
-        lanes = [_lane(section, name, alike) for name, alike in inputs]
-        if section == "analyses":
-            results = ["estimates"] + ["calibration"] * any("calibrate" in lane.stages for lane in lanes)
-        else:
-            results = [f"{section}/"] + ["comparisons/"] * bool(by_file)
-        found.append(Branch(lanes, results))
-    return found
+    """Return a branch of the diagram for each section of the config that has entries."""
+    by_section = grouped(origins, lambda origin: origin.section)
+    return [_branch(section, section_origins) for section, section_origins in by_section.items()]
 
 
-def in_words(found: Sequence[Branch]) -> str:
-    sentences = [
-        f"From {lane.input}, {lane.entries}: {', then '.join(lane.stages)}, to {terms.listed(branch.results)}."
-        for branch in found
-        for lane in branch.lanes
-    ]
-    return " ".join([*sentences, "All the results are gathered into this report."])
+def in_words(diagram: Sequence[Branch]) -> str:
+    """Return the diagram as sentences, for a reader who cannot see it."""
+    sentences = []
+    for branch in diagram:
+        for lane in branch.lanes:
+            stages = ", then ".join(lane.stages)
+            sentences.append(f"From {lane.input}, {lane.entries}: {stages}, to {terms.listed(branch.results)}.")
+    sentences.append("All the results are gathered into this report.")
+    return " ".join(sentences)
 
 
-def _lane(section: str, name: str, origins: list[Origin]) -> Lane:
-    stages = sum((Counter(dict(origin.stages)) for origin in origins), Counter[str]())
-    return Lane(name, f"{len(origins):,} {_SECTIONS[section][len(origins) > 1]}", stages)
+def _branch(section: str, origins: list[Origin]) -> Branch:
+    """Return the branch for the entries of one section of the config."""
+    with_file = [origin for origin in origins if origin.file]
+    without_file = [origin for origin in origins if not origin.file]
+    lanes = []
+    for file, readers in _readers_by_file(with_file):
+        # Only an analysis reads its data from its file. Other entries' files hold a publication's figures.
+        input_name = file if section == "analyses" else f"the config and {file}"
+        lanes.append(_lane(section, input_name, readers))
+    if without_file:
+        lanes.append(_lane(section, "the config", without_file))
+
+    if section == "analyses":
+        results = ["estimates"]
+        if any("calibrate" in lane.stages for lane in lanes):
+            results.append("calibration")
+    else:
+        results = [f"{section}/"]
+        if with_file:
+            results.append("comparisons/")
+    return Branch(lanes, results)
+
+
+def _readers_by_file(origins: list[Origin]) -> list[tuple[str, list[Origin]]]:
+    """Return each file's name with the entries that read it. Too many files end in one such as "4 more files"."""
+    files = list(grouped(origins, lambda origin: origin.file).items())
+    if len(files) <= MOST_FILES:
+        return files
+    named_files = files[: MOST_FILES - 1]
+    other_files = files[MOST_FILES - 1 :]
+    other_readers = []
+    for _, readers in other_files:
+        other_readers += readers
+    return [*named_files, (f"{len(other_files):,} more files", other_readers)]
+
+
+def _lane(section: str, input_name: str, origins: list[Origin]) -> Lane:
+    """Return the lane for entries that share an input. A stage in which they have no step is left out."""
+    stages: Counter[str] = Counter()
+    for origin in origins:
+        stages += Counter(dict(origin.stages))
+    singular, plural = _ENTRY_NOUNS[section]
+    noun = plural if len(origins) > 1 else singular
+    return Lane(input_name, f"{len(origins):,} {noun}", stages)

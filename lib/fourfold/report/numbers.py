@@ -1,69 +1,137 @@
 """Numbers as journals set them."""
 
 import math
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+from functools import cache
 
 UNDEFINED = "undefined"
 _MOST_DIGITS = 12
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+@cache
+def _rounding_context(digits: int) -> Context:
+    """Return a decimal context that rounds to `digits` significant digits, exactly as Python's formats do."""
+    return Context(prec=digits, rounding=ROUND_HALF_EVEN, traps=[])
+
+
+def significant(value: float, digits: int) -> Decimal:
+    """Return `value` rounded to `digits` significant digits, without trailing zeros."""
+    return _rounding_context(digits).normalize(Decimal.from_float(float(value)))
+
+
+def _exponent(size: float, digits: int) -> int:
+    """Return the power of ten of a positive number's first digit after rounding. To 3 digits, 9.996 has that of 10."""
+    return significant(size, digits).adjusted()
+
+
+def with_minus_sign(text: str) -> str:
+    """Return a formatted number with true minus signs in place of hyphens."""
+    return text.replace("-", "−")
+
+
 def number(value: float, digits: int = 3, *, beside: float = 0) -> str:
-    """`value` to significant digits, or to the decimals that a larger number `beside` it gets."""
+    """Return `value` to `digits` significant digits, or to the decimals that a larger number `beside` it gets.
+
+    A very large or very small number is written with a power of ten, as in "1.23 × 10⁹".
+    """
     if math.isnan(value):
         return UNDEFINED
-    sign, size = "−" if value < 0 else "", abs(value)
-    if size in (0, math.inf):
-        return sign + ("∞" if size else "0")
-    # The exponent is read after rounding, so that 9.996 is 10.0.
-    exponent = int(f"{max(size, beside):.{digits - 1}e}".partition("e")[2])
+    if value == 0:
+        return "0"
+    sign = "−" if value < 0 else ""
+    size = abs(value)
+    if size == math.inf:
+        return f"{sign}∞"
+    decimals = _decimals(max(size, beside), digits)
+    if decimals is not None:
+        return f"{sign}{size:,.{decimals}f}"
+    rounded = significant(size, digits)
+    power = rounded.adjusted()
+    mantissa = _rounding_context(digits).scaleb(rounded, -power)
+    return f"{sign}{mantissa:.{digits - 1}f} × 10{str(power).translate(_SUPERSCRIPT)}"
+
+
+def _decimals(size: float, digits: int) -> int | None:
+    """Return the decimals that show `digits` digits of a positive number, or None if it needs a power of ten."""
+    exponent = _exponent(size, digits)
     if -5 < exponent < 6:
-        return f"{sign}{size:,.{max(0, digits - 1 - exponent)}f}"
-    mantissa, _, power = f"{size:.{digits - 1}e}".partition("e")
-    return f"{sign}{mantissa} × 10{str(int(power)).translate(_SUPERSCRIPT)}"
+        return max(0, digits - 1 - exponent)
+    return None
 
 
 def count(value: float) -> str:
-    """A count in full, or a sum of times to six digits."""
-    return f"{round(value):,}" if value % 1 == 0 or value >= 1e5 else f"{value:,.6g}"
+    """Return a count in full, or a sum of times to six digits, with commas between the thousands."""
+    if value % 1 == 0 or value >= 1e5:
+        return f"{round(value):,}"
+    return f"{value:,.6g}"
 
 
 def setting(value: object) -> str:
-    """A value that somebody chose, such as a grid's or a tick's, with no padding."""
+    """Return a value that somebody chose, such as a grid's or a tick's, with no padding zeros.
+
+    The value may be a number, a word, or a list or mapping of such values.
+    """
     if isinstance(value, dict):
         return "; ".join(f"{name.replace('_', ' ')} {setting(part)}" for name, part in value.items())
     if isinstance(value, list):
         return f"({', '.join(map(setting, value))})"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    return f"{value:,.12g}".replace("-", "−")
+    return with_minus_sign(f"{value:,.12g}")
 
 
 def percent(level: float) -> str:
+    """Return a share that somebody chose, such as a confidence level, in per cent: "97.5%" for 0.975."""
     return f"{setting(100 * level)}%"
 
 
 def rate(share: float) -> str:
-    """A coverage, a power or a risk, in per cent. Only 0 and 1 themselves round to 0% and 100%."""
+    """Return a coverage, a power or a risk in per cent. Only 0 and 1 themselves round to 0% and 100%."""
     if math.isnan(share):
         return UNDEFINED
+    return f"{_in_per_cent(share)}%"
+
+
+def percentage(share: float) -> str:
+    """Return a share in per cent without the % sign, for a column that has the sign in its heading."""
+    if math.isnan(share):
+        return UNDEFINED
+    if share == 0:
+        return "0.0"
+    return _in_per_cent(share)
+
+
+def _in_per_cent(share: float) -> str:
+    """Return 100 times `share`: to one decimal, to two digits if it is below 1, or "> 99.9" just short of 100."""
     if share < 0.01:
-        return f"{number(100 * share, 2)}%"
-    return "> 99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{100 * share:.1f}%"
+        return number(100 * share, 2)
+    if 0.9995 <= share < 1 - 1e-9:
+        return "> 99.9"
+    return f"{100 * share:.1f}"
+
+
+def of_total(part: float, whole: float) -> str:
+    """Return a count with its percentage of `whole` in brackets, as in "12 (40.0)". A `whole` of 0 gives no share."""
+    if not whole:
+        return count(part)
+    return f"{count(part)} ({percentage(part / whole)})"
 
 
 def plus_or_minus(mcse: float) -> str:
-    """What follows a sampled rate: its Monte Carlo standard error in percentage points. Nothing for an exact one."""
-    return f"\u00a0±\u00a0{number(100 * mcse, 1 if mcse < 0.01 else 2)}" if mcse > 0 else ""
+    """Return " ± " and a rate's Monte Carlo standard error in percentage points, or "" for an exact rate."""
+    if not mcse > 0:
+        return ""
+    digits = 1 if mcse < 0.01 else 2
+    return f"\u00a0±\u00a0{number(100 * mcse, digits)}"
 
 
 def p_value(p: float, alpha: float = 0.05) -> str:
-    """Two or three decimals, and more where rounding would hide on which side of `alpha` it lies."""
+    """Return a p-value to two or three decimals, or more where rounding would hide on which side of `alpha` it is."""
     if math.isnan(p):
         return UNDEFINED
-    if p < 0.001:
-        return "< 0.001"
-    if 0.99 < p < 1:
-        return "> 0.99"
+    if bound := _p_value_bound(p):
+        return bound
     decimals = 3 if p < 0.1 else 2
     while decimals < _MOST_DIGITS and math.isclose(round(p, decimals), alpha) and not math.isclose(p, alpha):
         decimals += 1
@@ -71,86 +139,122 @@ def p_value(p: float, alpha: float = 0.05) -> str:
 
 
 def p_equals(p: float, alpha: float = 0.05) -> str:
-    text = p_value(p, alpha)
-    return f"p {text}" if text[0] in "<>" else f"p = {text}"
+    """Return a p-value as a sentence gives it: "p = 0.031", or "p < 0.001"."""
+    if bound := _p_value_bound(p):
+        return f"p {bound}"
+    return f"p = {p_value(p, alpha)}"
 
 
-def of_total(part: float, whole: float) -> str:
-    """A count, and its share in per cent."""
-    return count(part) + (f" ({percentage(part / whole)})" if whole else "")
-
-
-def percentage(share: float) -> str:
-    """Without the sign, for a column that has it in its heading."""
-    return "0.0" if not share else rate(share).removesuffix("%")
+def _p_value_bound(p: float) -> str:
+    """Return the inequality that is shown in place of a p-value very near 0 or 1, or "" for any other p-value."""
+    if p < 0.001:
+        return "< 0.001"
+    if 0.99 < p < 1:
+        return "> 0.99"
+    return ""
 
 
 def interval(estimate: float, lower: float, upper: float, scale: str, null_value: float | None) -> tuple[str, str]:
-    """An estimate and its limits, with enough digits to tell the limits from each other and from the null value."""
-    finite = [abs(x) for x in (estimate, lower, upper) if math.isfinite(x)]
-    # On a linear scale the three share their decimals: at least three, as befits a risk.
-    beside = min(0.5, max(finite, default=0)) if scale in ("difference", "proportion") else 0
-    marks = {x for x in (lower, upper, null_value) if x is not None and not math.isnan(x)}
+    """Return the text of an estimate, and that of its limits ("1.20 to 1.90", or "" if both are undefined).
 
-    def distinct(digits: int) -> bool:
-        texts = {number(x, digits, beside=beside) for x in marks}
-        if scale == "proportion" and estimate < 1 and float(f"{estimate:.{digits}f}") == 1:
+    They have enough digits to tell the limits from each other and from the null value. `scale` is the estimand's.
+    """
+    beside: float = 0
+    if scale in ("difference", "proportion"):
+        # On a linear scale the three share their decimals: at least three, as befits a risk.
+        finite_sizes = [abs(x) for x in (estimate, lower, upper) if math.isfinite(x)]
+        beside = min(0.5, max(finite_sizes, default=0))
+    landmarks = {x for x in (lower, upper, null_value) if x is not None and not math.isnan(x)}
+
+    def are_enough(digits: int) -> bool:
+        """Return whether so many digits keep the landmarks apart and off 0, and a proportion off 1."""
+        if scale == "proportion" and estimate < 1 and round(float(estimate), digits) == 1:
             return False
-        return len(texts) == len(marks) and all(text == "0" or text.strip("−0.") for text in texts)
+        if any(_rounds_to_zero(x, digits, beside) for x in landmarks):
+            return False
+        return len({number(x, digits, beside=beside) for x in landmarks}) == len(landmarks)
 
-    digits = next((d for d in range(3, _MOST_DIGITS) if distinct(d)), 3)
-    point, low, high = (number(x, digits, beside=beside) for x in (estimate, lower, upper))
+    digits = next(filter(are_enough, range(3, _MOST_DIGITS)), 3)
+    estimate_text = number(estimate, digits, beside=beside)
     if math.isnan(lower) and math.isnan(upper):
-        return point, ""
-    return point, f"{low} to {high}"
+        return estimate_text, ""
+    return estimate_text, f"{number(lower, digits, beside=beside)} to {number(upper, digits, beside=beside)}"
 
 
-def needed_to_treat(estimate: float, lower: float, upper: float, *, harmful: bool) -> tuple[str, str]:
-    """From signed numbers, of which a positive one is for one more event, to Altman's (1998) NNTB and NNTH."""
-
-    def named(value: float) -> str:
-        if not math.isfinite(value):
-            return number(abs(value))
-        return f"NNT{'H' if (value > 0) == harmful else 'B'} {number(abs(value))}"
-
-    if math.isnan(lower) or math.isnan(upper):
-        return named(estimate), ""
-    # The limit that is on the estimate's side and further from no effect comes first.
-    first, second = sorted((lower, upper), key=lambda limit: ((limit > 0) != (estimate > 0), abs(limit)))
-    if (first > 0) != (second > 0) and math.isfinite(first * second):
-        return named(estimate), f"{named(first)} to ∞ to {named(second)}"
-    first, second = sorted((first, second), key=abs)
-    return named(estimate), f"{named(first)} to {number(abs(second))}"
+def _rounds_to_zero(value: float, digits: int, beside: float) -> bool:
+    """Return whether `number` would show only zeros for a value that is not 0."""
+    size = abs(float(value))
+    if size in (0, math.inf):
+        return False
+    decimals = _decimals(max(size, beside), digits)
+    return decimals is not None and round(size, decimals) == 0
 
 
 def with_limits(estimate: float, lower: float, upper: float, scale: str, null_value: float | None) -> str:
-    point, limits = interval(estimate, lower, upper, scale, null_value)
-    return f"{point} ({limits})" if limits else point
+    """Return an estimate with its limits in brackets, as in "1.50 (1.20 to 1.90)", rounded as `interval` does."""
+    estimate_text, limits_text = interval(estimate, lower, upper, scale, null_value)
+    return f"{estimate_text} ({limits_text})" if limits_text else estimate_text
+
+
+def needed_to_treat(estimate: float, lower: float, upper: float, *, harmful: bool) -> tuple[str, str]:
+    """Return the text of a number needed to treat, and that of its limits, as Altman's (1998) NNTB and NNTH.
+
+    The numbers are signed: a positive one is for one more event. `harmful` says whether that event is a harm.
+    """
+
+    def labelled(value: float) -> str:
+        """Return a signed number as "NNTB 10.0" or "NNTH 10.0"."""
+        if not math.isfinite(value):
+            return number(abs(value))
+        label = "NNTH" if (value > 0) == harmful else "NNTB"
+        return f"{label} {number(abs(value))}"
+
+    if math.isnan(lower) or math.isnan(upper):
+        return labelled(estimate), ""
+    # The limit that is on the estimate's side and further from no effect comes first.
+    first, second = sorted((lower, upper), key=lambda limit: ((limit > 0) != (estimate > 0), abs(limit)))
+    spans_no_effect = (first > 0) != (second > 0) and math.isfinite(first * second)
+    if spans_no_effect:
+        return labelled(estimate), f"{labelled(first)} to ∞ to {labelled(second)}"
+    first, second = sorted((first, second), key=abs)
+    return labelled(estimate), f"{labelled(first)} to {number(abs(second))}"
 
 
 def in_points(estimate: float, lower: float, upper: float, null_value: float) -> str:
-    """A difference in percentage points: to one decimal, or more for two digits and to tell the limits apart."""
-    marks = {x for x in (lower, upper, null_value) if not math.isnan(x)}
+    """Return a difference that is in percentage points, with its limits in brackets: "−2.9 (−9.9 to 4.0)".
+
+    It gets one decimal, or more to show two digits and to tell the limits from each other and from the null value.
+    """
+    landmarks = {x for x in (lower, upper, null_value) if not math.isnan(x)}
     largest = max((abs(x) for x in (estimate, lower, upper) if not math.isnan(x)), default=0)
 
-    def rounded(value: float, decimals: int) -> str:
-        return UNDEFINED if math.isnan(value) else f"{value:z.{decimals}f}".replace("-", "−")
+    def are_enough(decimals: int) -> bool:
+        """Return whether so many decimals keep the landmarks apart, and show two digits of the largest number."""
+        are_distinct = len({_to_decimals(x, decimals) for x in landmarks}) == len(landmarks)
+        shows_one_digit = 0 < largest < 10 ** (1 - decimals)
+        return are_distinct and not shows_one_digit
 
-    def enough(decimals: int) -> bool:
-        return len({rounded(x, decimals) for x in marks}) == len(marks) and not 0 < largest < 10 ** (1 - decimals)
+    decimals = next(filter(are_enough, range(1, _MOST_DIGITS)), _MOST_DIGITS)
+    estimate_text = _to_decimals(estimate, decimals)
+    if math.isnan(lower) and math.isnan(upper):
+        return estimate_text
+    return f"{estimate_text} ({_to_decimals(lower, decimals)} to {_to_decimals(upper, decimals)})"
 
-    decimals = next(filter(enough, range(1, _MOST_DIGITS)), _MOST_DIGITS)
-    point, low, high = (rounded(x, decimals) for x in (estimate, lower, upper))
-    return point if math.isnan(lower) and math.isnan(upper) else f"{point} ({low} to {high})"
+
+def _to_decimals(value: float, decimals: int) -> str:
+    """Return `value` to a fixed number of decimals, with no sign if it rounds to 0."""
+    if math.isnan(value):
+        return UNDEFINED
+    return with_minus_sign(f"{value:z.{decimals}f}")
 
 
 def with_error(value: float, error: float) -> str:
-    """A study's measure, with its Monte Carlo standard error in brackets where it has one."""
+    """Return a study's measure, with its Monte Carlo standard error in brackets where it has one."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return number(value, 4)
     # The error gets two digits, or one where a second would need a fifth decimal.
-    first_digit = -int(f"{error:.1e}".partition("e")[2])
-    decimals = max(0, first_digit, min(first_digit + 1, 4))
+    decimals_for_one_digit = -_exponent(error, 2)
+    decimals = max(0, decimals_for_one_digit, min(decimals_for_one_digit + 1, 4))
     if decimals > 6 or abs(value) >= 1e6:
         return f"{number(value)} ({number(error, 2)})"
-    return f"{value:z,.{decimals}f} ({error:,.{decimals}f})".replace("-", "−")
+    return with_minus_sign(f"{value:z,.{decimals}f} ({error:,.{decimals}f})")

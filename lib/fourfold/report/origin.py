@@ -18,6 +18,8 @@ class Origin:
     """How many steps of each kind it takes."""
     key: str = ""
     """The key of the step that makes its table, unless that depends on the bytes of a raw file."""
+    section: str = ""
+    """The section of the config that has the entry, such as `analyses`."""
 
 
 NOWHERE = Origin("")

@@ -389,6 +389,7 @@ class AnalysisSteps:
         estimates = len(self.estimates) + len(self.strata)
         origin = {
             "entry": self.entry.id,
+            "section": self.entry.section,
             "file": spec.data or "",
             "settings": as_pairs(settings | {"level": spec.level or config.level, "seed": config.seed}),
             "stages": [("ingest", 1), ("estimate", estimates), ("calibrate", len(self.calibrations))],

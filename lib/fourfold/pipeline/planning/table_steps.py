@@ -35,6 +35,7 @@ class TableSteps:
         settings = self.spec.model_dump(mode="json", exclude_defaults=True, exclude={"title", "shards"})
         origin = {
             "entry": self.entry.id,
+            "section": self.entry.section,
             "file": next((file.name for file in aggregate.files.values()), ""),
             "settings": as_pairs({"seed": self.entry.project.config.seed} | settings),
             "stages": [*Counter(step.stage for step in self.steps).items(), ("compare", len(aggregate.files))],
