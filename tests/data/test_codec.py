@@ -1,7 +1,10 @@
+import json
 import random
 from dataclasses import asdict
+from io import BytesIO
 
 import numpy as np
+import polars as pl
 import pytest
 
 from fourfold.data.codec import from_bytes, to_bytes
@@ -25,3 +28,18 @@ def test_bytes_ignore_row_order_dialect_and_file_name(read, settings):
     shuffled = "\r\n".join(["s,y,x,z,g,t", *random.Random(1).sample(ROWS, len(ROWS))])
     second, _ = read(shuffled.replace(",", "\t"), name="other.tsv", **settings)
     assert to_bytes(first) == to_bytes(second)
+
+
+@pytest.mark.parametrize("later_keys", [{}, {"crosses": 2, "standard": [1.0, 3.0]}], ids=["release 1", "release 2"])
+def test_tables_of_earlier_releases_open_and_a_joined_label_is_one_value(later_keys):
+    labels = {"exposure": "x", "outcome": "y", "strata": ["F, old", 'M, "a, b"'], "rows": list("abcd")}
+    labels |= {"columns": ["1", "0"], "scores": [], **later_keys}
+    buffer = BytesIO()
+    frame = pl.DataFrame([pl.Series("group", [""]), pl.Series("counts_0", np.arange(16).reshape(1, 16))])
+    frame.write_parquet(buffer, metadata={"fourfold.tables": json.dumps([labels])})
+    [tables] = from_bytes(buffer.getvalue()).exposures
+    assert [stratum.values for stratum in tables.strata] == [("F, old",), ('M, "a, b"',)]
+    assert (tables.stratum_labels, tables.stratum_factors) == (tuple(labels["strata"]), ())
+    assert tables.counts.tolist() == np.arange(16).reshape(1, 2, 4, 2).tolist()
+    assert tables.first_exposure_level_count == later_keys.get("crosses", 0)
+    assert list(tables.standard) == later_keys.get("standard", [])

@@ -178,7 +178,7 @@ def test_sets_are_found_by_having_one_case_each(project):
 
 def test_na_is_kept_only_among_other_codes(project):
     content = {"region": ["NA", "EU"] * 50, "coffee": ["NA", "YES", "NO", "NO"] * 25, **PEOPLE}
-    assert project.draft(content).tables()["ate"].strata == ("EU", "NA")
+    assert project.draft(content).tables()["ate"].stratum_labels == ("EU", "NA")
     assert project.accept()["not_missing"] == {"region": ["NA"]}
 
 

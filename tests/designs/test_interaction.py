@@ -23,7 +23,9 @@ FREE = {"cohort": (-1,), "case_control": (-3, -2), "cross_sectional": (-3, -2, -
 def test_each_contrast_has_the_counts_that_its_label_names(groups, firsts, seconds):
     counts = np.arange(groups * len(firsts) * len(seconds) * 2).reshape(groups, len(firsts), len(seconds), 2)
     rows = tuple(f"{first} {second}" for first, second in product(firsts, seconds))
-    joint = Tables("", "", rows, ("ill", "well"), counts.reshape(groups, 1, len(rows), 2), crosses=len(firsts))
+    joint = Tables(
+        "", "", rows, ("ill", "well"), counts.reshape(groups, 1, len(rows), 2), first_exposure_level_count=len(firsts)
+    )
     batch = layout.INTERACTION.arrange(joint)
     assert (layout.INTERACTION.arrange(Tables.numbered(counts)).counts == batch.counts).all()
     assert batch.counts.shape == (groups, (len(firsts) - 1) * (len(seconds) - 1), 2, 2, 2)

@@ -118,10 +118,10 @@ def crossed_exposures(tables: Tables) -> Batch:
 
     A sampling model's tables have the first exposure's levels as strata.
     """
-    if not tables.crosses:
+    if not tables.first_exposure_level_count:
         counts = tables.counts.reshape(len(tables.counts), 1, len(tables.strata) * len(tables.rows), 2)
-        tables = replace(Tables.numbered(counts), crosses=len(tables.strata))
-    row_of_levels = np.arange(len(tables.rows)).reshape(tables.crosses, -1)
+        tables = replace(Tables.numbered(counts), first_exposure_level_count=len(tables.strata))
+    row_of_levels = np.arange(len(tables.rows)).reshape(tables.first_exposure_level_count, -1)
     contrast_by_key = against_reference(tables)
     blocks, joint_contrasts = [], {}
     for first, second in np.ndindex(row_of_levels[:-1, :-1].shape):

@@ -17,83 +17,144 @@ MOST_CELLS = 50_000_000
 MOST_SUBJECTS = 10**15
 """The limit on a count that a method takes, and so on the sum of those that are read, which strata and levels may pool.
 
-It is below 2⁵³, so that every count and margin is exact as a float."""
+The limit is below 2⁵³, so that every count and margin is exact as a float."""
 
-LEAST_TIME, MOST_TIME = 1e-30, 1e30
-"""Of a row's time at risk, unless it is 0. Products of a few such numbers stay within a float's range."""
+LEAST_TIME = 1e-30
+MOST_TIME = 1e30
+"""The limits on a row's time at risk, unless it is 0. Products of a few such numbers stay within a float's range."""
 
 NOT_ELIGIBLE = "not eligible"
 """The reason for leaving out a row that does not meet an analysis's `where`."""
 JOINED = " × "
-"""Stands between the names of two exposures that make one."""
+"""The text between the names of two exposures, in the name of their joint exposure."""
 ONE_ROW = ("all",)
-"""The rows of a table that has no exposure."""
+"""The row labels of a table that has no exposure."""
+
+
+def quoted_if_ambiguous(value: str) -> str:
+    """Return a value as a CSV file would write it, so that values joined with commas can be told apart."""
+    if "," in value or '"' in value:
+        return '"' + value.replace('"', '""') + '"'
+    return value
+
+
+@dataclass(frozen=True, slots=True)
+class Stratum:
+    """One combination of the values of the factors that an analysis adjusts for."""
+
+    values: tuple[str, ...] = ()
+    """The value of each of `Tables.stratum_factors`. There are none without strata, or for a kind of matched set."""
+
+    @property
+    def label(self) -> str:
+        """The stratum's name in the results, the report and the config, such as `female, 40-49`."""
+        if len(self.values) == 1:
+            return self.values[0]
+        return ", ".join(map(quoted_if_ambiguous, self.values))
+
+
+UNSTRATIFIED = (Stratum(),)
+"""The strata of a table that is not stratified: one, which holds everybody."""
 
 
 @dataclass(frozen=True)
 class Tables:
-    """The counts for one exposure of an analysis."""
+    """The counts for one exposure of an analysis: a table for each `by` group and stratum."""
 
     exposure: str
-    """Its name, or "" where the input gives none."""
+    """The exposure's name, or "" where the input gives none."""
     outcome: str
+    """The outcome's name, or "" where the input gives none."""
     rows: tuple[str, ...]
-    """Levels from high to low, so the reference is last. A structural-zero table has one row."""
+    """The exposure's levels from high to low, so the reference is last. A structural-zero table has one row."""
     columns: tuple[str, ...]
-    """The event first."""
+    """The outcome's labels, with the event first."""
     counts: NDArray[Any]
-    """Shape `(groups, strata, rows, columns)`. They are integers, unless the last column is a time."""
-    strata: tuple[str, ...] = ("",)
-    """A label for each stratum. In a matched design a stratum is a kind of set, and its label is ""."""
+    """The cells, of shape `(groups, strata, rows, columns)`. They are integers, unless the last column is a time."""
+    strata: tuple[Stratum, ...] = UNSTRATIFIED
+    """The strata, in the order of `counts`. In a matched design a stratum is a kind of set, and has no values."""
     weights: NDArray[np.int64] | None = None
-    """Matched designs only, shape `(groups, strata)`: how many sets have the stratum's counts. May be 0."""
+    """In a matched design, how many sets have each stratum's counts, which may be 0. Shape `(groups, strata)`."""
     scores: tuple[float, ...] = ()
     """The config's trend scores in the order of `rows`, if it gives any."""
     ordered: bool = False
     """Whether the file or a variable declares that the rows run from high to low."""
-    crosses: int = 0
-    """If it joins two exposures, the first's number of levels. The rows run through the second's within each."""
+    first_exposure_level_count: int = 0
+    """For a joint exposure, the first exposure's number of levels, and otherwise 0.
+
+    The rows run through the second exposure's levels within each level of the first.
+    """
     standard: tuple[float, ...] = ()
+    """A standard population's size in each stratum, if the config gives one."""
     standard_rates: tuple[float, ...] = ()
-    """A standard population's size, and its rate, in each stratum, if the config gives them."""
+    """A standard population's rate in each stratum, if the config gives one."""
     row_starts: tuple[str, ...] = ()
-    """Where the rows are intervals of a measurement, each row's least value as its label writes it, or ""."""
+    """Where the rows are labelled as the intervals of a cut, each row's lower bound as its label writes it.
+
+    That is "5" for "5 to <10", and "" for "<5". Intervals that the config has named have no `row_starts`.
+    """
+    row_levels: tuple[tuple[str, str], ...] = ()
+    """For a joint exposure, each row's level of the first exposure and of the second. Older stored tables lack them."""
+    stratum_factors: tuple[str, ...] = ()
+    """The names of the columns or variables whose values make the strata.
+
+    Typed tables and older stored tables name none. Each of their strata has its whole label as its one value.
+    """
+
+    @property
+    def stratum_labels(self) -> tuple[str, ...]:
+        """The label of each stratum, which is "" for one that has no values."""
+        return tuple(stratum.label for stratum in self.strata)
 
     @property
     def options(self) -> dict[str, tuple[float, ...]]:
-        """The methods' options that follow its rows or its strata."""
-        return {name: values for name in ("scores", "standard") if (values := getattr(self, name))}
+        """The methods' options that these tables supply, because they have a value for each row or stratum."""
+        options = {"scores": self.scores, "standard": self.standard}
+        return {name: values for name, values in options.items() if values}
 
     @classmethod
     def numbered(cls, counts: NDArray[Any], exposure: int = 1, weights: NDArray[Any] | None = None) -> Self:
-        """A batch of a sampling model's tables, with numbers for labels. They may lack the axes of strata and rows."""
-        counts = counts[(slice(None), *[None] * (4 - counts.ndim))]
-        strata, rows, columns = (tuple(map(str, range(1, length + 1))) for length in counts.shape[1:])
-        return cls(str(exposure), "", rows, columns, counts, strata, weights)
+        """Return a batch of a sampling model's tables, labelled 1, 2, …. `counts` may lack the strata and rows axes."""
+        while counts.ndim < 4:
+            counts = counts[:, None]
+        _, stratum_count, row_count, column_count = counts.shape
+        strata = tuple(Stratum((label,)) for label in _numbers_up_to(stratum_count))
+        return cls(str(exposure), "", _numbers_up_to(row_count), _numbers_up_to(column_count), counts, strata, weights)
 
     def exposed_or_not(self) -> Self:
-        """With every level but the reference merged into one."""
-        return replace(self, rows=self.rows[-2:], counts=np.add.reduceat(self.counts, [0, len(self.rows) - 1], axis=2))
+        """Return these tables with every level but the reference merged into one, under the lowest one's label."""
+        counts = np.add.reduceat(self.counts, [0, len(self.rows) - 1], axis=2)
+        return replace(self, rows=self.rows[-2:], counts=counts, row_starts=self.row_starts[-2:], row_levels=())
 
     def crude(self) -> NDArray[Any]:
-        """The counts over all strata or sets, shape `(groups, rows, columns)`."""
+        """Return the counts summed over all strata or matched sets, of shape `(groups, rows, columns)`."""
         if self.weights is None and self.counts.shape[1] == 1:
             return self.counts[:, 0]
         weighted = self.counts if self.weights is None else self.counts * self.weights[..., None, None]
         return np.asarray(weighted.sum(axis=1))
 
     def pairs(self) -> NDArray[np.int64] | None:
-        """The case's level by the control's, shape `(groups, rows, rows)`, or None unless all sets are pairs."""
+        """Return the matched pairs by the case's level and the control's, or None unless all the sets are pairs.
+
+        The shape is `(groups, rows, rows)`.
+        """
         if self.weights is None:
             return None
         # A kind of set is the same in every group that has it. A sampling model's groups are views of the first.
-        kinds = self.counts.max(axis=0) if self.counts.strides[0] else self.counts[0]
-        if (kinds[..., -1].sum(axis=-1) > 1).any():
+        groups_are_views = self.counts.strides[0] == 0
+        kinds = self.counts[0] if groups_are_views else self.counts.max(axis=0)
+        cases, controls = kinds[..., 0], kinds[..., -1]
+        if (controls.sum(axis=-1) > 1).any():
             return None
-        kind, case, control = np.nonzero(kinds[:, :, None, 0] * kinds[:, None, :, -1])
+        kind, case_level, control_level = np.nonzero(cases[:, :, None] * controls[:, None, :])
         pairs = np.zeros((len(self.weights), len(self.rows), len(self.rows)), dtype=self.weights.dtype)
-        pairs[:, case, control] = self.weights[:, kind]
+        pairs[:, case_level, control_level] = self.weights[:, kind]
         return pairs
+
+
+def _numbers_up_to(count: int) -> tuple[str, ...]:
+    """Return the labels "1", "2", … for an axis of this length."""
+    return tuple(str(number) for number in range(1, count + 1))
 
 
 @dataclass(frozen=True)
@@ -107,14 +168,17 @@ class Dataset:
 
 @dataclass(frozen=True)
 class RowCounts:
-    """What became of a file's rows for one exposure."""
+    """The numbers of a file's rows and subjects that were read, and that were left out, for one exposure.
+
+    Where rows hold events and their time, and no number of subjects, the fields for subjects count the events.
+    """
 
     exposure: str
     read: int
+    """The number of rows that were read."""
     left_out: dict[str, int]
-    """Rows by reason, such as `missing "dose"`."""
+    """The number of rows that were left out for each reason, such as `missing "dose"`."""
     subjects_read: int = field(default=0, compare=False)
-    """Where rows hold events and their time, and no number of subjects, these and the next count the events."""
     subjects_left_out: dict[str, int] = field(default_factory=dict, compare=False)
     written: dict[str, list[str]] = field(default_factory=dict, compare=False)
     """By reason, how a missing value was written, where that was not as a blank or as one of the config's codes."""

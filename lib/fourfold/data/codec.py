@@ -1,48 +1,104 @@
-"""A dataset as bytes: Parquet with a row per group, and the other labels as JSON in its metadata."""
+"""Store a dataset as bytes: Parquet with a row for each `by` group, and the other labels as JSON in its metadata.
+
+Column `counts_i` holds exposure i's cells by stratum, row and column, and `weights_i` its weights, if it has any. The
+JSON has an object for each exposure. An optional key is left out when it is empty, as it is in older stores.
+"""
 
 import json
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fourfold.core.tables import Dataset, Tables
+from fourfold.core.tables import Dataset, Stratum, Tables
 
-_KEY = "fourfold.tables"
-_NAMES = ("exposure", "outcome")
-_LISTS = ("strata", "rows", "columns", "scores")
-_IF_GIVEN = ("standard", "standard_rates", "crosses")
-_ROW_GROUP = 1 << 17  # Fixed, or the bytes would depend on the number of cores.
+_METADATA_KEY = "fourfold.tables"
+_ROW_GROUP_SIZE = 1 << 17  # Fixed, or the bytes would depend on the number of cores.
 
 
 def to_bytes(dataset: Dataset) -> bytes:
-    """Column `counts_i` holds exposure i's cells by stratum, row and column; `weights_i` its weights, if any."""
+    """Return the bytes that store a dataset. Equal datasets give equal bytes."""
     columns = [dataset.groups.rename("group")]
     for index, tables in enumerate(dataset.exposures):
-        for name, array in (("counts", tables.counts), ("weights", tables.weights)):
-            if array is not None:
-                columns.append(pl.Series(f"{name}_{index}", np.ascontiguousarray(array).reshape(len(array), -1)))
-    labels = [
-        {key: value for key in _NAMES + _LISTS + _IF_GIVEN if (value := getattr(tables, key)) or key not in _IF_GIVEN}
-        for tables in dataset.exposures
-    ]
+        columns.append(_as_column(f"counts_{index}", tables.counts))
+        if tables.weights is not None:
+            columns.append(_as_column(f"weights_{index}", tables.weights))
+    metadata = {_METADATA_KEY: json.dumps([_labels_of(tables) for tables in dataset.exposures])}
     buffer = BytesIO()
     frame = pl.DataFrame(columns).rechunk()
-    frame.write_parquet(buffer, statistics=False, row_group_size=_ROW_GROUP, metadata={_KEY: json.dumps(labels)})
+    frame.write_parquet(buffer, statistics=False, row_group_size=_ROW_GROUP_SIZE, metadata=metadata)
     return buffer.getvalue()
 
 
 def from_bytes(encoded: bytes) -> Dataset:
+    """Return the dataset that this release, or any earlier one, stored as these bytes."""
     frame = pl.read_parquet(BytesIO(encoded))
-
-    def array(name: str, *shape: int) -> NDArray[np.int64]:
-        return frame[name].to_numpy().reshape(frame.height, *shape)
-
+    metadata = pl.read_parquet_metadata(BytesIO(encoded))
     exposures = []
-    for index, labels in enumerate(json.loads(pl.read_parquet_metadata(BytesIO(encoded))[_KEY])):
-        labels |= {key: tuple(value) for key, value in labels.items() if isinstance(value, list)}
-        counts = array(f"counts_{index}", -1, len(labels["rows"]), len(labels["columns"]))
-        weights = array(f"weights_{index}", -1) if f"weights_{index}" in frame else None
-        exposures.append(Tables(counts=counts, weights=weights, **labels))
+    for index, labels in enumerate(json.loads(metadata[_METADATA_KEY])):
+        table_shape = len(labels["rows"]), len(labels["columns"])
+        counts = frame[f"counts_{index}"].to_numpy().reshape(frame.height, -1, *table_shape)
+        weights = None
+        if f"weights_{index}" in frame:
+            weights = frame[f"weights_{index}"].to_numpy().reshape(frame.height, -1)
+        exposures.append(_tables_from(labels, counts, weights))
     return Dataset(frame["group"], tuple(exposures))
+
+
+def _as_column(name: str, array: NDArray[Any]) -> pl.Series:
+    """Return an array whose first axis is the groups as a column, with one flat list of numbers for each group."""
+    return pl.Series(name, np.ascontiguousarray(array).reshape(len(array), -1))
+
+
+def _labels_of(tables: Tables) -> dict[str, Any]:
+    """Return the JSON object that describes one exposure's counts."""
+    labels = {
+        "exposure": tables.exposure,
+        "outcome": tables.outcome,
+        "strata": tables.stratum_labels,
+        "rows": tables.rows,
+        "columns": tables.columns,
+        "scores": tables.scores,
+    }
+    optional = {
+        "standard": tables.standard,
+        "standard_rates": tables.standard_rates,
+        "crosses": tables.first_exposure_level_count,
+        "row_starts": tables.row_starts,
+        "row_levels": tables.row_levels,
+        "stratum_factors": tables.stratum_factors,
+    }
+    # The value of a single factor is the stratum's label, and need not be stored again.
+    if len(tables.stratum_factors) > 1:
+        optional["stratum_values"] = tuple(stratum.values for stratum in tables.strata)
+    return labels | {key: value for key, value in optional.items() if value}
+
+
+def _tables_from(labels: dict[str, Any], counts: NDArray[Any], weights: NDArray[np.int64] | None) -> Tables:
+    """Return one exposure's tables, from its arrays and the JSON object that describes them."""
+    return Tables(
+        labels["exposure"],
+        labels["outcome"],
+        tuple(labels["rows"]),
+        tuple(labels["columns"]),
+        counts,
+        _strata_from(labels),
+        weights,
+        scores=tuple(labels["scores"]),
+        first_exposure_level_count=labels.get("crosses", 0),
+        standard=tuple(labels.get("standard", ())),
+        standard_rates=tuple(labels.get("standard_rates", ())),
+        row_starts=tuple(labels.get("row_starts", ())),
+        row_levels=tuple((first, second) for first, second in labels.get("row_levels", ())),
+        stratum_factors=tuple(labels.get("stratum_factors", ())),
+    )
+
+
+def _strata_from(labels: dict[str, Any]) -> tuple[Stratum, ...]:
+    """Return the stored strata. Where only labels were stored, each is one value, even if it once joined several."""
+    if "stratum_values" in labels:
+        return tuple(Stratum(tuple(values)) for values in labels["stratum_values"])
+    has_factor = "stratum_factors" in labels
+    return tuple(Stratum((label,)) if label or has_factor else Stratum() for label in labels["strata"])

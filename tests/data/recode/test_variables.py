@@ -129,7 +129,7 @@ def test_variables_serve_in_later_ones_in_where_and_under_a_columns_own_name(rea
 def test_quantiles_are_of_the_eligible_controls_or_of_everybody_for_an_outcome(read):
     text = "v,g,x,y\n" + "".join(f"{v},a,{v % 2},0\n" for v in range(1, 9)) + "100,a,1,1\n100,a,1,1\n900,b,1,0\n"
     halves = {"where": {"g": "a"}, "variables": {"half": {"column": "v", "cut": {"quantiles": 2}}}}
-    assert read(text, **halves, strata="half")[0].exposures[0].strata == ("<4.5", "≥4.5")
+    assert read(text, **halves, strata="half")[0].exposures[0].stratum_labels == ("<4.5", "≥4.5")
     assert read(text, **halves, outcome={"column": "half", "event": "≥5.5"})[0].exposures[0].columns == ("≥5.5", "<5.5")
 
 

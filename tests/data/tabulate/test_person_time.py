@@ -101,7 +101,7 @@ def test_a_standard_goes_by_the_names_of_the_strata(read):
         return read(PEOPLE, **TIMED, exposures=[], strata="x", **given)[0].exposures[0]
 
     tables = standard(standard={"1": 5, "0": 2}, standard_rates={"2": 0.3, "1": 0.2, "0": 0.1})
-    assert (tables.strata, tables.standard, tables.standard_rates) == (("0", "1"), (2, 5), (0.1, 0.2))
+    assert (tables.stratum_labels, tables.standard, tables.standard_rates) == (("0", "1"), (2, 5), (0.1, 0.2))
     with pytest.raises(InputError, match='no value for the stratum "0"'):
         standard(standard={"1": 5})
     with pytest.raises(InputError, match='no stratum "2"'):

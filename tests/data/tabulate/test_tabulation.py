@@ -47,7 +47,7 @@ def test_trials_as_groups_and_as_strata(read):
     dataset, _ = read(text, cells=cells, by=["author", "year"])
     assert dict(zip(dataset.groups, dataset.exposures[0].counts.reshape(-1, 4).tolist(), strict=True)) == expected
     [tables] = read(text, cells=cells, strata=["author", "year"])[0].exposures
-    assert dict(zip(tables.strata, tables.counts.reshape(-1, 4).tolist(), strict=True)) == expected
+    assert dict(zip(tables.stratum_labels, tables.counts.reshape(-1, 4).tolist(), strict=True)) == expected
 
 
 def test_endometrial_pairs_match_a_direct_count(read):

@@ -19,7 +19,7 @@ def test_a_table_keeps_its_layout():
 def test_a_list_of_tables_is_strata():
     strata = [[[1, 2, 3], [4, 5, 6]], [[7, 8, 9], [0, 1, 2]]]
     tables = typed("cohort", strata, labels={"strata": ["young", "old"], "exposure": "smoking"})
-    assert (tables.counts.tolist(), tables.strata, tables.exposure) == ([strata], ("young", "old"), "smoking")
+    assert (tables.counts.tolist(), tables.stratum_labels, tables.exposure) == ([strata], ("young", "old"), "smoking")
 
 
 @pytest.mark.parametrize("table", [[30, 63, 64], [[30, 63], [0, 64]]])

@@ -25,6 +25,8 @@ Measured = Callable[[Sequence[str]], Iterator[pl.DataFrame]]
 class Intervals(NamedTuple):
     points: Sequence[float]
     labels: Sequence[str]
+    starts: Sequence[str]
+    """Each interval's lower bound, written as in its default label. The lowest interval has ""."""
 
 
 def intervals(source: Source, name: str, measured: Measured) -> Intervals:
@@ -44,7 +46,8 @@ def intervals(source: Source, name: str, measured: Measured) -> Intervals:
         cumulative, figures = np.cumsum(weights, out=weights), _FIGURES
         points = [_quantile(numbers, cumulative, probability) for probability in variable.cut.probabilities]
         _refuse_ties(points, numbers, where, setting)
-    return Intervals(points, variable.levels or _intervals(_shown(points, figures)))
+    written_points = _shown(points, figures)
+    return Intervals(points, variable.levels or _intervals(written_points), starts=["", *written_points])
 
 
 def _controls(source: Source, name: str, measured: Measured) -> tuple[NDArray[np.float64], NDArray[np.int64]]:

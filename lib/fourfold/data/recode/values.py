@@ -78,16 +78,16 @@ def without(column: str, value: str, keeping: Sequence[str] = ()) -> str:
     return f"Leave its rows out with where: {either}."
 
 
-def counts(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """Convert a column to whole numbers, 0 or more."""
+def counts(source: Source, rows: pl.DataFrame, column: str, *, may_be_missing: bool = True) -> pl.DataFrame:
+    """Convert a column to whole numbers, 0 or more. Advise on missing codes only if a count `may_be_missing`."""
     key = source.key(column)
     text, number = pl.col(key), pl.col("number")
     rows = trimmed(source, rows, column)
     rows = as_counts(source, rows, column, mark_of_counts(source, rows, column))
     whole = ((number >= 0) & (number == number.floor())).fill_null(False)
     if (wrong := rows.filter(text.is_not_null() & ~whole)).height:
-        complaint = f"is not a count. Give a whole number, 0 or more, or list it under missing.{column}."
-        raise source.error(wrong, column, complaint)
+        or_missing = f", or list it under missing.{column}" if may_be_missing else ""
+        raise source.error(wrong, column, f"is not a count. Give a whole number, 0 or more{or_missing}.")
     if rows.select((number * pl.col("rows")).sum()).item() > MOST_SUBJECTS:
         complaint = f"takes the counts past {MOST_SUBJECTS:,} in all. Check that the column holds counts."
         raise source.error(rows.filter(number == number.max()), column, complaint)

@@ -1,316 +1,257 @@
-"""Reading a cross-table: counts as they would be printed, with labels along the top and down the side.
+"""Read a cross-table: counts as they would be printed, with labels along the top and down the side.
 
-The table is located in its sheet or text file, its totals are checked, and its cells become a row per count.
+The table's totals are checked and dropped. Its other cells become a row per count, to be read like any such file.
 """
 
-import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from io import StringIO
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fourfold.config.base import tidy
-from fourfold.config.data import CrossTable, DataSpec
-from fourfold.config.reading import Reading
-from fourfold.core.tables import MOST_LEVELS
+from fourfold.config.data import CrossTable, DataSpec, Event
+from fourfold.core.tables import Dataset, RowCounts, Tables
 from fourfold.core.total_words import is_printed_margin
 from fourfold.data.checks import sums
 from fourfold.data.readers.cells import from_list
-from fourfold.data.readers.decoding import blocks
-from fourfold.data.readers.dialect import SEPARATORS, split, text_of
-from fourfold.data.readers.formats import described, format_of
 from fourfold.data.readers.reader import Reader
 from fourfold.data.recode import values
 from fourfold.data.recode.source import Source, Warn
-from fourfold.errors import InputError, SettingError
+from fourfold.data.tabulate import matched_sets
+from fourfold.data.tabulate.axes import zeros
+from fourfold.data.tabulate.flow import Kept
+from fourfold.data.tabulate.printed_table import PrintedTable, read_printed_table
+from fourfold.errors import InputError
 
-PAIR_COLUMNS = ("\0cell", "\0member")
-"""Columns that the reader adds, as is `_COUNT`. The null byte keeps them apart from the user's names."""
+# The columns that this module adds. The null byte keeps them apart from the user's names.
 _COUNT = "\0count"
+_CELL = "\0cell"
+_MEMBER = "\0member"
+
 _BLANK = re.compile("[-–—]?")
-_COUNT_TEXT = re.compile(r"[0-9][0-9.,\s'’]*")
 _IF_REAL = "If it is a real level, list it in the exposure's levels."
-_MOST_BYTES = 1 << 20
-_LAST_ROW = 2 * MOST_LEVELS
-"""How many rows are read, which leaves room for titles and notes."""
-
-Rows = Sequence[tuple[int, Sequence[str]]]
-"""Rows that are not empty, each with its number."""
 
 
 @dataclass(frozen=True)
-class _Printed:
-    """A cross-table's labels and cells as text, totals included."""
-
-    name: str
-    unit: str
-    lines: list[int]
-    rows: list[str]
-    columns: list[str]
-    cells: list[list[str]]
-
-    def place(self, row: int, column: int) -> str:
-        return f'{self.name}, {self.unit} {self.lines[row]}, column "{self.columns[column]}"'
-
-
-@dataclass(frozen=True)
-class _Listed(Reader):
+class _ListReader(Reader):
     """A reader of rows that are already in memory."""
 
     names: tuple[str, ...]
     row_word: str
     rows: Sequence[Sequence[int | str]]
-    """Each with its line first."""
+    """Each row's line number, and then its value for each of the `names`."""
 
     @property
     def header(self) -> tuple[str, ...]:
+        """The names of the columns."""
         return self.names
 
     @property
     def unit(self) -> str:
+        """The word before a row's number in a message."""
         return self.row_word
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        lines, *cells = zip(*self.rows, strict=True)
-        yield pl.DataFrame({"line": lines, **{key: from_list(cells[at]) for key, at in columns.items()}})
+        """Yield all the rows as one batch, with the columns at these positions under these names."""
+        lines, *all_columns = zip(*self.rows, strict=True)
+        chosen = {key: from_list(all_columns[position]) for key, position in columns.items()}
+        yield pl.DataFrame({"line": lines, **chosen})
 
     def source(self, spec: DataSpec, warn: Warn) -> Source:
-        return Source(spec, self, {column: at for at, column in enumerate(self.header)}, warn)
+        """Return these rows as an open file, to be read with these settings."""
+        return Source(spec, self, {column: position for position, column in enumerate(self.header)}, warn)
+
+
+class _Side(NamedTuple):
+    """A cross-table's rows, or its columns, so that one function can check either."""
+
+    noun: Literal["row", "column"]
+    labels: Sequence[str]
+    counts: NDArray[np.int64]
+    """The table's counts, with a row for each of the `labels`."""
+    margin: int | None
+    """The position of the totals among the `labels`, if there are any."""
+    printed: PrintedTable
+
+    def place(self, position: int, across: int = 0) -> str:
+        """Return the words that locate a cell, by its `position` among the labels and its position `across` them."""
+        if self.noun == "row":
+            return self.printed.place(position, across)
+        return self.printed.place(across, position)
 
 
 def open_cross_table(spec: DataSpec, table: CrossTable, path: Path, warn: Warn) -> Source:
-    """The table as a source with a row per cell, or for matched pairs two: the case's and the control's."""
-    named = {name.casefold() for name in _named(spec)}
-    printed = _read_printed(spec, table, path)
-    down, across = (_margin(labels, named) for labels in (printed.rows, printed.columns))
-    counts = _counts(spec, table, printed, warn, confirmed=down is not None or across is not None)
-    if down is not None and across is not None and not printed.cells[down][across]:
-        counts[down, across] = counts[down].sum()  # The grand total may be left out.
-    # Other tables are searched for totals once they are rows of counts, when it is known which rows `where` keeps.
-    _check_totals(printed, counts, down, across, named, warn if spec.design.in_sets else None)
-    cells = [
-        (printed.lines[i], printed.rows[i], printed.columns[j], int(count))
-        for (i, j), count in np.ndenumerate(counts)
-        if i != down and j != across
-    ]
+    """Return a cross-table as an open file with a row per cell, or for matched pairs the case's and the control's."""
+    real_labels = _labels_in_config(spec)
+    printed = read_printed_table(spec, table, path)
+    total_row = _margin(printed.rows, real_labels)
+    total_column = _margin(printed.columns, real_labels)
+    counts = _counts(spec, table, printed, warn, has_totals=total_row is not None or total_column is not None)
+    if total_row is not None and total_column is not None and not printed.cells[total_row][total_column]:
+        counts[total_row, total_column] = counts[total_row].sum()  # The grand total may be left out.
+    is_matched = matched_sets.is_matched(spec.design)
+    columns = _Side("column", printed.columns, counts.T, total_column, printed)
+    rows = _Side("row", printed.rows, counts, total_row, printed)
+    for side in (columns, rows):
+        _check_labels(side, real_labels)
+        _check_margin(side)
+        # `sum_rows` warns of the other tables' sums, when it is known which rows `where` keeps.
+        _check_last_is_no_total(side, real_labels, warn if is_matched else None)
+    cells = []
+    for (row, column), count in np.ndenumerate(counts):
+        if row != total_row and column != total_column:
+            cells.append((printed.lines[row], printed.rows[row], printed.columns[column], int(count)))
     spec = spec.model_copy(update={"count": _COUNT})
-    if not spec.design.in_sets:
-        return _Listed((table.rows, table.columns, _COUNT), printed.unit, cells).source(spec, warn)
-    members = [
-        (line, level, count, cell, member)
-        for cell, (line, row, column, count) in enumerate(cells)
-        for level, member in ((row, table.rows), (column, table.columns))
-    ]
-    (exposure,) = {column for _, column, _ in spec.file_columns()} - {_COUNT}
-    return _Listed((exposure, _COUNT, *PAIR_COLUMNS), printed.unit, members).source(spec, warn)
+    if not is_matched:
+        return _ListReader((table.rows, table.columns, _COUNT), printed.unit, cells).source(spec, warn)
+    members = []
+    for cell_number, (line, row_label, column_label, pairs) in enumerate(cells):
+        members.append((line, row_label, pairs, cell_number, table.rows))
+        members.append((line, column_label, pairs, cell_number, table.columns))
+    [exposure_column] = {column for _, column, _ in spec.file_columns()} - {_COUNT}
+    return _ListReader((exposure_column, _COUNT, _CELL, _MEMBER), printed.unit, members).source(spec, warn)
 
 
-def _named(spec: DataSpec) -> list[str]:
-    """The events, levels and missing codes in the config. Such a label never marks a total."""
-    events = [value for _, event in spec.event_columns() for value in (*event.event, *event.non_event)]
-    events += [value for variable in spec.variables.values() for own in variable.merge.values() for value in own]
-    levels = [level for exposure in spec.exposures.values() for level in (*exposure.levels, exposure.reference or "")]
-    codes = [code for own in spec.missing.values() for code in own] if isinstance(spec.missing, dict) else spec.missing
-    return list(filter(None, [*events, *levels, *codes]))
+def tabulate_pairs(source: Source, kept: Kept) -> tuple[Dataset, RowCounts]:
+    """Tabulate the matched pairs that `open_cross_table` gave as two rows for each cell."""
+    spec = source.spec
+    [name] = spec.exposures
+    column = spec.column_of(name)
+    rows, levels = values.levels(source, values.exposure_labels(source, kept.rows, name), name)
+    level_key, cell_key, member_key = source.keys([column, _CELL, _MEMBER])
+    cases = rows.filter(pl.col(member_key) == "case").sort(cell_key)
+    controls = rows.filter(pl.col(member_key) == "control").sort(cell_key)
+    cells = cases.with_columns(
+        case=level_key, control=controls[level_key], pairs="subjects", subjects=2 * pl.col("subjects")
+    )
+    kept = replace(kept, rows=cells).without(source, column, pl.any_horizontal(pl.col("case", "control").is_null()))
+    case_level, control_level, pair_count = kept.rows.select("case", "control", "pairs").to_numpy().T
+    pairs = zeros(1, len(levels), len(levels))
+    np.add.at(pairs, (0, case_level, control_level), pair_count)
+    scores = tuple(spec.exposures[name].scores[::-1])
+    labelled = Tables(name, "", levels, spec.design.column_labels, counts=zeros(0), scores=scores)
+    return Dataset(pl.Series([""]), (matched_sets.with_pairs(labelled, pairs),)), kept.row_counts(name)
 
 
-def _margin(labels: Sequence[str], named: set[str]) -> int | None:
-    """The position of the totals among these labels, if any. An empty last label also marks them."""
-    totals = [at for at, label in enumerate(labels) if is_printed_margin(label) and label.casefold() not in named]
-    return totals[-1] if totals else None if labels[-1] else len(labels) - 1
+def _labels_in_config(spec: DataSpec) -> set[str]:
+    """Return the events, levels and missing codes that the config names, case-folded. These never mark a total."""
+    labels = []
+    for _, event in spec.event_columns():
+        labels += [*event.event, *event.non_event]
+    for variable in spec.variables.values():
+        for merged_values in variable.merge.values():
+            labels += merged_values
+    for exposure in spec.exposures.values():
+        labels += [*exposure.levels, exposure.reference or ""]
+    for codes in spec.missing.values() if isinstance(spec.missing, dict) else [spec.missing]:
+        labels += codes
+    return {label.casefold() for label in labels if label}
 
 
-def _counts(spec: DataSpec, table: CrossTable, printed: _Printed, warn: Warn, *, confirmed: bool) -> NDArray[np.int64]:
-    """A blank cell is 0 where totals will confirm it, or where the design allows nothing else."""
+def _marks_totals(label: str, real_labels: set[str]) -> bool:
+    """Return whether a label is one such as "Total", to which the config gives no other meaning."""
+    return is_printed_margin(label) and label.casefold() not in real_labels
+
+
+def _margin(labels: Sequence[str], real_labels: set[str]) -> int | None:
+    """Return the position of the totals among these labels, or None. An empty last label also marks the totals."""
+    totals = [position for position, label in enumerate(labels) if _marks_totals(label, real_labels)]
+    if totals:
+        return totals[-1]
+    return None if labels[-1] else len(labels) - 1
+
+
+def _counts(
+    spec: DataSpec, table: CrossTable, printed: PrintedTable, warn: Warn, *, has_totals: bool
+) -> NDArray[np.int64]:
+    """Return the table's cells as numbers. A blank is 0 where totals will confirm it, or the design allows no other."""
     columns = []
-    for label, cells in zip(printed.columns, zip(*printed.cells, strict=True), strict=True):
-        texts = [
-            "0" if _BLANK.fullmatch(cell) and (confirmed or _impossible(spec, {table.rows: row, table.columns: label}))
-            else cell
-            for row, cell in zip(printed.rows, cells, strict=True)
-        ]  # fmt: skip
-        listed = _Listed((label,), printed.unit, list(zip(printed.lines, texts, strict=True)))
-        source = listed.source(spec.model_copy(update={"missing": [], "not_missing": [], "variables": {}}), warn)
-        [rows] = listed.batches({source.key(label): 0})
-        try:
-            counts = values.counts(source, rows.with_columns(rows=1), label)[source.key(label)]
-        except InputError as error:
-            # Drop the advice about missing codes: a cell of a table cannot be missing.
-            raise InputError(re.sub(r", or list it under missing.*", ".", str(error))) from None
-        if counts.has_nulls():
-            raise source.error(rows.filter(counts.is_null()), label, "is not a count. Write 0 if there is nobody.")
-        columns.append(counts.to_numpy())
+    for column_label, cells in zip(printed.columns, zip(*printed.cells, strict=True), strict=True):
+        texts = []
+        for row_label, cell in zip(printed.rows, cells, strict=True):
+            labels = {table.rows: row_label, table.columns: column_label}
+            is_zero = _BLANK.fullmatch(cell) and (has_totals or _is_structural_zero(spec, labels))
+            texts.append("0" if is_zero else cell)
+        reader = _ListReader((column_label,), printed.unit, list(zip(printed.lines, texts, strict=True)))
+        columns.append(_column_of_counts(spec, reader, warn))
     return np.column_stack(columns)
 
 
-def _impossible(spec: DataSpec, cell: Mapping[str, str]) -> bool:
-    """Whether this cell is a structural zero: the second event without the first."""
-    if not (spec.design.second_needs_first and spec.first and spec.second):
+def _column_of_counts(spec: DataSpec, reader: _ListReader, warn: Warn) -> NDArray[np.int64]:
+    """Return a reader's only column as counts. Raise at a cell that holds anything else, or nothing."""
+    [label] = reader.header
+    source = reader.source(spec.model_copy(update={"missing": [], "not_missing": [], "variables": {}}), warn)
+    [rows] = reader.batches({source.key(label): 0})
+    counts = values.counts(source, rows.with_columns(rows=1), label, may_be_missing=False)[source.key(label)]
+    if counts.has_nulls():
+        raise source.error(rows.filter(counts.is_null()), label, "is not a count. Write 0 if there is nobody.")
+    return counts.to_numpy()
+
+
+def _is_structural_zero(spec: DataSpec, labels: Mapping[str, str]) -> bool:
+    """Return whether the design rules out a cell, whose `labels` are given by the name of each of the two variables."""
+    if not (spec.first and spec.second):
         return False
-    first, second = (
-        cell.get(event.column, "").casefold() in map(str.casefold, event.event) for event in (spec.first, spec.second)
+    return (_shows_event(labels, spec.first), _shows_event(labels, spec.second)) not in spec.design.event_cells
+
+
+def _shows_event(labels: Mapping[str, str], event: Event) -> bool:
+    """Return whether a cell, whose `labels` are given by the name of each variable, counts subjects with this event."""
+    return labels.get(event.column, "").casefold() in map(str.casefold, event.event)
+
+
+def _check_labels(side: _Side, real_labels: set[str]) -> None:
+    """Raise at a row or column that has no label or is a subtotal, or if fewer than two hold counts."""
+    for position, label in enumerate(side.labels):
+        if position != side.margin and (not label or _marks_totals(label, real_labels)):
+            complaint = f"this {side.noun} has no label, or is a subtotal. Label it, or delete it."
+            message = f"{side.place(position)}: {complaint}"
+            raise InputError(f"{message} {_IF_REAL}" if label else message)
+    level_count = len(side.labels) if side.margin is None else len(side.labels) - 1
+    if level_count < 2:
+        raise InputError(f"{side.place(0)}: the table has only one {side.noun} of counts. Give it at least two.")
+
+
+def _check_margin(side: _Side) -> None:
+    """Raise if the table states a total that is not the sum of its cells."""
+    if side.margin is None:
+        return
+    stated = side.counts[side.margin]
+    summed = np.delete(side.counts, side.margin, axis=0).sum(axis=0)
+    wrong = np.flatnonzero(stated != summed).tolist()
+    if not wrong:
+        return
+    other_noun = "column" if side.noun == "row" else "row"
+    message = (
+        f"{side.place(side.margin, wrong[0])}: the total is {stated[wrong[0]]}, but the cells of its {other_noun} add "
+        f"up to {summed[wrong[0]]}. Correct the cells or the total."
     )
-    return second and not first
+    # A slip spoils one total. Where several are wrong, the label may be a real level, as in none, some, all.
+    if side.labels[side.margin] and len(wrong) > 1:
+        message += f" {_IF_REAL}"
+    raise InputError(message)
 
 
-def _check_totals(
-    printed: _Printed,
-    counts: NDArray[np.int64],
-    down: int | None,
-    across: int | None,
-    named: set[str],
-    warn: Warn | None,
-) -> None:
-    """Raise at a wrong total, a subtotal, or totals under another word. `warn` is told of any other last sum."""
-    for axis, labels, margin in ((1, printed.columns, across), (0, printed.rows, down)):
-        side, other = ("row", "column") if axis == 0 else ("column", "row")
-        at = len(labels) - 1 if margin is None else margin
-        turned = counts.swapaxes(0, axis)
-        stated, summed = turned[at], np.delete(turned, at, 0).sum(0)
+def _check_last_is_no_total(side: _Side, real_labels: set[str], warn: Warn | None) -> None:
+    """Raise if the last row or column is the sum of the others under a word for "total" that marks no margin.
 
-        def place(along: int, index: int = 0, axis: int = axis) -> str:
-            return printed.place(along, index) if axis == 0 else printed.place(index, along)
-
-        for along, label in enumerate(labels):
-            if along != margin and (not label or (is_printed_margin(label) and label.casefold() not in named)):
-                message = f"{place(along)}: this {side} has no label, or is a subtotal. Label it, or delete it."
-                raise InputError(f"{message} {_IF_REAL}" if label else message)
-        if len(labels) - (margin is not None) < 2:
-            raise InputError(f"{place(0)}: the table has only one {side} of counts. Give it at least two.")
-        if margin is not None and (wrong := np.flatnonzero(stated != summed).tolist()):
-            message = (
-                f"{place(at, wrong[0])}: the total is {stated[wrong[0]]}, but the cells of its {other} add up to "
-                f"{summed[wrong[0]]}. Correct the cells or the total."
-            )
-            raise InputError(f"{message} {_IF_REAL}" if labels[at] and len(wrong) > 1 else message)
-        unnamed = margin is None and len(labels) > 2 and labels[at].casefold() not in named
-        if unnamed and stated.any() and (stated == summed).all():
-            message = (
-                f'{place(at)}: the {side} "{labels[at]}" is the sum of the others. '
-                'Label it "Total" if it is one, or else list it in the exposure\'s levels.'
-            )
-            if sums.confirms_its_label(labels[at], int(stated.sum())):
-                raise InputError(message)
-            if warn:
-                warn("Possible total", message)
-
-
-def _read_printed(spec: DataSpec, table: CrossTable, path: Path) -> _Printed:
-    """Locate the table among the titles and notes of its file."""
-    name = str(spec.data)
-    rows, unit = _read_rows(spec, path)
-    width = max((len(cells) for _, cells in rows), default=0)
-    if len(rows) > _LAST_ROW or max((sum(map(bool, cells)) for _, cells in rows), default=0) > MOST_LEVELS + 2:
-        message = f"{name} has more than {MOST_LEVELS} rows or columns. If it is no cross-table, remove this key."
-        raise SettingError(message, "cross_table")
-    rows = [(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows]
-    side, top = _corner(rows, spec.read.header_line)
-    if side is None or top is None:
-        raise InputError(
-            f"{name} holds no cross-table. It needs a row of labels along the top, then rows of a label and counts."
-        )
-    body = _body(rows[top + 1 :], side, f"{name}, {unit}", table.rows)
-    used = [at for at in range(side + 1, width) if rows[top][1][at] or any(cells[at] for _, cells in body)]
-    # "Total" may stand in the spanning row, merged with the cell beneath it.
-    spanning = rows[top - 1][1] if top else [""] * width
-    columns = [rows[top][1][at] or (spanning[at] if is_printed_margin(spanning[at]) else "") for at in used]
-    lines, labels = [line for line, _ in body], [cells[side] for _, cells in body]
-    for own, places in ((labels, lines), (columns, [rows[top][0]] * len(columns))):
-        for at, label in enumerate(own):
-            if label and own.index(label) < at:
-                raise InputError(
-                    f'{name}, {unit} {places[at]}: "{label}" is there twice. Keep one table, with each label once. '
-                    "Several tables need a row per count, with strata or by."
-                )
-    return _Printed(name, unit, lines, labels, columns, [[cells[at] for at in used] for _, cells in body])
-
-
-def _read_rows(spec: DataSpec, path: Path) -> tuple[Rows, str]:
-    """The top of the file, and what a message calls a row of it."""
-    name = str(spec.data)
-    if spec.read.columns:
-        raise SettingError("A cross-table has its own labels along the top. Remove this key.", "read", "columns")
-    kind = format_of(path, name, spec.read)
-    if kind == "text":
-        return _text_rows(path, name, spec.read), "line"
-    if kind != "workbook":
-        message = (
-            f"A cross-table must be in a workbook or a text file, and {name} is {described(kind)}. Save it as one."
-        )
-        raise SettingError(message, "cross_table")
-    from fourfold.data.readers.workbook import choose_sheet
-
-    sheet = choose_sheet(path, name, spec.read, lambda sheet: None not in _corner(sheet.top(_LAST_ROW), None))
-    return sheet.typed_top(_LAST_ROW + 1), sheet.unit
-
-
-def _text_rows(path: Path, name: str, reading: Reading) -> Rows:
-    """Split a text file into rows, by the separator that gives the most cells that look like counts."""
-    text = ""
-    for block in blocks(path, name, reading.encoding, _MOST_BYTES):
-        text += text_of(block, name, text.count("\n") + 1)
-        if len(text) > _MOST_BYTES:
-            raise SettingError(f"{name} is too long for a cross-table. If it is none, remove this key.", "cross_table")
-
-    def counts(separator: str) -> int:
-        rows = split(StringIO(text), separator, strict=False)
-        return sum(bool(_COUNT_TEXT.fullmatch(cell)) for cells in rows for cell in cells)
-
-    separator = max(reading.separator or SEPARATORS, key=counts)
-    if not reading.separator and all(len(cells) < 3 for cells in split(StringIO(text), separator, strict=False)):
-        separator = " "
-    reader = split(StringIO(re.sub(r"(?m) +$", "", text) if separator == " " else text), separator, strict=True)
-    try:
-        rows = [(reader.line_num, list(map(tidy, cells))) for cells in reader if "".join(cells).strip()]
-    except csv.Error:
-        message = f"{name}, line {reader.line_num}: a quoted value does not end where its field does. Close the quote."
-        raise InputError(message) from None
-    return _with_corner(rows) if separator == " " else rows
-
-
-def _with_corner(rows: Rows) -> Rows:
-    """Spaces cannot mark the empty corner, so labels that are one short of the counts below them get it back."""
-    for at, ((line, labels), (_, cells)) in enumerate(pairwise(rows)):
-        if len(cells) > 2 and len(labels) == len(cells) - 1 and all(map(_COUNT_TEXT.fullmatch, cells[1:])):
-            return [*rows[:at], (line, ["", *labels]), *rows[at + 1 :]]
-        if len(labels) > 2 and all(map(_COUNT_TEXT.fullmatch, labels[1:])):
-            break
-    return rows
-
-
-def _corner(rows: Rows, header_line: int | None) -> tuple[int | None, int | None]:
-    """The column of the rows' labels, and which of these rows has the columns' labels."""
-    filled = [[at for at, cell in enumerate(cells) if cell] for line, cells in rows if line >= (header_line or 1)]
-    side = min((places[0] for places in filled if len(places) > 2), default=None)
-    if side is None:
-        return None, None
-    for top, (line, cells) in enumerate(rows[:-1]):
-        # A title or a spanning header has one label at most over the counts.
-        labels = [cell for cell in cells[side + 1 :] if cell and not is_printed_margin(cell)]
-        if line == header_line or (header_line is None and len(labels) > 1):
-            return side, top
-    return side, None
-
-
-def _body(rows: Rows, side: int, where: str, variable: str) -> Rows:
-    """The rows of counts. A row of only text is allowed above them as the variable's name, or below as a note."""
-    counted = [(line, cells) for line, cells in rows if any(cells[side + 1 :])]
-    last, cells = counted[-1] if counted else (0, [])
-    closed = counted and (is_printed_margin(cells[side]) or all(line != last + 1 for line, _ in rows))
-    for line, cells in rows:
-        text = next(filter(None, cells))
-        if any(cells[side + 1 :]) and any(cells[:side]):
-            raise InputError(f'{where} {line}: "{text}" is to the left of the table. Keep one column of labels.')
-        heading = counted and line < counted[0][0] and text.casefold() == variable.casefold()
-        if not (any(cells[side + 1 :]) or heading or (closed and line > last)):
-            raise InputError(
-                f'{where} {line}: "{text}" has no counts. Fill them in, delete a subheading, '
-                "or leave an empty row above a note."
-            )
-    return counted
+    Under any other label such a sum may be chance, and `warn` is told of it.
+    """
+    last = len(side.labels) - 1
+    label, counts = side.labels[last], side.counts[last]
+    if side.margin is not None or len(side.labels) <= 2 or label.casefold() in real_labels:
+        return
+    if not (counts.any() and (counts == side.counts[:last].sum(axis=0)).all()):
+        return
+    message = (
+        f'{side.place(last)}: the {side.noun} "{label}" is the sum of the others. '
+        'Label it "Total" if it is one, or else list it in the exposure\'s levels.'
+    )
+    if sums.confirms_its_label(label, int(counts.sum())):
+        raise InputError(message)
+    if warn:
+        warn("Possible total", message)

@@ -1,8 +1,12 @@
-"""The flow of a file's rows and subjects: read, not eligible, missing, analysed."""
+"""Follow a file's rows and subjects as they are read, left out as not eligible or as missing, and analysed.
+
+A frame of `rows` holds a file's distinct rows. Its column `rows` says how many of the file's rows each stands for, and
+its column `subjects` how many subjects.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import polars as pl
 
@@ -20,126 +24,181 @@ from fourfold.wording import counted
 
 
 def shared_columns(spec: DataSpec) -> list[str]:
-    """The columns of counts, time, matched sets, groups and strata, which every kind of file treats alike."""
+    """Return the columns of counts, time, matched sets, groups and strata, which every kind of file treats alike."""
     return [column for column in (spec.count_column, spec.time, spec.set, *spec.by, *spec.strata) if column]
 
 
-def read_shared(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
-    """Convert the `shared_columns`, and add the number of `subjects` that each row stands for."""
-    spec, raw, count = source.spec, rows, source.spec.count_column
-    own = {count: values.counts, spec.time: person_time.times}
+def read_shared(source: Source, raw: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows with the `shared_columns` converted, and with the number of `subjects` that each stands for."""
+    spec, rows = source.spec, raw
     for column in shared_columns(spec):
-        rows = own.get(column, values.strata if column in spec.strata else values.cleaned)(source, rows, column)
-        if column in spec.strata:
+        if column == spec.time:
+            rows = person_time.times(source, rows, column)
+        elif column == spec.count_column:
+            rows = values.counts(source, rows, column)
+        elif column in spec.strata:
+            rows = values.strata(source, rows, column)
             sum_rows.warn_of_total_strata(source, rows, column)
+        else:
+            rows = values.cleaned(source, rows, column)
         if column in (*spec.by, *spec.strata):
             rows = values.as_written(source, raw, rows, column)
-    return rows.with_columns(subjects=pl.col("rows") * (pl.col(source.key(count)) if count else 1))
+    subjects_per_row = pl.col(source.key(spec.count_column)) if spec.count_column else 1
+    return rows.with_columns(subjects=pl.col("rows") * subjects_per_row)
 
 
 def subject_columns(spec: DataSpec) -> list[str]:
-    """Those whose sum is a row's number of subjects."""
-    return spec.count_columns if isinstance(spec.cells, list) or spec.cells.time else spec.cells.totals
+    """Return the columns whose sum is a row's number of subjects. There are none if a row is one subject."""
+    if isinstance(spec.cells, list) or spec.cells.time:
+        return spec.count_columns
+    return spec.cells.totals
+
+
+class Size(NamedTuple):
+    """A number of a file's rows, and of the subjects in them."""
+
+    rows: int
+    subjects: int
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame) -> Self:
+        """Return the rows and the subjects that a frame of distinct rows stands for."""
+        return cls(int(rows["rows"].sum()), int(rows["subjects"].sum()))
 
 
 @dataclass(frozen=True)
 class LeftOut:
-    """Rows and their subjects, by the reason for leaving them out."""
+    """The numbers of rows and of subjects that have been left out, by the reason for leaving them out."""
 
     rows: dict[str, int] = field(default_factory=dict)
     subjects: dict[str, int] = field(default_factory=dict)
     written: dict[str, list[str]] = field(default_factory=dict)
+    """By reason, the texts such as NA that were read as missing."""
 
     @classmethod
     def by_where(cls, derived: Derived) -> Self:
-        """Once the file has been read. These rows need not hold valid counts, and one that does not has no subjects."""
-        found, file = cls(), derived.file
+        """Return what `where` left out, once the file has been read.
+
+        These rows need not hold valid counts, and one that does not has no subjects.
+        """
+        left_out, file = cls(), derived.file
         if not derived.excluded:
-            return found
+            return left_out
         rows, columns = pl.concat(derived.excluded), subject_columns(file.spec)
         for column in columns:
             rows = numerals.rough_counts(file, rows, column)
-        each = pl.sum_horizontal(file.keys(columns)).cast(pl.Float64) if columns else 1
-        sums = rows.group_by("reason").agg(pl.sum("rows"), subjects=(pl.col("rows") * each).sum())
-        for reason, number, subjects in sums.sort("reason", descending=True).rows():
-            tested = [column for _, column, _ in criteria(derived.spec.where)] * (reason != NOT_ELIGIBLE)
-            found = found.adding(reason, number, round(subjects), _written(derived.source, tested))
-        return found
+        subjects_per_row = pl.sum_horizontal(file.keys(columns)).cast(pl.Float64) if columns else 1
+        by_reason = rows.group_by("reason").agg(pl.sum("rows"), subjects=(pl.col("rows") * subjects_per_row).sum())
+        tested_columns = [column for _, column, _ in criteria(derived.spec.where)]
+        for reason, row_count, subjects in by_reason.sort("reason", descending=True).rows():
+            # The other reason is that a missing value leaves a row's eligibility unknown.
+            written = [] if reason == NOT_ELIGIBLE else _texts_read_as_missing(derived.source, tested_columns)
+            left_out = left_out.adding(reason, Size(row_count, round(subjects)), written)
+        return left_out
 
-    def adding(self, reason: str, rows: int, subjects: int, written: Sequence[str] = ()) -> Self:
-        if not rows:
+    def adding(self, reason: str, size: Size, written: Sequence[str] = ()) -> Self:
+        """Return these numbers with one more reason, unless it left out no rows."""
+        if not size.rows:
             return self
         return type(self)(
-            self.rows | {reason: rows},
-            self.subjects | {reason: subjects},
-            self.written | ({reason: list(written)} if written else {}),
+            self.rows | {reason: size.rows},
+            self.subjects | {reason: size.subjects},
+            self.written | {reason: list(written)} if written else self.written,
         )
 
-    def missing(self, source: Source, column: str, rows: int, subjects: int) -> Self:
-        return self.adding(f'missing "{shown(column)}"', rows, subjects, _written(source, [column]) if rows else ())
+    def adding_missing(self, source: Source, column: str, size: Size) -> Self:
+        """Return these numbers with the rows that lack a column's value, unless there are none."""
+        if not size.rows:
+            return self
+        return self.adding(f'missing "{shown(column)}"', size, _texts_read_as_missing(source, [column]))
 
-    def refuse_all(self, source: Source) -> InputError:
+    def nothing_left_error(self, source: Source) -> InputError:
+        """Return the error for a file whose every row has been left out."""
         reasons = ", ".join(f"{reason}: {number:,}" for reason, number in self.rows.items())
         return InputError(f"{source.spec.data}: every row is left out ({reasons}). Check the columns and missing.")
 
-    def beside(self, exposure: str, rows: int, subjects: int) -> RowCounts:
-        """With so many that are analysed."""
-        read = rows + sum(self.rows.values()), subjects + sum(self.subjects.values())
-        return RowCounts(exposure, read[0], self.rows, read[1], self.subjects, self.written)
+    def row_counts(self, exposure: str, analysed: Size) -> RowCounts:
+        """Return an exposure's account of the file, given the rows and subjects that are analysed for it."""
+        rows_read = analysed.rows + sum(self.rows.values())
+        subjects_read = analysed.subjects + sum(self.subjects.values())
+        return RowCounts(exposure, rows_read, self.rows, subjects_read, self.subjects, self.written)
 
 
 @dataclass(frozen=True)
 class Kept:
-    """The distinct rows that are still in an analysis, each with its `rows` and `subjects`."""
+    """The distinct rows that are still in an analysis, and the numbers that have been left out so far."""
 
     rows: pl.DataFrame
     left_out: LeftOut
 
     def complete(self, source: Source, columns: Sequence[str]) -> Self:
-        """Leave out rows with a missing value. A row with several is counted under the first such column."""
+        """Leave out rows that lack any of these columns. A row that lacks several is counted under the first."""
         kept = self
         for column in columns:
             kept = kept.without(source, column, pl.col(source.key(column)).is_null())
         return kept
 
-    def without(self, source: Source, column: str, missing: pl.Expr) -> Self:
-        left_out = self.left_out.missing(source, column, *totals(self.rows.filter(missing)))
-        if (rows := self.rows.filter(~missing)).is_empty():
-            raise left_out.refuse_all(source)
+    def without(self, source: Source, column: str, is_missing: pl.Expr) -> Self:
+        """Leave out the rows for which `is_missing` holds, as lacking this column. Raise if none remain."""
+        left_out = self.left_out.adding_missing(source, column, Size.of(self.rows.filter(is_missing)))
+        rows = self.rows.filter(~is_missing)
+        if rows.is_empty():
+            raise left_out.nothing_left_error(source)
         return replace(self, rows=rows, left_out=left_out)
 
     def row_counts(self, exposure: str) -> RowCounts:
-        return self.left_out.beside(exposure, *totals(self.rows))
+        """Return an exposure's account of the file, if the rows that are still kept are analysed for it."""
+        return self.left_out.row_counts(exposure, Size.of(self.rows))
 
 
 def what_is_lost(counts: RowCounts, unit: str = "subject") -> str:
-    """A sentence on the eligible subjects that are left out, or "" if there are none."""
+    """Return a sentence on the eligible subjects that are left out, or "" if there are none.
+
+    `unit` is what the file's rows count: "subject", or "event" where they hold events and their time.
+    """
     reasons = sorted(counts.left_out.keys() - {NOT_ELIGIBLE})
     if not reasons:
         return ""
-    rows, lost = (sum(own[reason] for reason in reasons) for own in (counts.left_out, counts.subjects_left_out))
-    all_rows = counts.read - counts.left_out.get(NOT_ELIGIBLE, 0)
-    subjects = counts.subjects_read - counts.subjects_left_out.get(NOT_ELIGIBLE, 0)
+    lost = Size(
+        sum(counts.left_out[reason] for reason in reasons),
+        sum(counts.subjects_left_out[reason] for reason in reasons),
+    )
+    eligible = Size(
+        counts.read - counts.left_out.get(NOT_ELIGIBLE, 0),
+        counts.subjects_read - counts.subjects_left_out.get(NOT_ELIGIBLE, 0),
+    )
+    listed_reasons = "; ".join(_reason_in_words(counts, reason) for reason in reasons)
+    sentence = f"{_share_in_words(lost, eligible, unit)}: {listed_reasons}."
+    missing_texts = set().union(*counts.written.values())
+    words = sorted(text for text in missing_texts if text.isalpha())
+    if words:
+        sentence += f" If {quoted(words)} is a real value, list it under not_missing."
+    return sentence
+
+
+def _share_in_words(lost: Size, eligible: Size, unit: str) -> str:
+    """Return a phrase such as "100 of 150 subjects (66.7%), in 4 of 8 rows"."""
     # A row may be left out because its number of events is unknown.
-    text = f"{lost:,} of {counted(subjects, unit if unit == 'subject' else f'recorded {unit}')}" + (
-        f" ({100 * lost / subjects:.3g}%)" if lost else ""
-    )
-    text += f", in {rows:,} of {counted(all_rows, 'row')}" if (rows, all_rows) != (lost, subjects) else ""
-    each = (
-        ", written ".join(filter(None, [reason, quoted(counts.written.get(reason, ()))]))
-        + f" ({counts.subjects_left_out[reason]:,})"
-        for reason in reasons
-    )
-    words = sorted({text for own in counts.written.values() for text in own if text.isalpha()})
-    cure = f" If {quoted(words)} is a real value, list it under not_missing." if words else ""
-    return f"{text}: {'; '.join(each)}.{cure}"
+    noun = unit if unit == "subject" else f"recorded {unit}"
+    phrase = f"{lost.subjects:,} of {counted(eligible.subjects, noun)}"
+    if lost.subjects:
+        phrase += f" ({100 * lost.subjects / eligible.subjects:.3g}%)"
+    if (lost.rows, eligible.rows) != (lost.subjects, eligible.subjects):
+        phrase += f", in {lost.rows:,} of {counted(eligible.rows, 'row')}"
+    return phrase
 
 
-def totals(rows: pl.DataFrame) -> tuple[int, int]:
-    """Of the rows and of the subjects."""
-    return int(rows["rows"].sum()), int(rows["subjects"].sum())
+def _reason_in_words(counts: RowCounts, reason: str) -> str:
+    """Return a reason with the subjects that it costs, such as `missing "dose", written "NA" (100)`."""
+    subjects = counts.subjects_left_out[reason]
+    if counts.written.get(reason):
+        return f"{reason}, written {quoted(counts.written[reason])} ({subjects:,})"
+    return f"{reason} ({subjects:,})"
 
 
-def _written(source: Source, columns: Sequence[str]) -> list[str]:
-    """The texts that were read as missing in these columns, or in those that they are made from."""
-    return sorted({text for own in source.spec.made_from(columns) for text in source.read_as_missing.get(own, ())})
+def _texts_read_as_missing(source: Source, columns: Sequence[str]) -> list[str]:
+    """Return the texts that were read as missing in these columns, or in the columns that they are made from."""
+    texts: set[str] = set()
+    for column in source.spec.made_from(columns):
+        texts.update(source.read_as_missing.get(column, ()))
+    return sorted(texts)

@@ -83,7 +83,7 @@ def _strata(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
     for call in calls(dataset, settings):
         tables = dataset.exposures[call.position]
         result = call._replace(batch=STRATA.arrange(tables)).result()
-        frame = _frame(call, "stratum", tables.strata, **_limits([result]))
+        frame = _frame(call, "stratum", tables.stratum_labels, **_limits([result]))
         yield frame.with_columns(note=pl.Series(result.note.ravel().tolist(), dtype=pl.String))
 
 

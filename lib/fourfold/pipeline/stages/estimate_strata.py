@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fourfold.core.tables import Dataset
+from fourfold.core.tables import UNSTRATIFIED, Dataset
 from fourfold.data import codec
 from fourfold.pipeline.stages import Outputs, Work
 from fourfold.pipeline.stages.estimate import estimates
@@ -24,12 +24,12 @@ def within_strata(dataset: Dataset, position: int, settings: Mapping[str, Any]) 
     """One exposure's estimates, with a row for each stratum in which a group has anybody."""
     tables = dataset.exposures[position]
     group, stratum = np.nonzero(tables.counts.any(axis=(2, 3)))
-    apart = replace(tables, counts=tables.counts[group, stratum, None], strata=("",))
+    apart = replace(tables, counts=tables.counts[group, stratum, None], strata=UNSTRATIFIED)
     rows = estimates(Dataset(dataset.groups.gather(group), (apart,)), {**settings, "exposures": [0]})
     at = rows["group_number"].to_numpy()
     return rows.drop("p_adjusted").with_columns(
         exposure_number=pl.lit(position, pl.Int32),
         group_number=group[at],
         stratum_number=stratum[at],
-        stratum=pl.Series(tables.strata).gather(stratum[at]),
+        stratum=pl.Series(tables.stratum_labels).gather(stratum[at]),
     )

@@ -34,7 +34,7 @@ def _outline(tables: Tables, rows: RowCounts | None, unit: str) -> dict[str, Any
         "shape": tables.counts.shape,
         "pairs": tables.pairs() is not None,
         "ordered": tables.ordered,
-        "crossed": tables.crosses > 0,
+        "crossed": tables.first_exposure_level_count > 0,
         "rows_read": rows.read if rows else None,
         "left_out": rows.left_out if rows else {},
         "unit": unit,

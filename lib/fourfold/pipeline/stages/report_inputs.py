@@ -36,7 +36,7 @@ def analysis(work: Work, described: dict[str, Any], **results: Any) -> Analysis:
 
 def _exposure(tables: Tables, outline: dict[str, Any]) -> Exposure:
     """Pairs are shown as the case's level by the control's, and larger sets as their subjects by level."""
-    labels = tables.exposure, tables.outcome, tables.rows, tables.columns, tables.strata
+    labels = tables.exposure, tables.outcome, tables.rows, tables.columns, tables.stratum_labels
     subjects = {key: outline[key] for key in ("subjects_read", "subjects_left_out", "unit", "crossed")}
     read = Exposure(*labels, tables.counts, outline["rows_read"], outline["left_out"], **subjects)
     if tables.weights is None:

@@ -1,32 +1,22 @@
-"""Look for signs that a file is not what the config takes it for.
-
-The signs are a forgotten column of counts, totals that are given as cells, and an identifier among `by` or `strata`.
-"""
+"""Warn where counts may not be what the config takes them for: a forgotten count, or totals given as cells."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from fourfold.core.tables import MOST_LEVELS
 from fourfold.core.total_words import DENOMINATOR_WORDS
 from fourfold.data.recode import labels
 from fourfold.data.recode.source import Source
 from fourfold.data.recode.variables import Derived
-from fourfold.errors import InputError
 
 _MOST_COLUMNS = 50
 _COUNT_NAME = re.compile(
     r"(?i)[\W_]*(n|counts?|freq(uency|uence|s)?|fréquence|number|nobs|anzahl|häufigkeit|effectifs?|a?antal)[\W_]*"
 )
 _NEGATIONS = frozenset({"no", "non", "not", "without"})
-_MOST_GROUPS_OF_ONE = 10
-_MOST_STRATA_OF_ONE = MOST_LEVELS
-"""More than the groups: strata of one subject still leave the crude results, where such groups leave little."""
 
 
 def check_count(derived: Derived) -> None:
@@ -83,7 +73,7 @@ def _could_be_counts(texts: pl.Series) -> bool:
 def check_cells(source: Source, rows: pl.DataFrame) -> None:
     """Warn if the columns that are named as a, b, c and d look like events and totals. `rows` holds their numbers."""
     cells, design = source.spec.cells, source.spec.design
-    if not isinstance(cells, list) or source.spec.shape[2] != 2 or not design.takes_totals or design.timed:
+    if not isinstance(cells, list) or source.spec.shape[2] != 2 or design.row_meaning.denominator != "totals":
         return
     event_columns, other_columns = cells[::2], cells[1::2]
     events = rows.select(source.keys(event_columns)).to_numpy()
@@ -108,58 +98,3 @@ def _names_a_denominator(column: str) -> bool:
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", column)
     words = re.findall(r"[^\W\d_]+", spaced.lower())
     return not DENOMINATOR_WORDS.isdisjoint(words) and _NEGATIONS.isdisjoint(words)
-
-
-def check_group_sizes(source: Source, group: NDArray[np.intp], subjects: NDArray[np.int64]) -> None:
-    """Warn if `by` gives each of many subjects a group alone. The arrays hold each row's group and its subjects."""
-    columns = source.spec.by
-    groups = _number_holding_one_each(source, columns, group, subjects)
-    if groups > _MOST_GROUPS_OF_ONE:
-        _warn_of_identifier(source, columns, "by", groups, "groups")
-
-
-def check_stratum_sizes(
-    source: Source, columns: Sequence[str], stratum: NDArray[np.intp], subjects: NDArray[np.int64]
-) -> None:
-    """Raise or warn if these columns give each of many subjects a stratum alone.
-
-    It is certain that no exposure can be compared within such strata. One group, or rates that are set against a
-    standard, need no such comparison. The arrays hold each row's stratum and its subjects.
-    """
-    spec = source.spec
-    strata = _number_holding_one_each(source, columns, stratum, subjects)
-    if strata <= _MOST_STRATA_OF_ONE:
-        return
-    if spec.exposures and not (spec.standard or spec.standard_rates):
-        raise InputError(
-            f"{source.where(columns)}: each of the {strata:,} strata holds one subject, as in an identifier or a "
-            "measurement, so nobody can be compared. Name another column, or group its values with a variable."
-        )
-    # A standard names each stratum, and so shows that they are meant.
-    if not (spec.standard or spec.standard_rates):
-        _warn_of_identifier(source, columns, "strata", strata, "strata")
-
-
-def _number_holding_one_each(
-    source: Source, columns: Sequence[str], position: NDArray[np.intp], subjects: NDArray[np.int64]
-) -> int:
-    """Return the number of groups or strata if none holds more than one subject, and otherwise 0."""
-    # With a column of events, the number of subjects is unknown.
-    if not columns or source.spec.events:
-        return 0
-    sizes = np.bincount(position, subjects)
-    return len(sizes) if sizes.max() <= 1 else 0
-
-
-def _warn_of_identifier(source: Source, columns: Sequence[str], setting: str, number: int, noun: str) -> None:
-    """Warn that each of `number` groups or strata holds one subject, unless merges list them, and so mean them."""
-    variables = source.spec.variables
-    if all(column in variables and variables[column].merge for column in columns):
-        return
-    message = (
-        f"{source.where(columns)}: each of the {number:,} {noun} holds one subject, so this may be an identifier or a "
-        f"measurement. If it is, take it out of {setting}, or group its values with a variable."
-    )
-    if number <= MOST_LEVELS:
-        message += f" If the {noun} are meant, name each in a variable's merge, and give that variable as {setting}."
-    source.warn("Possible identifier", message)

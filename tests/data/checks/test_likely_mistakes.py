@@ -249,7 +249,7 @@ def test_a_value_that_is_read_as_missing_is_named_with_the_subjects_it_costs(rea
         'If "NA" is a real value, list it under not_missing.'
     )
     for kept in "NA", {"g": ["NA"]}:
-        assert read(text, count="n", strata="g", not_missing=kept)[0].exposures[0].strata == ("EU", "NA")
+        assert read(text, count="n", strata="g", not_missing=kept)[0].exposures[0].stratum_labels == ("EU", "NA")
 
 
 @pytest.mark.parametrize(
@@ -257,7 +257,7 @@ def test_a_value_that_is_read_as_missing_is_named_with_the_subjects_it_costs(rea
 )
 def test_labels_that_look_alike_are_one(read, other):
     text = f"g,x,y\nNorth End,1,1\n{other},0,0\nSouth,1,0\nSouth,0,1\n"
-    assert read(text, strata="g")[0].exposures[0].strata == ("North End", "South")
+    assert read(text, strata="g")[0].exposures[0].stratum_labels == ("North End", "South")
     assert read(text, by="g")[0].groups.to_list() == ["North End", "South"]
     assert read(text, exposures={"g": {"reference": other}})[0].exposures[0].rows == ("South", "North End")
     assert read(text, where={"g": other})[1][0].left_out == {"not eligible": 2}
