@@ -47,7 +47,7 @@ def by_csv(text, separator):
 
 @pytest.fixture
 def rng(monkeypatch, seed):
-    monkeypatch.setattr(delimited, "_BLOCK", [20, 1 << 20][seed % 2])
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", [20, 1 << 20][seed % 2])
     return random.Random(seed)
 
 
@@ -65,7 +65,7 @@ def test_generated_files_give_the_same_rows(opened, rng):
 def test_mutated_files_give_the_same_rows_or_are_refused(opened, monkeypatch, rng):
     refused = 0
     for _ in range(150):
-        monkeypatch.setattr(delimited, "_TAIL", rng.choice([1, 30, 1 << 16]))
+        monkeypatch.setattr(delimited, "_TAIL_BYTES", rng.choice([1, 30, 1 << 16]))
         names, text, separator = generated(rng)
         text = mutated(rng, text, separator)
         try:

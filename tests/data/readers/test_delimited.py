@@ -15,8 +15,8 @@ FIELD = r'(?:[^,"\r\n]*|"(?:[^"\r\n]|"")*")'
 @pytest.fixture(params=[1, 40, 1 << 20])
 def read(read, request, monkeypatch):
     """No result may depend on where the blocks of text end."""
-    monkeypatch.setattr(delimited, "_BLOCK", request.param)
-    monkeypatch.setattr(delimited, "_TAIL", request.param)
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", request.param)
+    monkeypatch.setattr(delimited, "_TAIL_BYTES", request.param)
     return read
 
 

@@ -57,8 +57,8 @@ def written(rng, rows):
 @pytest.mark.slow
 def test_random_tables_in_random_dialects_are_read_back(read, monkeypatch, seed):
     rng = random.Random(seed)
-    monkeypatch.setattr(delimited, "_BLOCK", rng.choice([333, 1 << 20]))
-    monkeypatch.setattr(delimited, "_TAIL", 200)
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", rng.choice([333, 1 << 20]))
+    monkeypatch.setattr(delimited, "_TAIL_BYTES", 200)
     places = rng.sample(GROUPS, 3)
     counts = [2_000_000, *(rng.randrange(3000) for _ in range(29))]
     rows = [

@@ -40,7 +40,7 @@ def written(tmp_path):
 @pytest.mark.parametrize("kind", [*WRITERS, "SAS"])
 @pytest.mark.slow
 def test_each_format_gives_the_bytes_of_the_same_csv(read, written, monkeypatch, kind, batch):
-    monkeypatch.setattr(labelled, "_BATCH", batch)
+    monkeypatch.setattr(labelled, "_BATCH_ROWS", batch)
     assert same(read(written(kind), by="g"), read(CSV, by="g"))
 
 

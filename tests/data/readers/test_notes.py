@@ -110,8 +110,8 @@ def test_notes_in_other_dialects(opened, content, reading):
 @pytest.mark.parametrize("block", [1000, 1 << 24])
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_a_note_leaves_a_long_file_to_the_fast_reader(opened, monkeypatch, block, end):
-    monkeypatch.setattr(delimited, "_BLOCK", block)
-    monkeypatch.delattr(delimited.Delimited, "_read_strictly")
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", block)
+    monkeypatch.delattr(delimited.DelimitedReader, "_read_strictly")
     reader = opened(("x,y\n" + f"{'1' * 40},0\n" * 2000 + "Note: constructed\n").replace("\n", end))
     assert len(rows_of(reader)) == 2000
     assert reader.remarks() == ['study, line 2002: "Note: constructed" was skipped as a note below the data.']

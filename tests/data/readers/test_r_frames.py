@@ -130,7 +130,7 @@ def test_files_from_another_writer(read, tmp_path, options):
 
 @pytest.mark.parametrize(("column", "cells"), COLUMNS, ids=range(len(COLUMNS)))
 def test_a_column_of_each_type(opened, monkeypatch, column, cells):
-    monkeypatch.setattr(r_frames, "_BATCH", 2)
+    monkeypatch.setattr(r_frames, "_BATCH_ROWS", 2)
     reader = opened(rds(frame(3, ("tbl_df", "tbl", "data.frame"), x=column)))
     assert pd.concat(batch.to_pandas() for batch in reader.batches({"x": 0}))["line"].tolist() == [1, 2, 3]
     assert rows_of(reader) == [[cell] for cell in cells]

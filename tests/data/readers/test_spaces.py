@@ -61,7 +61,7 @@ def test_data_above_the_header_are_refused(opened):
 
 
 def test_aligned_columns_take_the_fast_reader(opened, monkeypatch):
-    monkeypatch.delattr(delimited.Delimited, "_read_strictly")
+    monkeypatch.delattr(delimited.DelimitedReader, "_read_strictly")
     assert rows_of(opened(" x   y \n" + " 1  22 \n33   4\n" * 10_000)) == [["1", "22"], ["33", "4"]] * 10_000
 
 

@@ -43,7 +43,7 @@ def test_a_case_at_the_mean_of_two_controls_is_on_the_cut_point(read):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_quantiles_are_numpys_of_the_controls_written_out(read, monkeypatch, seed):
-    monkeypatch.setattr(delimited, "_BLOCK", 1000)
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 1000)
     rng = np.random.default_rng(seed)
     x, y, n = rng.normal(size=100), rng.integers(2, size=100), rng.integers(4, size=100)
     text = "x,y,n\n" + "".join(f"{a},{b},{c}\n" for a, b, c in zip(x, y, n, strict=True))

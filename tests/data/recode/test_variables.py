@@ -75,7 +75,7 @@ def holds(row, conditions):
 @pytest.mark.parametrize("seed", range(40))
 def test_conditions_are_those_of_a_row_by_row_evaluation(read, monkeypatch, seed):
     draw = random.Random(seed)
-    monkeypatch.setattr(delimited, "_BLOCK", draw.choice([1500, 1 << 20]))
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", draw.choice([1500, 1 << 20]))
     rows = [{name: draw.choice(own) for name, own in COLUMNS.items()} for _ in range(150)]
     rows = [row | {"y": draw.choice("01"), "n": str(draw.randrange(9))} for row in rows]
     where, when = (

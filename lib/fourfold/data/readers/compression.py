@@ -16,19 +16,24 @@ _OPENERS: dict[str | None, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz
 
 
 def compression_of(start: bytes) -> str | None:
-    return next((name for name, signature in _SIGNATURES.items() if re.match(signature, start)), None)
+    """Return the name of the compression of a file that begins with these bytes, or None if it has none."""
+    for compression, signature in _SIGNATURES.items():
+        if re.match(signature, start):
+            return compression
+    return None
 
 
-def unpacked(path: Path, name: str, most: int) -> bytes:
-    """At most this many bytes from the start of the file's content."""
+def unpacked(path: Path, name: str, most_bytes: int) -> bytes:
+    """Return the start of a file's content, decompressed if need be. `name` is the file's name in messages."""
     with path.open("rb") as file:
         opener = _OPENERS[compression_of(file.read(16))]
     try:
         with opener(path, "rb") as file:
-            return bytes(file.read(most))
+            return bytes(file.read(most_bytes))
     except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
         raise damaged(name, str(error)) from None
 
 
 def damaged(name: str, reason: str) -> InputError:
+    """Return the error that says that the named file is damaged or cut short."""
     return InputError(f"{name} is damaged or cut short ({reason}). Save or copy it again.")

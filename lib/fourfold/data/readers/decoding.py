@@ -8,79 +8,108 @@ import codecs
 import gzip
 import re
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from io import BufferedReader
 from pathlib import Path
 
 from fourfold.data.readers.compression import damaged
-from fourfold.data.readers.headers import Matches
 from fourfold.errors import InputError
 
 STAND_IN = "[\U0010ff80-\U0010ffff]"
 """A pattern for the private-use characters that stand for the bytes 0x80 to 0xFF."""
 NO_BREAK_SPACE = "\U0010ffa0"
+"""The stand-in for the byte 0xA0, which is a no-break space in every code page for an alphabet."""
 
-# UTF-32's little-endian mark begins with UTF-16's.
-_MARKS = {
+# UTF-32's little-endian mark begins with UTF-16's, so it must be tried first.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_WINDOWS = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)]
-_OLDER = ["mac_roman", "cp850", "cp437"]
+_WINDOWS_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)]
+_OLDER_PAGES = ["mac_roman", "cp850", "cp437"]
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)")
 
 
 def blocks(path: Path, name: str, encoding: str | None, size: int, skip: int = 0) -> Iterator[bytes]:
-    """The file after `skip` lines, in whole lines of about `size` bytes. `as_utf8` makes a block valid UTF-8."""
-    for block in _whole_lines(_chunks(path, name, encoding, size)):
+    """Yield a text file after its first `skip` lines, in blocks of whole lines and of about `size` bytes.
+
+    A block is UTF-8, but for any bytes that could not be decoded. `as_utf8` replaces those.
+    """
+    lines_to_skip = skip
+    for block in _in_whole_lines(_utf8_chunks(path, name, encoding, size)):
         start = 0
-        while skip and (line := _LINE.match(block, start)):
-            start, skip = line.end(), skip - 1
+        while lines_to_skip:
+            line = _LINE.match(block, start)
+            if not line:
+                break
+            start = line.end()
+            lines_to_skip -= 1
         if start < len(block):
             yield block[start:]
 
 
 def as_utf8(block: bytes) -> bytes:
-    """The block with a stand-in for each byte that is not UTF-8."""
-    return block if block.isascii() else _encoded(block.decode(errors="surrogateescape"))
+    """Return a block with a stand-in for each byte that is not UTF-8."""
+    if block.isascii():
+        return block
+    return _encode_with_stand_ins(block.decode(errors="surrogateescape"))
 
 
-def is_binary(start: bytes, given: str | None) -> bool:
-    """Whether a file that begins so is no text at all, as opposed to text with a damaged part."""
-    encoding, mark = _encoding(start, given)
-    text = start[mark:].decode(encoding, errors="replace")
-    controls = re.findall("[\0-\x08\x0e-\x1f]", text)
-    on_first_line = not re.search("[\r\n]", text.partition("\0")[0])
-    return "\0" in controls and len(controls if on_first_line else set(controls)) > 3
+def is_binary(start: bytes, given_encoding: str | None) -> bool:
+    """Return whether a file that begins with these bytes is no text at all, as opposed to text with a damaged part."""
+    encoding, mark_length = _detect_encoding(start, given_encoding)
+    text = start[mark_length:].decode(encoding, errors="replace")
+    control_characters = re.findall("[\0-\x08\x0e-\x1f]", text)
+    if "\0" not in control_characters:
+        return False
+    before_first_null = text.partition("\0")[0]
+    if re.search("[\r\n]", before_first_null):
+        # After a line of text, a run of one control character is more likely to be damage.
+        return len(set(control_characters)) > 3
+    return len(control_characters) > 3
 
 
 def with_newlines(block: bytes) -> bytes:
+    """Return a block with a plain newline for each Windows or old Mac line end."""
     return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def in_code_page(text: str, page: str = "cp1252") -> str:
-    """Text that has stand-ins, as this code page would read its bytes."""
+    """Return text that has stand-ins as this code page would read its bytes. Other text is unchanged."""
     if not re.search(STAND_IN, text):
         return text
-    escaped = re.sub(STAND_IN, lambda found: chr(0xDC00 + ord(found[0]) % 256), text)
+    escaped = re.sub(STAND_IN, _as_surrogate_escape, text)
     return escaped.encode(errors="surrogateescape").decode(page, errors="replace")
 
 
-def best_reading(texts: Sequence[str], matches: Matches) -> Sequence[str] | None:
-    """The texts decoded by the code pages with the most `matches`. None if none match, or the best disagree."""
-    for pages in _WINDOWS, _OLDER:
-        readings = {tuple(in_code_page(text, page) for text in texts) for page in pages}
-        if most := max(map(matches, readings)):
-            best = [reading for reading in readings if matches(reading) == most]
+def _as_surrogate_escape(stand_in: re.Match[str]) -> str:
+    """Return Python's own escape for the byte that a stand-in stands for."""
+    return chr(0xDC00 + ord(stand_in[0]) % 256)
+
+
+def best_decoding(texts: Sequence[str], count_matches: Callable[[Sequence[str]], int]) -> Sequence[str] | None:
+    """Return texts that have stand-ins, decoded by the code page under which most of them match names in the config.
+
+    The result is None if nothing matches under any code page, or if the best code pages disagree.
+    """
+    for pages in _WINDOWS_PAGES, _OLDER_PAGES:
+        match_counts = {}
+        for page in pages:
+            decoded = tuple(in_code_page(text, page) for text in texts)
+            match_counts[decoded] = count_matches(decoded)
+        most_matches = max(match_counts.values())
+        if most_matches:
+            best = [decoded for decoded, count in match_counts.items() if count == most_matches]
             return best[0] if len(best) == 1 else None
     return None
 
 
-def _encoded(text: str) -> bytes:
+def _encode_with_stand_ins(text: str) -> bytes:
+    """Return text as UTF-8, with a stand-in for each of Python's escapes of a byte that could not be decoded."""
     try:
         return text.encode()
     except UnicodeEncodeError:
@@ -89,19 +118,22 @@ def _encoded(text: str) -> bytes:
         return escaped.replace(b"\xed\xb2", b"\xf4\x8f\xbe").replace(b"\xed\xb3", b"\xf4\x8f\xbf")
 
 
-def _chunks(path: Path, name: str, given: str | None, size: int) -> Iterator[bytes]:
-    with path.open("rb") as raw:
-        opener = gzip.open if raw.read(2) == b"\x1f\x8b" else open
+def _utf8_chunks(path: Path, name: str, given_encoding: str | None, size: int) -> Iterator[bytes]:
+    """Yield a file's content, unzipped and converted to UTF-8, in chunks that may end within a line."""
+    with path.open("rb") as file:
+        opener = gzip.open if file.read(2) == b"\x1f\x8b" else open
     try:
-        with opener(path, "rb") as raw:
-            encoding, start = _encoding(raw.read(4096), given)
-            raw.seek(start)
-            chunks = iter(partial(raw.read, size), b"")
-            if encoding == "utf-8":
-                yield from _up_to_newlines(raw, size) if isinstance(raw, BufferedReader) else chunks
-            else:
+        with opener(path, "rb") as file:
+            encoding, mark_length = _detect_encoding(file.read(4096), given_encoding)
+            file.seek(mark_length)
+            chunks = iter(partial(file.read, size), b"")
+            if encoding != "utf-8":
                 errors = "strict" if encoding.startswith("utf") else "surrogateescape"
-                yield from map(_encoded, codecs.iterdecode(chunks, encoding, errors))
+                yield from map(_encode_with_stand_ins, codecs.iterdecode(chunks, encoding, errors))
+            elif isinstance(file, BufferedReader):
+                yield from _chunks_to_line_ends(file, size)
+            else:
+                yield from chunks
     except UnicodeError:
         message = f"{name} is cut short, or is not {encoding} text. Save or copy it again, or set read.encoding."
         raise InputError(message) from None
@@ -109,42 +141,54 @@ def _chunks(path: Path, name: str, given: str | None, size: int) -> Iterator[byt
         raise damaged(name, str(error)) from None
 
 
-def _up_to_newlines(file: BufferedReader, size: int) -> Iterator[bytes]:
-    """Chunks that run on to the end of a line if it is near, so that `_whole_lines` need not copy them."""
+def _chunks_to_line_ends(file: BufferedReader, size: int) -> Iterator[bytes]:
+    """Yield chunks that run on to the end of a line if it is near, so that `_in_whole_lines` need not copy them."""
     while True:
         start = file.tell()
         file.seek(start + size)
         rest_of_line = file.readline(size)
         file.seek(start)
-        if not (chunk := file.read(size + len(rest_of_line))):
+        chunk = file.read(size + len(rest_of_line))
+        if not chunk:
             return
         yield chunk
 
 
-def _encoding(start: bytes, given: str | None) -> tuple[str, int]:
-    """The encoding, and the length of its byte-order mark. A mark overrides the `given` encoding."""
-    for mark, encoding in _MARKS.items():
+def _detect_encoding(start: bytes, given_encoding: str | None) -> tuple[str, int]:
+    """Return a file's encoding, and the length of its byte-order mark. A mark overrides the given encoding."""
+    for mark, marked_encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
-            return encoding, len(mark)
-    given = given and codecs.lookup(given).name
-    if given not in (None, "utf-16", "utf-32"):
-        return given, 0
+            return marked_encoding, len(mark)
+    encoding = codecs.lookup(given_encoding).name if given_encoding else None
+    if encoding is not None and encoding not in ("utf-16", "utf-32"):
+        return encoding, 0
     # In a wide encoding, digits, separators and line ends have zeros for their high bytes.
-    zeros = [start[at::4].count(0) / max(1, len(start[at::4])) for at in range(4)]
-    order = "le" if zeros[3] > zeros[0] else "be"
-    if given is None and max(zeros) > 0.1 and min(zeros) < max(zeros) / 2:
-        given = "utf-32" if min(zeros[1:3]) > 0.5 else "utf-16"
-    return f"{given}-{order}" if given else "utf-8", 0
+    zero_shares = []
+    for offset in range(4):
+        every_fourth_byte = start[offset::4]
+        zero_shares.append(every_fourth_byte.count(0) / max(1, len(every_fourth_byte)))
+    if encoding is None:
+        is_wide = max(zero_shares) > 0.1 and min(zero_shares) < max(zero_shares) / 2
+        if not is_wide:
+            return "utf-8", 0
+        encoding = "utf-32" if min(zero_shares[1:3]) > 0.5 else "utf-16"
+    byte_order = "le" if zero_shares[3] > zero_shares[0] else "be"
+    return f"{encoding}-{byte_order}", 0
 
 
-def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+def _in_whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Yield the bytes of these chunks in blocks that each end a line. A last line that lacks its end gets one."""
     unfinished: list[bytes] = []
     for chunk in chunks:
-        # A carriage return at the very end may be half of a line end.
-        if end := chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1:
+        end = chunk.rfind(b"\n") + 1
+        if not end:
+            # A carriage return at the very end may be half of a line end.
+            end = chunk.rfind(b"\r", 0, -1) + 1
+        if end:
             yield b"".join([*unfinished, chunk[:end]])
             unfinished.clear()
         if end < len(chunk):
             unfinished.append(chunk[end:])
-    if last := b"".join(unfinished):
-        yield last + b"\n"
+    last_line = b"".join(unfinished)
+    if last_line:
+        yield last_line + b"\n"

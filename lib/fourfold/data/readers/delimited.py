@@ -10,92 +10,120 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from io import StringIO
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
 from fourfold.config.reading import Reading
 from fourfold.data.readers.decoding import as_utf8, blocks, in_code_page, with_newlines
-from fourfold.data.readers.dialect import FIELD, Dialect, filled_rows, find_dialect, split, text_of
-from fourfold.data.readers.headers import Wanted, filled
-from fourfold.data.readers.notes import Row, notes_among, remark
+from fourfold.data.readers.dialect import SPACED_FIELD, Dialect, filled_rows, find_dialect, split, text_of
+from fourfold.data.readers.headers import WantedColumns, count_filled
+from fourfold.data.readers.notes import Row, notes_among, remark_on_notes
 from fourfold.data.readers.reader import Reader
 from fourfold.data.readers.well_formed import is_well_formed, with_single_spaces
 from fourfold.errors import InputError
 
-_BLOCK = 1 << 24
+_BLOCK_BYTES = 1 << 24
+_TAIL_BYTES = 1 << 16
+"""The number of bytes at the end of a file in which notes are looked for."""
 _MOST_THREADS = 6
-_BLANK = "".join(map(chr, range(33))) + '"'
-"""A row of only these and separators is blank, as it is to `is_well_formed`."""
-_TAIL = 1 << 16
-"""The bytes at the end of a file in which notes are looked for."""
+_BLANK_CHARACTERS = "".join(map(chr, range(33))) + '"'
+"""The characters that, with separators, make up a blank row, as they do for `is_well_formed`."""
+_LINE_END = re.compile(rb"\r\n?|\n")
+
+
+class _StrictRows(NamedTuple):
+    """The result of reading a block of text with the strict reader."""
+
+    rows: pl.DataFrame
+    next_line: int
+    """The number of the line on which the next row begins."""
+    unfinished: str
+    """The start of the next row, if one of its quoted values runs past the end of the block."""
 
 
 @dataclass(frozen=True)
-class Delimited(Reader):
-    """A text file whose header has been found."""
+class DelimitedReader(Reader):
+    """A reader of a text file whose header has been found. All its cells are text."""
 
     path: Path
     name: str
+    """The file's name in messages."""
     encoding: str | None
     dialect: Dialect
     notes: list[Row] = field(default_factory=list, compare=False)
-    """Those below the data, once `batches` has reached them."""
+    """The notes below the data, once `batches` has reached them."""
     unit = "line"
 
     @property
     def header(self) -> tuple[str, ...]:
+        """The names of the file's columns, in order."""
         return self.dialect.header
 
     @property
     def separator(self) -> str:
+        """The character between the fields of a row."""
         return self.dialect.separator
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        """The columns at these positions as text under these names, and each row's `line`."""
-        line, unfinished = self.dialect.header_end + 1, ""
+        """Yield batches of the columns at these positions under these names. Raise at a malformed row."""
+        line = self.dialect.header_end + 1
+        unfinished = ""
         tail: list[bytes] = []
-        text = _before_tail(blocks(self.path, self.name, self.encoding, _BLOCK, skip=self.dialect.header_end), tail)
-        for block, batch in _read_ahead(lambda block: self._read_quickly(block, columns), text):
+        all_blocks = blocks(self.path, self.name, self.encoding, _BLOCK_BYTES, skip=self.dialect.header_end)
+        read_quickly = partial(self._read_quickly, columns=columns)
+        for block, batch in _read_ahead(read_quickly, _before_tail(all_blocks, tail)):
             if batch is None or unfinished:
-                more = text_of(block, self.name, line + unfinished.count("\n"))
-                rows, line, unfinished = self._read_strictly(unfinished + more, columns, line)
-                yield rows
+                batch, line, unfinished = self._read_strictly(self._joined(unfinished, block, line), columns, line)
+                yield batch
             else:
                 yield batch.with_row_index("line", line)
                 line += batch.height
-        last = self._without_notes(unfinished + text_of(b"".join(tail), self.name, line + unfinished.count("\n")), line)
-        if (batch := self._read_quickly(last.encode(), columns)) is not None:
+
+        last_rows = self._without_notes(self._joined(unfinished, b"".join(tail), line), line)
+        batch = self._read_quickly(last_rows.encode(), columns)
+        if batch is not None:
             yield batch.with_row_index("line", line)
-        elif last:
-            rows, line, unfinished = self._read_strictly(last, columns, line)
+        elif last_rows:
+            batch, line, unfinished = self._read_strictly(last_rows, columns, line)
             if unfinished:
-                raise self._misquoted(line)
-            yield rows
+                raise self._misquoted_error(line)
+            yield batch
 
     def remarks(self) -> Sequence[str]:
-        return [in_code_page(remark(self.name, self.unit, self.notes))] if self.notes else []
+        """Return a sentence on the notes that were skipped below the data, if there were any."""
+        if not self.notes:
+            return []
+        return [in_code_page(remark_on_notes(self.name, self.unit, self.notes))]
 
-    def _without_notes(self, text: str, first: int) -> str:
-        """The end of the file, which begins at line `first`, up to its notes."""
+    def _joined(self, unfinished: str, block: bytes, first_line: int) -> str:
+        """Return an unfinished row that begins at `first_line`, followed by the text of the next block."""
+        return unfinished + text_of(block, self.name, first_line + unfinished.count("\n"))
+
+    def _without_notes(self, text: str, first_line: int) -> str:
+        """Return the end of the file, which begins at `first_line`, up to its notes. Keep those in `notes`."""
         lines = StringIO(text).readlines()
         # A quote that is never closed takes in this extra line, and perhaps rows of data.
-        rows = filled_rows([*lines, "\n"], first, self.separator, self.name)
-        notes = notes_among(rows, filled(self.header), self.separator)
-        if not notes or notes[-1].end >= first + len(lines):
+        rows = filled_rows([*lines, "\n"], first_line, self.separator, self.name)
+        notes = notes_among(rows, count_filled(self.header), self.separator)
+        if not notes or notes[-1].end >= first_line + len(lines):
             return text
         try:
+            # A note of several lines could be rows of data that two stray quotes have joined.
             for note in notes:
                 if note.end > note.start:
-                    list(split(lines[note.start - first : note.end - first + 1], self.separator, strict=True))
+                    note_lines = lines[note.start - first_line : note.end - first_line + 1]
+                    list(split(note_lines, self.separator, strict=True))
         except csv.Error:
             return text
         self.notes[:] = notes
-        return "".join(lines[: notes[0].start - first])
+        return "".join(lines[: notes[0].start - first_line])
 
     def _read_quickly(self, block: bytes, columns: Mapping[str, int]) -> pl.DataFrame | None:
-        """A block's rows as read by Polars, or None if the block is not well formed."""
+        """Return a block's rows as Polars reads them, without `line`, or None if the block is not well formed."""
         separator, width = self.dialect.separator, self.dialect.width
         if not is_well_formed(block, separator, width):
             block = with_newlines(block)
@@ -108,95 +136,120 @@ class Delimited(Reader):
         schema = dict.fromkeys(map(str, range(width)), pl.String)
         text = guard + as_utf8(block)
         scan = pl.scan_csv(text, has_header=False, skip_lines=len(guard), separator=separator, schema=schema)
-        return scan.select(**{name: pl.nth(position) for name, position in columns.items()}).collect()
+        return scan.select(**{key: pl.nth(position) for key, position in columns.items()}).collect()
 
-    def _read_strictly(self, text: str, columns: Mapping[str, int], first: int) -> tuple[pl.DataFrame, int, str]:
-        """A block's rows, the next row's line, and the start of that row if a quoted value runs past the block."""
-        separator, width = self.dialect.separator, self.dialect.width
+    def _read_strictly(self, text: str, columns: Mapping[str, int], first_line: int) -> _StrictRows:
+        """Read a block's rows one at a time, and skip blank ones. Raise at a row that is ragged or misquoted."""
+        separator = self.dialect.separator
         if '" ' in text and separator != " ":
-            edge = rf"[^\n{re.escape(separator)}]"
-            text = re.sub(rf'(?<!{edge}) *+("(?:[^"]|"")*+"?)(?: ++(?!{edge}))?', r"\1", text)
+            text = _without_spaces_around_quotes(text, separator)
         lines = StringIO(text).readlines()
         reader = split(lines, separator, strict=True)
-        named = max(at + 1 for at, name in enumerate(self.header) if name)
-        rows, line = [], first
+        fewest_fields = max(position + 1 for position, name in enumerate(self.header) if name)
+        most_fields = max(self.dialect.width, len(self.header))
+        rows = []
+        line = first_line
         try:
             for fields in reader:
-                if "".join(fields).strip(_BLANK + separator):
+                if "".join(fields).strip(_BLANK_CHARACTERS + separator):
                     if separator == " ":
                         fields = self._without_padding(fields, lines[reader.line_num - 1])
-                    if not named <= len(fields) <= max(width, len(self.header)):
-                        raise self._ragged(line, fields)
+                    if not fewest_fields <= len(fields) <= most_fields:
+                        raise self._ragged_error(line, fields)
                     rows.append((line, *(fields[position] for position in columns.values())))
-                line = first + reader.line_num
+                line = first_line + reader.line_num
         except csv.Error as error:
+            # A quoted value that is still open at the end of the block may close in the next.
             if "end of data" not in str(error):
-                raise self._misquoted(line) from None
+                raise self._misquoted_error(line) from None
         schema = pl.Schema({"line": pl.get_index_type(), **dict.fromkeys(columns, pl.String())})
-        return pl.DataFrame(rows, schema=schema, orient="row"), line, "".join(lines[line - first :])
+        unfinished = "".join(lines[line - first_line :])
+        return _StrictRows(pl.DataFrame(rows, schema=schema, orient="row"), line, unfinished)
 
     def _without_padding(self, fields: list[str], line: str) -> list[str]:
-        """Spaces at the end of a line are an empty last field only if no other field could be the empty one."""
+        """Return a space-separated line's fields, without the empty one that spaces at its end would add.
+
+        Those spaces are an empty last field only if no other field could be the empty one.
+        """
         if not line.endswith(" \n"):
             return fields
         if len(fields) == self.dialect.width:
-            values = [value.span() for value in re.finditer(FIELD, line)]
-            under_names = len(self.dialect.spans) == len(fields) and all(
-                start < name_end and name_start < end
-                for (start, end), (name_start, name_end) in zip(values, self.dialect.spans, strict=False)
-            )
-            if under_names or " ".join(re.findall(FIELD, line)) == line.rstrip():
+            has_single_spaces = " ".join(re.findall(SPACED_FIELD, line)) == line.rstrip()
+            if has_single_spaces or self._has_values_under_names(line):
                 return fields
         return fields[:-1]
 
-    def _misquoted(self, line: int) -> InputError:
+    def _has_values_under_names(self, line: str) -> bool:
+        """Return whether each value on a space-separated line overlaps its column's name on the header's line."""
+        name_spans = self.dialect.name_spans
+        if len(name_spans) != self.dialect.width:
+            return False
+        for value, (name_start, name_end) in zip(re.finditer(SPACED_FIELD, line), name_spans, strict=False):
+            if value.start() >= name_end or value.end() <= name_start:
+                return False
+        return True
+
+    def _misquoted_error(self, line: int) -> InputError:
+        """Return the error for a row, beginning on this line, in which a quote does not close at a field's end."""
         return InputError(
             f"{self.name}, line {line}: a quoted value does not end where its field does. "
             'Close the quote, write a quote inside a value as "", or check that the file is not cut short.'
         )
 
-    def _ragged(self, line: int, fields: Sequence[str]) -> InputError:
+    def _ragged_error(self, line: int, fields: Sequence[str]) -> InputError:
+        """Return the error for a row with too few or too many fields."""
         separator, width = self.dialect.separator, self.dialect.width
-        cure = (
-            "Fill in the row, delete it if it is a note, or check that the file is not cut short."
-            if len(fields) < width
-            else f"Put quotes around a value that holds {separator!r}, and give every column a name."
+        if len(fields) >= width:
+            advice = f"Put quotes around a value that holds {separator!r}, and give every column a name."
+        elif separator == " ":
+            advice = "Write NA for a missing value, delete a note, or check that the file is not cut short."
+        else:
+            advice = "Fill in the row, delete it if it is a note, or check that the file is not cut short."
+        row = in_code_page(separator.join(fields))[:80]
+        return InputError(
+            f'{self.name}, line {line}: expected {width} fields but found {len(fields)} in "{row}". {advice}'
         )
-        if separator == " " and len(fields) < width:
-            cure = "Write NA for a missing value, delete a note, or check that the file is not cut short."
-        found = f'expected {width} fields but found {len(fields)} in "{in_code_page(separator.join(fields))[:80]}"'
-        return InputError(f"{self.name}, line {line}: {found}. {cure}")
 
 
-def open_delimited(path: Path, name: str, wanted: Wanted, reading: Reading) -> Delimited:
-    """Detect the file's dialect. No rows are read yet."""
-    return Delimited(path, name, reading.encoding, find_dialect(path, name, wanted, reading))
+def open_delimited(path: Path, name: str, wanted: WantedColumns, reading: Reading) -> DelimitedReader:
+    """Detect a text file's dialect from its first lines, and return its reader."""
+    return DelimitedReader(path, name, reading.encoding, find_dialect(path, name, wanted, reading))
 
 
-def _before_tail(text: Iterable[bytes], tail: list[bytes]) -> Iterator[bytes]:
-    """The blocks without the lines that begin in the last `_TAIL` bytes, which are left in `tail`."""
-    held = 0
-    for block in text:
+def _without_spaces_around_quotes(text: str, separator: str) -> str:
+    """Remove the spaces between a quoted field and its separators, which the strict reader would refuse."""
+    within_field = rf"[^\n{re.escape(separator)}]"
+    quoted_value = r'"(?:[^"]|"")*+"?'
+    return re.sub(rf"(?<!{within_field}) *+({quoted_value})(?: ++(?!{within_field}))?", r"\1", text)
+
+
+def _before_tail(all_blocks: Iterable[bytes], tail: list[bytes]) -> Iterator[bytes]:
+    """Yield the blocks without the lines that begin in the last `_TAIL_BYTES`, and leave those lines in `tail`."""
+    held_bytes = 0
+    for block in all_blocks:
         tail.append(block)
-        held += len(block)
-        while held - len(tail[0]) >= _TAIL:
-            held -= len(tail[0])
+        held_bytes += len(block)
+        while held_bytes - len(tail[0]) >= _TAIL_BYTES:
+            held_bytes -= len(tail[0])
             yield tail.pop(0)
-    if held > _TAIL and (end := re.compile(rb"\r\n?|\n").search(tail[0], held - _TAIL - 1)):
-        yield tail[0][: end.end()]
-        tail[0] = tail[0][end.end() :]
+    if held_bytes <= _TAIL_BYTES:
+        return
+    line_end = _LINE_END.search(tail[0], held_bytes - _TAIL_BYTES - 1)
+    if line_end:
+        yield tail[0][: line_end.end()]
+        tail[0] = tail[0][line_end.end() :]
 
 
 def _read_ahead(
-    read: Callable[[bytes], pl.DataFrame | None], text: Iterable[bytes]
+    read: Callable[[bytes], pl.DataFrame | None], text_blocks: Iterable[bytes]
 ) -> Iterator[tuple[bytes, pl.DataFrame | None]]:
-    """Each block with its rows, in order. Threads read only a few blocks ahead, to bound the memory."""
-    threads = min(pl.thread_pool_size(), _MOST_THREADS)
-    begun: deque[Future[tuple[bytes, pl.DataFrame | None]]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for block in text:
-            begun.append(pool.submit(lambda block: (block, read(block)), block))
-            if len(begun) > threads:
-                yield begun.popleft().result()
-        while begun:
-            yield begun.popleft().result()
+    """Yield each block with the result of `read`, in order. Threads read only a few blocks ahead, to bound memory."""
+    thread_count = min(pl.thread_pool_size(), _MOST_THREADS)
+    pending: deque[Future[tuple[bytes, pl.DataFrame | None]]] = deque()
+    with ThreadPoolExecutor(thread_count) as pool:
+        for block in text_blocks:
+            pending.append(pool.submit(lambda block: (block, read(block)), block))
+            if len(pending) > thread_count:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

@@ -8,60 +8,84 @@ from fourfold.data.readers.compression import compression_of, unpacked
 from fourfold.data.readers.decoding import is_binary
 from fourfold.errors import SettingError, suggest
 
-_START = 4096
-"""The bytes from which a file's kind is told."""
+_START_BYTES = 4096
+"""The number of bytes from which a file's format is detected."""
 _READ_KEYS = {
     "text": ["header_line", "columns", "encoding", "separator", "decimal"],
     "workbook": ["sheet", "header_line", "columns", "decimal"],
     "Parquet": ["decimal"],
     "R": ["object", "encoding", "decimal"],
 }
+"""The keys under `read` that each format takes."""
+_LABELLED_READ_KEYS = ["encoding", "decimal"]
+"""The keys under `read` that the other formats take: those of Stata, SPSS and SAS."""
 
 
 def format_of(path: Path, name: str, reading: Reading) -> str:
-    """The name of the file's format, by default "text". Raises for a `read` setting that the format does not take."""
-    kind = _kind(path, name, reading.encoding)
-    keys = _READ_KEYS.get(kind, ["encoding", "decimal"])
+    """Return the name of a file's format, by default "text". Raise at a `read` setting that it does not take."""
+    file_format = _detect_format(path, name, reading.encoding)
+    allowed_keys = _READ_KEYS.get(file_format, _LABELLED_READ_KEYS)
     for key in reading.model_dump(exclude_defaults=True):
-        if key not in keys:
-            raise SettingError(
-                f"{name} is {described(kind)}, which takes only {', '.join(keys)}. Remove {key}.", "read", key
-            )
-    return kind
+        if key not in allowed_keys:
+            message = f"{name} is {described(file_format)}, which takes only {', '.join(allowed_keys)}. Remove {key}."
+            raise SettingError(message, "read", key)
+    return file_format
 
 
-def described(kind: str) -> str:
-    return f"{'an' if kind in ('R', 'SPSS') else 'a'} {kind} file"
+def described(file_format: str) -> str:
+    """Return the words for a file of this format, such as "an SPSS file"."""
+    article = "an" if file_format in ("R", "SPSS") else "a"
+    return f"{article} {file_format} file"
 
 
-def _kind(path: Path, name: str, encoding: str | None) -> str:
+def _detect_format(path: Path, name: str, encoding: str | None) -> str:
+    """Return the name of a file's format. Raise, and say what the file is, if no reader can read it."""
     start = _first_bytes(path, name)
-    if compression := compression_of(start):
-        start = unpacked(path, name, _START)
-    kind, other = signatures.readable_kind(start), signatures.unreadable_kind(start)
-    if kind == "workbook" and not compression:
-        other = signatures.other_than_workbook(path, start)
-    if other:
-        raise SettingError(signatures.refusal(name, other), "data")
-    if compression and kind != "R" and (kind or compression != "gzip" or compression_of(start)):
-        inside = "a workbook or an archive, " if kind == "workbook" else f"{described(kind)}, " if kind else ""
-        raise SettingError(f'"{name}" is {inside}compressed with {compression}. {signatures.UNPACK}', "data")
-    if not kind and is_binary(start, encoding):
+    compression = compression_of(start)
+    if compression:
+        start = unpacked(path, name, _START_BYTES)
+    file_format = signatures.readable_format(start)
+    if file_format == "workbook" and not compression:
+        unreadable_kind = signatures.other_than_workbook(path, start)
+    else:
+        unreadable_kind = signatures.unreadable_kind(start)
+    if unreadable_kind:
+        raise SettingError(signatures.refusal(name, unreadable_kind), "data")
+    if compression:
+        is_gzipped_text = compression == "gzip" and not file_format and not compression_of(start)
+        if file_format != "R" and not is_gzipped_text:
+            raise _must_be_unpacked(name, file_format, compression)
+    if file_format:
+        return file_format
+    if is_binary(start, encoding):
         raise SettingError(
             f'"{name}" is not text, and is not a kind of file that Fourfold reads. '
             "Save the data as CSV, a workbook or Parquet.",
             "data",
         )
-    return kind or "text"
+    return "text"
+
+
+def _must_be_unpacked(name: str, inner_format: str | None, compression: str) -> SettingError:
+    """Return the error for a compressed file that cannot be read until it is unpacked."""
+    if inner_format == "workbook":
+        contents = "a workbook or an archive, "
+    elif inner_format:
+        contents = f"{described(inner_format)}, "
+    else:
+        contents = ""
+    return SettingError(f'"{name}" is {contents}compressed with {compression}. {signatures.UNPACK_ADVICE}', "data")
 
 
 def _first_bytes(path: Path, name: str) -> bytes:
+    """Return the start of a file. If there is no such file, raise and suggest one from the same folder."""
     try:
         with path.open("rb") as file:
-            return file.read(_START)
+            return file.read(_START_BYTES)
     except FileNotFoundError:
-        beside = sorted(str(Path(name).parent / other.name) for other in path.parent.glob("*") if other.is_file())
-        hint = suggest(name, beside) if beside else ""
+        folder = Path(name).parent
+        neighbours = sorted(str(folder / other.name) for other in path.parent.glob("*") if other.is_file())
+        hint = suggest(name, neighbours) if neighbours else ""
         message = f'There is no file "{name}". Paths are relative to the config file. {hint}'
         raise SettingError(message.strip(), "data") from None
     except OSError as error:

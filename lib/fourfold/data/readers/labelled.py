@@ -6,7 +6,6 @@ A code that the file declares missing is read as missing.
 import mmap
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,45 +15,54 @@ import pyreadstat
 from fourfold.data.readers import cells
 from fourfold.data.readers.compression import damaged
 from fourfold.data.readers.reader import Reader
-from fourfold.data.readers.spss_weight import weight_among_numbers
+from fourfold.data.readers.spss_weight import numeric_variables_before_weight
 from fourfold.errors import InputError
 
-_BATCH = 1 << 20
-_READERS: dict[str, Any] = {
+_BATCH_ROWS = 1 << 20
+_READ_FUNCTIONS: dict[str, Any] = {
     "Stata": pyreadstat.read_dta,
     "SPSS": pyreadstat.read_sav,
     "SAS": pyreadstat.read_sas7bdat,
     "SAS transport": pyreadstat.read_xport,
 }
-_RECORD = 80
-"""A transport file is a series of records of this many bytes."""
+_TRANSPORT_RECORD_BYTES = 80
+"""The length of the records of which a SAS transport file is a series."""
 
 
 @dataclass(frozen=True)
-class Labelled(Reader):
-    """A Stata, SPSS or SAS file whose metadata has been read."""
+class LabelledReader(Reader):
+    """A reader of a Stata, SPSS or SAS file whose metadata has been read."""
 
     path: Path
     name: str
-    kind: str
+    """The file's name in messages."""
+    file_format: str
     encoding: str | None
     metadata: Any
+    """The file's metadata, as pyreadstat gives it."""
     typed: Collection[int] = ()
+    """The positions of the columns that are given as typed cells."""
     unit = "observation"
 
     @property
     def header(self) -> tuple[str, ...]:
+        """The names of the file's variables, in order."""
         return tuple(name or "" for name in self.metadata.column_names)
 
     @property
     def weight(self) -> int | None:
-        if self.kind != "SPSS" or (before := weight_among_numbers(self.path, self.name)) is None:
+        """The position of the variable by which an SPSS file is weighted, if it has one."""
+        if self.file_format != "SPSS":
+            return None
+        numeric_before = numeric_variables_before_weight(self.path, self.name)
+        if numeric_before is None:
             return None
         types = self.metadata.readstat_variable_types
-        return [at for at, variable in enumerate(self.header) if types.get(variable) != "string"][before]
+        numeric_positions = [position for position, name in enumerate(self.header) if types.get(name) != "string"]
+        return numeric_positions[numeric_before]
 
     def value_labels(self, position: int) -> dict[str, str]:
-        """The label of each of a column's codes."""
+        """Return the label of each of a variable's codes. Raise if an old Stata file has lost the labels."""
         variable = self.header[position]
         labels = self.metadata.variable_value_labels.get(variable, {})
         if not labels and variable in self.metadata.variable_to_label and self._is_old_stata():
@@ -62,75 +70,88 @@ class Labelled(Reader):
                 f'{self.name} lacks the value labels of "{variable}", so it may be cut short. '
                 "Copy it again, or save it in the format of Stata 13 or later."
             )
+        if not labels:
+            return {}
         if self.metadata.readstat_variable_types[variable] == "string":
             return {code.strip(): label for code, label in labels.items()}
-        # The other codes are Stata's .a to .z, which are missing.
+        # The codes that are text are Stata's .a to .z, which are missing.
         codes = [code for code in labels if not isinstance(code, str)]
-        texts = cells.text_of(self._cells(codes, position))
-        return {text: labels[code] for code, text in zip(codes, texts, strict=True)}
+        code_texts = cells.text_of(self._as_cells(codes, position))
+        return {text: labels[code] for code, text in zip(codes, code_texts, strict=True)}
 
     def with_typed(self, positions: Collection[int]) -> Self:
+        """Return a reader that keeps the numbers stored in these columns."""
         return replace(self, typed=positions)
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        """The columns at these positions as text under these names, and each row's number as `line`."""
-        variables = [self.header[at] for at in columns.values()]
-        for start in count(0, _BATCH):
-            options = {"usecols": variables, "row_offset": start, "row_limit": _BATCH}
-            values, _ = _read(self.path, self.name, self.kind, self.encoding, **options)
-            batch = pl.DataFrame({key: self._cells(values[self.header[at]], at) for key, at in columns.items()})
-            yield batch.with_row_index("line", start + 1)
-            if batch.height < _BATCH or start + batch.height == self.metadata.number_rows:
+        """Yield batches of the columns at these positions under these names. Raise if observations are lacking."""
+        variables = [self.header[position] for position in columns.values()]
+        declared_rows = self.metadata.number_rows
+        rows_read = 0
+        while True:
+            options = {"usecols": variables, "row_offset": rows_read, "row_limit": _BATCH_ROWS}
+            values, _ = _read_with_pyreadstat(self.path, self.name, self.file_format, self.encoding, **options)
+            batch = pl.DataFrame(
+                {key: self._as_cells(values[self.header[position]], position) for key, position in columns.items()}
+            )
+            yield batch.with_row_index("line", rows_read + 1)
+            rows_read += batch.height
+            if batch.height < _BATCH_ROWS or rows_read == declared_rows:
                 break
-        if self.metadata.number_rows not in (None, start + batch.height):
-            raise damaged(self.name, f"{start + batch.height:,} of {self.metadata.number_rows:,} observations")
+        if declared_rows is not None and rows_read != declared_rows:
+            raise damaged(self.name, f"{rows_read:,} of {declared_rows:,} observations")
 
-    def _cells(self, values: list[Any], position: int) -> pl.Series:
-        """Return a column's values as cells. The result has one type in every batch, even one that is all missing."""
+    def _as_cells(self, values: list[Any], position: int) -> pl.Series:
+        """Return a variable's values as cells, which have one type in every batch, even one that is all missing."""
         column = pl.Series(values, strict=False)
         stored_type = self.metadata.readstat_variable_types[self.header[position]]
         if column.dtype == pl.Null:
             column = column.cast(pl.String if stored_type == "string" else pl.Float64)
         if column.dtype.is_float() and stored_type == "float":
+            # pyreadstat has widened Stata's 32-bit 0.7 to 0.69999999, which is below a cut at 0.7.
             column = column.cast(pl.Float32)
         is_typed = position in self.typed and stored_type != "string"
         converted = cells.from_values(column, typed=is_typed)
-        if is_typed and converted.dtype == pl.String:  # These are dates or times.
+        if is_typed and converted.dtype == pl.String:  # The variable holds dates or times.
             return cells.with_numbers(converted, cells.stored_numbers(converted))
         return converted
 
     def _is_old_stata(self) -> bool:
-        """Before Stata 13 a file ended with its labels, and had no mark to show that they were all there."""
+        """Return whether the file is from before Stata 13, when no mark showed that its last labels were there."""
         with self.path.open("rb") as file:
-            return self.kind == "Stata" and file.read(1) != b"<"
+            return self.file_format == "Stata" and file.read(1) != b"<"
 
 
-def open_labelled(path: Path, name: str, kind: str, encoding: str | None) -> Labelled:
-    _, metadata = _read(path, name, kind, encoding, metadataonly=True)
-    # pyreadstat does not notice when files of these two kinds are cut short.
+def open_labelled(path: Path, name: str, file_format: str, encoding: str | None) -> LabelledReader:
+    """Read the metadata of a Stata, SPSS or SAS file, and return its reader. Raise if the file is cut short."""
+    _, metadata = _read_with_pyreadstat(path, name, file_format, encoding, metadataonly=True)
+    # pyreadstat does not notice when files of these two formats are cut short.
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         if content[:11] == b"<stata_dta>" and content[-12:] != b"</stata_dta>":
             raise damaged(name, "its end is missing")
-        if kind == "SAS transport":
+        if file_format == "SAS transport":
             _check_transport(content, name, sum(metadata.variable_storage_width.values()))
-    return Labelled(path, name, kind, encoding, metadata)
+    return LabelledReader(path, name, file_format, encoding, metadata)
 
 
-def _check_transport(content: mmap.mmap, name: str, width: int) -> None:
+def _check_transport(content: mmap.mmap, name: str, row_bytes: int) -> None:
     """Raise if a SAS transport file holds several data sets, or has more than blanks after its last whole row."""
-    start = content.find(b"HEADER RECORD*******OBS") + _RECORD
-    if content.find(b"HEADER RECORD*******MEMB", start) >= 0:
+    first_row = content.find(b"HEADER RECORD*******OBS") + _TRANSPORT_RECORD_BYTES
+    if content.find(b"HEADER RECORD*******MEMB", first_row) >= 0:
         raise InputError(f"{name} holds several data sets. Export the one to analyse to a file of its own.")
-    rest = (len(content) - start) % max(width, 1)
-    if len(content) % _RECORD or content[len(content) - rest :].strip(b" \0"):
+    spare_bytes = (len(content) - first_row) % max(row_bytes, 1)
+    after_last_row = content[len(content) - spare_bytes :]
+    if len(content) % _TRANSPORT_RECORD_BYTES or after_last_row.strip(b" \0"):
         raise damaged(name, "it ends within an observation")
 
 
-def _read(path: Path, name: str, kind: str, encoding: str | None, **options: Any) -> Any:
+def _read_with_pyreadstat(path: Path, name: str, file_format: str, encoding: str | None, **options: Any) -> Any:
+    """Return each variable's list of values, and the file's metadata. pyreadstat's errors become `InputError`s."""
     try:
-        return _READERS[kind](str(path.absolute()), encoding=encoding, output_format="dict", **options)
+        return _READ_FUNCTIONS[file_format](str(path.absolute()), encoding=encoding, output_format="dict", **options)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
-        if isinstance(error, UnicodeError) or any(word in str(error) for word in ("encoding", "character set")):
-            cure = "Give the right one as read.encoding, such as windows-1252."
-            raise InputError(f"{name} has text that does not fit its encoding ({error}). {cure}") from None
-        raise damaged(name, str(error)) from None
+        reason = str(error)
+        if isinstance(error, UnicodeError) or "encoding" in reason or "character set" in reason:
+            advice = "Give the right one as read.encoding, such as windows-1252."
+            raise InputError(f"{name} has text that does not fit its encoding ({reason}). {advice}") from None
+        raise damaged(name, reason) from None

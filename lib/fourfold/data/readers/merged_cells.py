@@ -1,7 +1,7 @@
 """Finding a sheet's merged cells, which fastexcel does not report."""
 
 import zipfile
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from xml.parsers import expat
@@ -9,78 +9,114 @@ from xml.parsers import expat
 import polars as pl
 from python_calamine import CalamineWorkbook
 
-Range = tuple[tuple[int, int], tuple[int, int]]
-"""The row and column of its first cell and of its last, from 0."""
-_MARKS = (b"mergeCell", b"number-rows-spanned")
-_SCHEMA = dict.fromkeys(("top", "bottom", "position"), pl.Int64)
+from fourfold.data.readers.workbook import Sheet
+
+_CellRange = tuple[tuple[int, int], tuple[int, int]]
+"""The row and column of a range's first cell, and those of its last cell, counting from 0."""
+_MERGE_MARKS = (b"mergeCell", b"number-rows-spanned")
+"""The words that mark a merged cell in the XML of Excel and of OpenDocument."""
+_MERGED_SCHEMA = dict.fromkeys(("top", "bottom", "position"), pl.Int64)
+_COVERED_SCHEMA = pl.Schema(
+    {"line": pl.Int64(), "position": pl.Int64(), "top": pl.Int64(), "shown": pl.String(), "hidden": pl.String()}
+)
 
 
-def merged_cells(path: Path, title: str) -> pl.DataFrame:
-    """The `top` and `bottom` row of each cell that spans rows, and its `position` among the columns in use."""
-    rows = []
-    if _may_have_any(path):
-        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            sheet = book.get_sheet_by_name(title)
-            ranges, (_, first) = sheet.merged_cell_ranges, sheet.start or (0, 0)
-        for (top, left), (bottom, _) in _in_opendocument(path, title) if ranges is None else ranges:
-            if bottom > top and left >= first:
-                rows.append((top + 1, bottom + 1, left - first))
-    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+def covered_cells(path: Path, sheet: Sheet) -> pl.DataFrame:
+    """Return a row for each cell of a sheet that is covered by a merged cell which begins above it.
 
-
-def covered(merged: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
-    """For each cell below the first of a merged one: its `line`, `position`, `top`, the `value` shown, and its `own`.
-
-    A row with nothing else in it is left out, since it only makes the row above taller.
+    The columns are the covered cell's `line` and `position`, the merged cell's `top` line and `shown` text, and the
+    covered cell's own `hidden` text, which is null if it has none. A row of the sheet with nothing else in it is left
+    out, since it only makes the row above taller.
     """
-    lines = cells.select(pl.col("line").cast(pl.Int64))
-    merged = merged.with_columns(pl.col("bottom").clip(upper_bound=pl.lit(lines["line"]).max()))
-    parts = [pl.DataFrame(schema={"line": pl.Int64, "position": pl.Int64, "top": pl.Int64, "value": str, "own": str})]
-    for (position,), own in merged.filter(pl.col("position") < cells.width - 1).group_by("position"):
-        column = lines.with_columns(own=cells.to_series(position + 1).replace("", None))
-        shown = own.join(column.drop_nulls().select(top="line", value="own"), on="top")
-        spread = shown.with_columns(line=pl.int_ranges(pl.col("top") + 1, pl.col("bottom") + 1)).explode("line")
-        parts.append(spread.join(column, on="line").select(parts[0].columns))
+    lines = sheet.cells.select(pl.col("line").cast(pl.Int64))
+    last_line = pl.lit(lines["line"]).max()
+    merged = _merged_cells(path, sheet.title).with_columns(pl.col("bottom").clip(upper_bound=last_line))
+    parts = [pl.DataFrame(schema=_COVERED_SCHEMA)]
+    for (position,), merged_in_column in merged.filter(pl.col("position") < sheet.width).group_by("position"):
+        column = lines.with_columns(hidden=sheet.text(position).replace("", None))
+        top_cells = column.drop_nulls().select(top="line", shown="hidden")
+        filled_merges = merged_in_column.join(top_cells, on="top")
+        covered_lines = pl.int_ranges(pl.col("top") + 1, pl.col("bottom") + 1)
+        covered = filled_merges.with_columns(line=covered_lines).explode("line")
+        parts.append(covered.join(column, on="line").select(_COVERED_SCHEMA.names()))
     return pl.concat(parts).sort("line", "position")
 
 
-def _may_have_any(path: Path) -> bool:
-    """A search of a zipped workbook's text, which spares most from being loaded twice."""
+def _merged_cells(path: Path, title: str) -> pl.DataFrame:
+    """Return the `top` and `bottom` line of each cell that spans rows, and its `position` among the columns in use."""
+    rows = []
+    if _may_have_merged_cells(path):
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            sheet = book.get_sheet_by_name(title)
+            ranges = sheet.merged_cell_ranges
+            _, first_column = sheet.start or (0, 0)
+        if ranges is None:
+            ranges = _opendocument_ranges(path, title)
+        for (top, left), (bottom, _) in ranges:
+            if bottom > top and left >= first_column:
+                rows.append((top + 1, bottom + 1, left - first_column))
+    return pl.DataFrame(rows, schema=_MERGED_SCHEMA, orient="row")
+
+
+def _may_have_merged_cells(path: Path) -> bool:
+    """Return False if a search of a zipped workbook's text finds no merged cell, which spares loading it again."""
     with path.open("rb") as file:
         if file.read(2) != b"PK":
             return True
     with zipfile.ZipFile(path) as archive:
-        return any(mark in text for text in _texts(archive) for mark in _MARKS)
+        return any(_has_merge_mark(archive, part) for part in archive.namelist())
 
 
-def _texts(archive: zipfile.ZipFile) -> Iterator[bytes]:
-    for part in archive.namelist():
-        with archive.open(part) as content:
-            text = b""
-            for chunk in iter(partial(content.read, 1 << 20), b""):
-                yield (text := text[-32:] + chunk)
+def _has_merge_mark(archive: zipfile.ZipFile, part: str) -> bool:
+    """Return whether a part of a zipped workbook has a word that marks a merged cell."""
+    with archive.open(part) as content:
+        text = b""
+        for chunk in iter(partial(content.read, 1 << 20), b""):
+            # The end of the last chunk is kept, since a mark may lie across two.
+            text = text[-32:] + chunk
+            if any(mark in text for mark in _MERGE_MARKS):
+                return True
+    return False
 
 
-def _in_opendocument(path: Path, title: str) -> list[Range]:
-    ranges: list[Range] = []
-    within, row, rows, column = False, 0, 0, 0
-
-    def opened(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal within, row, rows, column
-        if tag == "table:table":
-            within, row, rows = attributes.get("table:name") == title, 0, 0
-        elif tag == "table:table-row":
-            row, rows, column = row + rows, int(attributes.get("table:number-rows-repeated", 1)), 0
-        elif tag in ("table:table-cell", "table:covered-table-cell"):
-            columns = int(attributes.get("table:number-columns-repeated", 1))
-            if within and (height := int(attributes.get("table:number-rows-spanned", 1))) > 1:
-                ranges.extend(((row, at), (row + height - 1, at)) for at in range(column, column + columns))
-            column += columns
-
+def _opendocument_ranges(path: Path, title: str) -> list[_CellRange]:
+    """Return the cells of an OpenDocument sheet that span rows, which calamine does not report. Others have none."""
+    finder = _SpanFinder(title)
     with zipfile.ZipFile(path) as archive:
         if "content.xml" in archive.namelist():
             parser = expat.ParserCreate()
-            parser.StartElementHandler = opened
+            parser.StartElementHandler = finder.start_element
             with archive.open("content.xml") as content:
                 parser.ParseFile(content)
-    return ranges
+    return finder.ranges
+
+
+@dataclass
+class _SpanFinder:
+    """A handler of OpenDocument's XML, which collects the cells that span rows in the sheet with this title."""
+
+    title: str
+    ranges: list[_CellRange] = field(default_factory=list)
+    is_in_sheet: bool = False
+    row: int = 0
+    row_repeats: int = 0
+    """The number of rows that the current row's element stands for."""
+    column: int = 0
+
+    def start_element(self, tag: str, attributes: dict[str, str]) -> None:
+        """Move on to the table, row or cell that this tag opens, and record a cell that spans rows."""
+        if tag == "table:table":
+            self.is_in_sheet = attributes.get("table:name") == self.title
+            self.row = 0
+            self.row_repeats = 0
+        elif tag == "table:table-row":
+            self.row += self.row_repeats
+            self.row_repeats = int(attributes.get("table:number-rows-repeated", 1))
+            self.column = 0
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            column_repeats = int(attributes.get("table:number-columns-repeated", 1))
+            height = int(attributes.get("table:number-rows-spanned", 1)) if self.is_in_sheet else 1
+            if height > 1:
+                for column in range(self.column, self.column + column_repeats):
+                    self.ranges.append(((self.row, column), (self.row + height - 1, column)))
+            self.column += column_repeats

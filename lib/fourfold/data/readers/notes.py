@@ -13,83 +13,117 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from fourfold.data.readers.headers import are_numbers, filled, is_number
+from fourfold.data.readers.headers import are_numbers, count_filled, is_number
 
 ROWS_SEEN = 500
-"""How many rows from the end are looked at: the notes, and the data to compare them with."""
+"""The number of rows from the end that are looked at: the notes, and the data to compare them with."""
 _MOST_NOTES = 100
 _HEADING = re.compile(r"(?i)((foot)?notes?|n\.?b\.?|(data )?sources?|abbreviations?|key|legend) ?:")
-_MARK = re.compile(r"#+ |//|[*†‡§¹²³©]+ ?\w|\(.+ .+\)$|[^\W\d][\w .]{0,24}(:( |$)|：)")
+_NOTE_MARK = re.compile(r"#+ |//|[*†‡§¹²³©]+ ?\w|\(.+ .+\)$|[^\W\d][\w .]{0,24}(:( |$)|：)")
+"""A pattern for the start of a comment, a footnote, a remark in brackets, or any short heading with a colon."""
 # Chinese and Japanese have no spaces, and about two characters to a word.
 _WORD = re.compile(r"[\u3040-\u9fff]{1,2}|[^\s\u3040-\u9fff]+")
-_PHRASE, _SENTENCE = 3, 5
-"""Numbers of words."""
+_PHRASE_WORDS = 3
+_SENTENCE_WORDS = 5
 
 
 class Row(NamedTuple):
-    """A row that is not empty, with its first and last line."""
+    """A row that is not empty, with the numbers of its first and last line."""
 
     start: int
     end: int
     fields: list[str]
 
+    @property
+    def text(self) -> str:
+        """The row's filled fields, joined by spaces."""
+        return " ".join(filter(None, self.fields))
+
 
 def notes_among(rows: Sequence[Row], width: int, separator: str | None = None) -> Sequence[Row]:
-    """The notes with which these rows end. `width` is the number of the table's columns."""
+    """Return the notes with which these rows end, if any. `width` is the number of the table's columns."""
     rows = rows[-ROWS_SEEN:]
-    first, highest = len(rows), max(1, len(rows) - _MOST_NOTES)
-    while first > highest and _has_no_data(rows[first - 1], rows[: first - 1], width, separator):
-        first -= 1
-    return next((rows[at:] for at in range(first, len(rows)) if _opens_notes(rows[at], rows[:at], width)), [])
+    earliest_allowed = max(1, len(rows) - _MOST_NOTES)
+    data_end = len(rows)
+    while data_end > earliest_allowed and _has_no_data(rows[data_end - 1], rows[: data_end - 1], width, separator):
+        data_end -= 1
+    for index in range(data_end, len(rows)):
+        if _opens_notes(rows[index], rows[:index], width):
+            return rows[index:]
+    return []
 
 
-def remark(name: str, unit: str, notes: Sequence[Row]) -> str:
-    first, last, text = notes[0].start, notes[-1].end, " ".join(" ".join(_text(note) for note in notes).split())
+def remark_on_notes(name: str, unit: str, notes: Sequence[Row]) -> str:
+    """Return the sentence which says that these notes were skipped. `unit` is the word for a row of the file."""
+    first, last = notes[0].start, notes[-1].end
     lines = f"{unit} {first}" if first == last else f"{unit}s {first} to {last}"
-    shown = text if len(text) <= 60 else text[:60] + "…"
-    return f'{name}, {lines}: "{shown}" was skipped as a note below the data.'
+    words = " ".join(note.text for note in notes).split()
+    text = " ".join(words)
+    if len(text) > 60:
+        text = text[:60] + "…"
+    return f'{name}, {lines}: "{text}" was skipped as a note below the data.'
 
 
 def _has_no_data(row: Row, above: Sequence[Row], width: int, separator: str | None) -> bool:
-    cells = [(cell, _column(above, at)) for at, cell in enumerate(row.fields) if cell]
-    if _HEADING.match(text := _text(row)):
-        # It may cite a year. But "Source: well" is a label if the row is whole and has a value that suits its column.
-        whole = width <= len(row.fields) <= max(len(other.fields) for other in above)
-        suited = (cell in column or (is_number(cell) and any(map(is_number, column))) for cell, column in cells[1:])
-        return not (whole and any(suited))
-    if any(is_number(cell) or cell in column for cell, column in cells):
+    """Return whether nothing in a row looks like a value of the table that is `above` it."""
+    filled = [(cell, _column_at(above, position)) for position, cell in enumerate(row.fields) if cell]
+    if _HEADING.match(row.text):
+        # A note may cite a year. But "Source: well" is a label if the row is whole and another value suits its column.
+        is_whole = width <= len(row.fields) <= max(len(other.fields) for other in above)
+        return not (is_whole and any(_suits_column(cell, column) for cell, column in filled[1:]))
+    if any(is_number(cell) or cell in column for cell, column in filled):
         return False
+    if len(filled) == 1 or _NOTE_MARK.match(row.text):
+        return True
     # Several cells must be a sentence that its commas or spaces have split, and not a row of new labels.
-    split = separator == " " or max(_words(cell) for cell, _ in cells) >= _PHRASE
-    return len(cells) == 1 or bool(_MARK.match(text)) or split
+    return separator == " " or any(_count_words(cell) >= _PHRASE_WORDS for cell, _ in filled)
+
+
+def _suits_column(cell: str, column: Sequence[str]) -> bool:
+    """Return whether a cell repeats one of a column's values, or is a number in a column that has numbers."""
+    return cell in column or (is_number(cell) and any(map(is_number, column)))
 
 
 def _opens_notes(row: Row, above: Sequence[Row], width: int) -> bool:
-    at = next(at for at, cell in enumerate(row.fields) if cell)
-    text, column = _text(row), _column(above, at)
-    leftmost = not any(any(other.fields[:at]) for other in above)
-    # Some files have an empty line after every row.
-    gaps = sum(later.start > earlier.end + 1 for earlier, later in pairwise(above))
-    apart = row.start > above[-1].end + 1 and 2 * gaps < len(above) and width > 1
-    if _MARK.match(text) and not any(map(_MARK.match, column)):
-        return apart or (leftmost and (bool(_HEADING.match(text)) or (filled(row.fields) == 1 and width > 1)))
-    words, longest = _words(text), max(map(_words, column), default=0)
-    if not any(map(str.isalpha, text)) or width == 1:
+    """Return whether a row that has no data is clearly the first note, by the rules at the top of this module."""
+    first_filled = next(position for position, cell in enumerate(row.fields) if cell)
+    column = _column_at(above, first_filled)
+    is_leftmost = not any(any(other.fields[:first_filled]) for other in above)
+    is_set_apart = width > 1 and _follows_unusual_gap(row, above)
+    has_one_cell = count_filled(row.fields) == 1
+
+    if _NOTE_MARK.match(row.text) and not any(map(_NOTE_MARK.match, column)):
+        if is_set_apart:
+            return True
+        return is_leftmost and (bool(_HEADING.match(row.text)) or (has_one_cell and width > 1))
+    if width == 1 or not any(map(str.isalpha, row.text)):
         return False
-    if filled(row.fields) > 1:
-        return apart and words >= _PHRASE and (are_numbers(column) or _words(row.fields[at]) >= longest + _PHRASE)
-    if apart:
-        return words >= max(_PHRASE, longest + 2)
-    return leftmost and (words >= _PHRASE if are_numbers(column) else words >= _SENTENCE and longest < _PHRASE)
+
+    word_count = _count_words(row.text)
+    most_words_above = max(map(_count_words, column), default=0)
+    if not has_one_cell:
+        is_longer_than_values = _count_words(row.fields[first_filled]) >= most_words_above + _PHRASE_WORDS
+        return is_set_apart and word_count >= _PHRASE_WORDS and (are_numbers(column) or is_longer_than_values)
+    if is_set_apart:
+        return word_count >= max(_PHRASE_WORDS, most_words_above + 2)
+    if not is_leftmost:
+        return False
+    if are_numbers(column):
+        return word_count >= _PHRASE_WORDS
+    return word_count >= _SENTENCE_WORDS and most_words_above < _PHRASE_WORDS
 
 
-def _column(rows: Sequence[Row], at: int) -> list[str]:
-    return [row.fields[at] for row in rows if at < len(row.fields)]
+def _follows_unusual_gap(row: Row, above: Sequence[Row]) -> bool:
+    """Return whether an empty line comes before a row, in a file that does not have one before most rows."""
+    gap_count = sum(later.start > earlier.end + 1 for earlier, later in pairwise(above))
+    return row.start > above[-1].end + 1 and 2 * gap_count < len(above)
 
 
-def _text(row: Row) -> str:
-    return " ".join(filter(None, row.fields))
+def _column_at(rows: Sequence[Row], position: int) -> list[str]:
+    """Return the field at this position of each row that is long enough to have one."""
+    return [row.fields[position] for row in rows if position < len(row.fields)]
 
 
-def _words(text: str) -> int:
+def _count_words(text: str) -> int:
+    """Return the number of words in a text."""
     return len(_WORD.findall(text))

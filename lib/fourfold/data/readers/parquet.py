@@ -12,43 +12,52 @@ from fourfold.data.readers.cells import as_text, as_typed
 from fourfold.data.readers.reader import Reader
 from fourfold.errors import InputError
 
-_BATCH = 1 << 20
+_BATCH_ROWS = 1 << 20
 
 
 @dataclass(frozen=True)
-class Parquet(Reader):
+class ParquetReader(Reader):
+    """A reader of a Parquet file whose column names have been read."""
+
     path: Path
     name: str
-    names: tuple[str, ...]
+    """The file's name in messages."""
+    column_names: tuple[str, ...]
     typed: Collection[int] = ()
+    """The positions of the columns that are given as typed cells."""
 
     @property
     def header(self) -> tuple[str, ...]:
-        return self.names
+        """The names of the file's columns, in order."""
+        return self.column_names
 
     def with_typed(self, positions: Collection[int]) -> Self:
+        """Return a reader that keeps the numbers stored in these columns."""
         return replace(self, typed=positions)
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        """The columns at these positions as text under these names, and each row's number as `line`."""
-        with _scanned(self.path, self.name) as scan:
-            types = scan.collect_schema().dtypes()
+        """Yield batches of the columns at these positions under these names, with `line` counting from 1."""
+        with _scanning(self.path, self.name) as scan:
+            dtypes = scan.collect_schema().dtypes()
             converted = {}
             for key, position in columns.items():
                 convert = as_typed if position in self.typed else as_text
-                converted[key] = convert(pl.nth(position), types[position])
+                converted[key] = convert(pl.nth(position), dtypes[position])
             rows = scan.select(**converted)
-            for start in range(0, scan.select(pl.len()).collect().item(), _BATCH):
-                yield rows.slice(start, _BATCH).collect().with_row_index("line", start + 1)
+            row_count = scan.select(pl.len()).collect().item()
+            for start in range(0, row_count, _BATCH_ROWS):
+                yield rows.slice(start, _BATCH_ROWS).collect().with_row_index("line", start + 1)
 
 
-def open_parquet(path: Path, name: str) -> Parquet:
-    with _scanned(path, name) as scan:
-        return Parquet(path, name, tuple(scan.collect_schema()))
+def open_parquet(path: Path, name: str) -> ParquetReader:
+    """Read a Parquet file's column names, and return its reader. `name` is the file's name in messages."""
+    with _scanning(path, name) as scan:
+        return ParquetReader(path, name, tuple(scan.collect_schema()))
 
 
 @contextmanager
-def _scanned(path: Path, name: str) -> Iterator[pl.LazyFrame]:
+def _scanning(path: Path, name: str) -> Iterator[pl.LazyFrame]:
+    """Give a lazy scan of a Parquet file, and turn any error while it is read into an `InputError`."""
     try:
         yield pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:

@@ -1,6 +1,7 @@
 """Reading R's data frames, and its tables of counts."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
@@ -12,64 +13,77 @@ import polars as pl
 from fourfold.config.reading import Reading
 from fourfold.data.readers import cells
 from fourfold.data.readers.compression import damaged
-from fourfold.data.readers.headers import Matches
-from fourfold.data.readers.r_objects import Value, load, well_formed
+from fourfold.data.readers.headers import WantedColumns
+from fourfold.data.readers.r_objects import RObject, load_r_file, reporting_malformed
 from fourfold.data.readers.reader import Factor, Reader
 from fourfold.errors import InputError, SettingError, suggest
 
-_BATCH = 1 << 20
+_BATCH_ROWS = 1 << 20
 
 
 @dataclass(frozen=True)
-class Frame(Reader):
-    """A data frame, a tibble or a data.table."""
+class RFrameReader(Reader):
+    """A reader of an R data frame, tibble or data.table."""
 
     name: str
-    frame: Value
-    names: tuple[str, ...]
-    columns: Sequence[Value]
+    """The file's name in messages."""
+    frame: RObject
+    column_names: tuple[str, ...]
+    columns: Sequence[RObject]
     typed: Collection[int] = ()
-
-    def with_typed(self, positions: Collection[int]) -> Self:
-        return replace(self, typed=positions)
+    """The positions of the columns that are given as typed cells."""
 
     @property
     def header(self) -> tuple[str, ...]:
-        return self.names
+        """The names of the data frame's columns, in order."""
+        return self.column_names
+
+    def with_typed(self, positions: Collection[int]) -> Self:
+        """Return a reader that keeps the numbers stored in these columns."""
+        return replace(self, typed=positions)
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        with well_formed(self.name):
-            rows = pl.DataFrame({key: self._typed(at) for key, at in columns.items()})
-        for start in range(0, max(rows.height, 1), _BATCH):
-            with well_formed(self.name):
-                values = rows.slice(start, _BATCH)
-                batch = pl.DataFrame({key: _cells(values[key], typed=at in self.typed) for key, at in columns.items()})
+        """Yield batches of the columns at these positions under these names, with `line` counting from 1."""
+        with reporting_malformed(self.name):
+            rows = pl.DataFrame({key: self._column_values(position) for key, position in columns.items()})
+        for start in range(0, max(rows.height, 1), _BATCH_ROWS):
+            with reporting_malformed(self.name):
+                values = rows.slice(start, _BATCH_ROWS)
+                batch = pl.DataFrame(
+                    {key: _as_cells(values[key], typed=position in self.typed) for key, position in columns.items()}
+                )
             yield batch.with_row_index("line", start + 1)
 
     def value_labels(self, position: int) -> Mapping[str, str]:
-        """Those that haven keeps from a Stata, SPSS or SAS file."""
-        with well_formed(self.name):
+        """Return the labels of a column's codes, as haven keeps them from a Stata, SPSS or SAS file."""
+        with reporting_malformed(self.name):
             column = self.columns[position]
-            if "labels" not in column.attributes or "factor" in column.words("class"):
+            if "labels" not in column.attributes or "factor" in column.text_attribute("class"):
                 return {}
-            labels = column.attributes["labels"]
-            pairs = zip(_text(labels.vector()), labels.words("names"), strict=False)
+            named_codes = column.attributes["labels"]
+            pairs = zip(_as_text(named_codes.vector()), named_codes.text_attribute("names"), strict=False)
             return {code: label for code, label in pairs if code is not None}
 
     def factor(self, position: int) -> Factor | None:
-        with well_formed(self.name):
+        """Return the levels of a column that is a factor, or None for any other column."""
+        with reporting_malformed(self.name):
             column = self.columns[position]
-            if "factor" not in (classes := column.words("class")):
+            classes = column.text_attribute("class")
+            if "factor" not in classes:
                 return None
-            return Factor(tuple(_text(column.attributes["levels"].vector()).drop_nulls()), "ordered" in classes)
+            levels = _as_text(column.attributes["levels"].vector()).drop_nulls()
+            return Factor(tuple(levels), ordered="ordered" in classes)
 
-    def _typed(self, position: int) -> pl.Series:
+    def _column_values(self, position: int) -> pl.Series:
+        """Return a column's values as its R class means them: a factor's labels, dates, times or plain values."""
         column = self.columns[position]
-        values, classes = column.vector(), column.words("class")
-        place = f'{self.name}, column "{self.names[position]}"'
-        if values.dtype == pl.Null or prod(map(int, column.words("dim")[1:])) != 1:
+        values = column.vector()
+        classes = column.text_attribute("class")
+        place = f'{self.name}, column "{self.column_names[position]}"'
+        values_per_row = prod(map(int, column.text_attribute("dim")[1:]))
+        if values.dtype == pl.Null or values_per_row != 1:
             raise InputError(f"{place}: this is a list, a matrix or of another rare type. Convert it to a factor in R.")
-        if len(values) != self._height():
+        if len(values) != self._row_count():
             raise damaged(self.name, "its columns differ in length")
         if "factor" in classes:
             if (values < 1).any():
@@ -81,119 +95,156 @@ class Frame(Reader):
         if "Date" in classes:
             return values.cast(pl.Float64).floor().cast(pl.Int32, strict=False).cast(pl.Date)
         if "POSIXct" in classes:
-            return _local_times(values, next(iter(column.words("tzone")), ""), place)
+            time_zones = column.text_attribute("tzone")
+            return _local_times(values, time_zones[0] if time_zones else "", place)
         return _without_declared_missing(values, column.attributes)
 
-    def _height(self) -> int:
-        names = self.frame.attributes["row.names"].vector("replace")
-        # Rows that are only numbered are saved as NA and their number.
-        return abs(int(names[1])) if len(names) == 2 and names[0] is None else len(names)
+    def _row_count(self) -> int:
+        """Return the number of rows that the data frame's row names declare."""
+        row_names = self.frame.attributes["row.names"].vector("replace")
+        # Rows that are only numbered are saved as NA and their number, which may be negated.
+        if len(row_names) == 2 and row_names[0] is None:
+            return abs(int(row_names[1]))
+        return len(row_names)
 
 
 @dataclass(frozen=True)
-class Table(Reader):
-    """A `table`, read as `as.data.frame` gives it: a column for each dimension, and the counts in the last."""
+class RTableReader(Reader):
+    """A reader of an R `table`, as `as.data.frame` gives it: a column for each dimension, then one of counts."""
 
     name: str
-    table: Value
-    names: tuple[str, ...]
+    """The file's name in messages."""
+    table: RObject
+    column_names: tuple[str, ...]
     typed: Collection[int] = ()
-
-    def with_typed(self, positions: Collection[int]) -> Self:
-        return replace(self, typed=positions)
+    """The positions of the columns that are given as typed cells."""
 
     @property
     def header(self) -> tuple[str, ...]:
-        return self.names
+        """The names of the table's dimensions, and then "Freq"."""
+        return self.column_names
 
     @property
     def unit(self) -> str:
+        """The word before a row's number in a message. Each row is a cell of the table."""
         return "cell"
 
     @property
     def weight(self) -> int:
-        return len(self.names) - 1
+        """The position of the column of counts, which is the last."""
+        return len(self.column_names) - 1
+
+    def with_typed(self, positions: Collection[int]) -> Self:
+        """Return a reader that keeps the numbers stored in these columns."""
+        return replace(self, typed=positions)
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        with well_formed(self.name):
-            counts, levels = self.table.vector(), self._levels()
-            if prod(shape := [len(own) for own in levels]) != len(counts):
+        """Yield the columns at these positions as one batch, with a row for each cell of the table."""
+        with reporting_malformed(self.name):
+            counts = self.table.vector()
+            dimensions = self._levels_of_dimensions()
+            shape = [len(levels) for levels in dimensions]
+            if prod(shape) != len(counts):
                 raise InputError(f"{self.name} has a table without labels for all its cells. Give it dimnames in R.")
             indices = np.unravel_index(np.arange(len(counts)), shape, order="F")
-            table_columns = [own.gather(index) for own, index in zip(levels, indices, strict=True)]
-            table_columns.append(_cells(counts, typed=self.weight in self.typed))
-        yield pl.DataFrame({key: table_columns[at] for key, at in columns.items()}).with_row_index("line", 1)
+            table_columns = [levels.gather(index) for levels, index in zip(dimensions, indices, strict=True)]
+            table_columns.append(_as_cells(counts, typed=self.weight in self.typed))
+        batch = pl.DataFrame({key: table_columns[position] for key, position in columns.items()})
+        yield batch.with_row_index("line", 1)
 
     def factor(self, position: int) -> Factor | None:
-        with well_formed(self.name):
-            return None if position == self.weight else Factor(tuple(self._levels()[position].drop_nulls()), False)
+        """Return the levels of one of the table's dimensions, or None for the column of counts."""
+        if position == self.weight:
+            return None
+        with reporting_malformed(self.name):
+            return Factor(tuple(self._levels_of_dimensions()[position].drop_nulls()), ordered=False)
 
-    def _levels(self) -> list[pl.Series]:
-        return [_text(labels.vector()) for labels in self.table.attributes["dimnames"].members()]
+    def _levels_of_dimensions(self) -> list[pl.Series]:
+        """Return the labels along each of the table's dimensions."""
+        return [_as_text(labels.vector()) for labels in self.table.attributes["dimnames"].members()]
 
 
-def open_r(path: Path, name: str, matches: Matches, reading: Reading) -> Reader:
-    """The data frame or table that the config names, or else the one with the most `matches`."""
-    saved = load(path, name, reading.encoding)
-    with well_formed(name):
-        found = dict(each for title, value in saved.saved().items() for each in _readers(name, title, value))
-    if not found:
+def open_r(path: Path, name: str, wanted: WantedColumns, reading: Reading) -> Reader:
+    """Return a reader of the data frame or table that `read.object` names, or else of that with most `wanted` names."""
+    content = load_r_file(path, name, reading.encoding)
+    readers: dict[str, Reader] = {}
+    with reporting_malformed(name):
+        for title, saved_object in content.saved_objects().items():
+            readers.update(_readers_within(name, title, saved_object))
+    if not readers:
         raise InputError(f"{name} holds no data frame or table. Convert the data with as.data.frame(), and save that.")
     if reading.object is not None:
-        if reading.object not in found:
-            hint = "It holds one, with no name. Remove this key." if "" in found else suggest(reading.object, found)
-            raise SettingError(f'{name} has no data frame "{reading.object}". {hint}', "read", "object")
-        return found[reading.object]
-    most = max(matches(reader.header) for reader in found.values())
-    titles = [title for title, reader in found.items() if matches(reader.header) == most]
-    if len(titles) > 1:
-        listed = ", ".join(f'"{title}"' for title in titles)
+        if reading.object in readers:
+            return readers[reading.object]
+        hint = "It holds one, with no name. Remove this key." if "" in readers else suggest(reading.object, readers)
+        raise SettingError(f'{name} has no data frame "{reading.object}". {hint}', "read", "object")
+    name_counts = {title: wanted.count_in(reader.header) for title, reader in readers.items()}
+    most_names = max(name_counts.values())
+    best_titles = [title for title, count in name_counts.items() if count == most_names]
+    if len(best_titles) > 1:
+        listed = ", ".join(f'"{title}"' for title in best_titles)
         raise SettingError(f"In {name}, the data could be in any of {listed}. Name one as read.object.", "data")
-    return found[titles[0]]
+    return readers[best_titles[0]]
 
 
-def _readers(name: str, title: str, value: Value) -> Iterator[tuple[str, Reader]]:
-    """The object if it is a data frame or a table, or else those in it if it is a plain list."""
-    classes = value.words("class")
+def _readers_within(name: str, title: str, r_object: RObject) -> Iterator[tuple[str, Reader]]:
+    """Yield a title and a reader for an object that is a data frame or a table, or for each such in a plain list."""
+    classes = r_object.text_attribute("class")
     if "data.frame" in classes:
-        if len(names := value.words("names")) != len(columns := value.members()):
+        column_names = r_object.text_attribute("names")
+        columns = r_object.members()
+        if len(column_names) != len(columns):
             raise damaged(name, "a data frame lacks the names of its columns")
-        yield title, Frame(name, value, tuple(names), columns)
-    elif "table" in classes and "dimnames" in value.attributes:
-        dimensions = value.attributes["dimnames"]
-        names = dimensions.words("names") or [""] * len(dimensions.members())
-        yield title, Table(name, value, (*(own or f"Var{at + 1}" for at, own in enumerate(names)), "Freq"))
-    elif not classes and (members := value.members()):
-        names = value.words("names") or [""] * len(members)
-        for at, (own, member) in enumerate(zip(names, members, strict=True)):
-            step = f"{'$' if title else ''}{own}" if own and names.count(own) == 1 else f"[[{at + 1}]]"
-            yield from _readers(name, title + step, member)
+        yield title, RFrameReader(name, r_object, tuple(column_names), columns)
+    elif "table" in classes and "dimnames" in r_object.attributes:
+        given_names = _member_names(r_object.attributes["dimnames"])
+        column_names = [given or f"Var{number}" for number, given in enumerate(given_names, start=1)]
+        yield title, RTableReader(name, r_object, (*column_names, "Freq"))
+    elif not classes:
+        members = r_object.members()
+        member_names = _member_names(r_object) if members else []
+        for number, (member_name, member) in enumerate(zip(member_names, members, strict=True), start=1):
+            if not member_name or member_names.count(member_name) > 1:
+                member_title = f"{title}[[{number}]]"
+            elif title:
+                member_title = f"{title}${member_name}"
+            else:
+                member_title = member_name
+            yield from _readers_within(name, member_title, member)
 
 
-def _cells(values: pl.Series, *, typed: bool) -> pl.Series:
-    known = values.fill_nan(None) if values.dtype.is_float() else values
-    return cells.from_values(known, typed=typed)
+def _member_names(r_list: RObject) -> list[str]:
+    """Return the name of each element of an R list, with "" for one that has none."""
+    return r_list.text_attribute("names") or [""] * len(r_list.members())
 
 
-def _text(values: pl.Series) -> pl.Series:
-    return _cells(values, typed=False)
+def _as_cells(values: pl.Series, *, typed: bool) -> pl.Series:
+    """Return an R vector's values as typed cells or as text. NaN, which is how R stores a missing double, is null."""
+    if values.dtype.is_float():
+        values = values.fill_nan(None)
+    return cells.from_values(values, typed=typed)
 
 
-def _local_times(seconds: pl.Series, zone: str, place: str) -> pl.Series:
-    instants = (seconds.cast(pl.Float64) * 1e3).round().cast(pl.Int64, strict=False).cast(pl.Datetime("ms", "UTC"))
-    try:
-        if zone:
-            return instants.dt.convert_time_zone(zone).dt.replace_time_zone(None)
-    except pl.exceptions.PolarsError:
-        pass
+def _as_text(values: pl.Series) -> pl.Series:
+    """Return an R vector's values as text, with null for a missing one."""
+    return _as_cells(values, typed=False)
+
+
+def _local_times(seconds: pl.Series, time_zone: str, place: str) -> pl.Series:
+    """Return seconds since 1970 as the clock times of a time zone. Raise if the zone is "" or is not known."""
+    milliseconds = (seconds.cast(pl.Float64) * 1e3).round().cast(pl.Int64, strict=False)
+    instants = milliseconds.cast(pl.Datetime("ms", "UTC"))
+    if time_zone:
+        with suppress(pl.exceptions.PolarsError):
+            return instants.dt.convert_time_zone(time_zone).dt.replace_time_zone(None)
     raise InputError(f"{place}: these times have no known time zone, so their dates are unsure. Use format() in R.")
 
 
-def _without_declared_missing(values: pl.Series, attributes: Mapping[str, Value]) -> pl.Series:
-    """With null for SPSS's user-defined missing values, which haven can keep."""
+def _without_declared_missing(values: pl.Series, attributes: Mapping[str, RObject]) -> pl.Series:
+    """Return a column with null for SPSS's user-defined missing values, which haven can keep in its attributes."""
     if "na_values" in attributes:
-        codes = _text(attributes["na_values"].vector()).to_list()
-        values = values.set(_text(values).is_in(codes).fill_null(False), None)
+        codes = _as_text(attributes["na_values"].vector()).to_list()
+        values = values.set(_as_text(values).is_in(codes).fill_null(False), None)
     if "na_range" in attributes:
         values = values.set(values.is_between(*attributes["na_range"].vector()).fill_null(False), None)
     return values

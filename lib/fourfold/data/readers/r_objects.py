@@ -30,98 +30,130 @@ _TOO_LARGE = "too large for an R file. Save only the data frame to analyse, or w
 
 
 @dataclass(frozen=True)
-class Value:
-    """An R object, whose parts are decoded when they are asked for."""
+class RObject:
+    """An R object, whose parts are decoded when they are asked for.
+
+    R keeps some vectors in a compact form (ALTREP), whose parts are the form's name, its state and the attributes.
+    """
 
     parsed: Any
-    name: str
-    """The file's."""
+    """The object as rdata's parser gives it."""
+    file_name: str
     encoding: str
-    """That of the strings which do not state theirs."""
+    """The encoding of the strings that do not state their own."""
 
     @cached_property
-    def attributes(self) -> dict[str, "Value"]:
-        return self._pairs(self.parsed.value[2] if self._is(RObjectType.ALTREP) else self.parsed.attributes)
+    def attributes(self) -> dict[str, "RObject"]:
+        """The object's attributes, such as `names` and `class`, by name."""
+        if self._has_type(RObjectType.ALTREP):
+            return self._pairlist_as_dict(self.parsed.value[2])
+        return self._pairlist_as_dict(self.parsed.attributes)
 
-    def words(self, attribute: str) -> list[str]:
-        """An attribute that is text, such as the names or the classes. A byte that cannot be decoded is marked."""
-        found = self.attributes.get(attribute)
-        return [] if found is None else [word or "" for word in found.vector("replace").cast(pl.String)]
+    def text_attribute(self, name: str) -> list[str]:
+        """Return an attribute's elements as text, or none if it is absent. A byte that cannot be decoded is marked."""
+        attribute = self.attributes.get(name)
+        if attribute is None:
+            return []
+        return [text or "" for text in attribute.vector("replace").cast(pl.String)]
 
-    def members(self) -> list["Value"]:
-        """The elements of a list, or none for any other object."""
-        if self._is(RObjectType.ALTREP) and self._compact_form() == "wrap_list":
-            return self._of(self.parsed.value[1].value[0]).members()
-        return [self._of(member) for member in self.parsed.value] if self._is(RObjectType.VEC) else []
+    def members(self) -> list["RObject"]:
+        """Return the elements of a list, or none for any other object."""
+        if self._has_type(RObjectType.ALTREP) and self._compact_form() == "wrap_list":
+            state = self.parsed.value[1]
+            return self._part(state.value[0]).members()
+        if self._has_type(RObjectType.VEC):
+            return [self._part(member) for member in self.parsed.value]
+        return []
 
     def vector(self, errors: str = "strict") -> pl.Series:
-        """Logical values, numbers or strings, with null for NA. Any other object gives an empty series."""
+        """Return a vector's logical values, numbers or strings, with null for NA. Any other object gives no values.
+
+        `errors` says what to do with a byte that cannot be decoded, as for `bytes.decode`.
+        """
         values = self.parsed.value
-        if self._is(RObjectType.ALTREP):
-            return self._expanded(errors)
-        if self._is(RObjectType.STR):
-            return pl.Series([self._decoded(string, errors) for string in values], dtype=pl.String)
-        if self._is(RObjectType.REAL):
+        if self._has_type(RObjectType.ALTREP):
+            return self._expand_compact_vector(errors)
+        if self._has_type(RObjectType.STR):
+            return pl.Series([self._decode(string, errors) for string in values], dtype=pl.String)
+        if self._has_type(RObjectType.REAL):
             return pl.Series(values)
-        if self._is(RObjectType.INT) or self._is(RObjectType.LGL):
-            return pl.Series(np.ma.getdata(values)).set(pl.Series(np.ma.getmaskarray(values)), None)
+        if self._has_type(RObjectType.INT) or self._has_type(RObjectType.LGL):
+            is_na = pl.Series(np.ma.getmaskarray(values))
+            return pl.Series(np.ma.getdata(values)).set(is_na, None)
         return pl.Series([])
 
-    def saved(self) -> dict[str, "Value"]:
-        """The objects of an .RData file by their names. An .rds file's one object has none."""
-        return self._pairs(self.parsed) if self._is(RObjectType.LIST) else {"": self}
+    def saved_objects(self) -> dict[str, "RObject"]:
+        """Return the objects of an .RData file by their names, or the one object of an .rds file under ""."""
+        if self._has_type(RObjectType.LIST):
+            return self._pairlist_as_dict(self.parsed)
+        return {"": self}
 
-    def _expanded(self, errors: str) -> pl.Series:
-        """A vector that R keeps in a compact form. rdata's own expansion loses NAs, and the end of 10:1."""
-        form, state = self._compact_form(), self.parsed.value[1]
+    def _expand_compact_vector(self, errors: str) -> pl.Series:
+        """Return the values of a vector in a compact form. rdata's own expansion loses NAs, and the end of 10:1."""
+        form = self._compact_form()
+        state = self.parsed.value[1]
         if form in ("compact_intseq", "compact_realseq"):
             length, start, step = state.value
             if length > MOST_ROWS:
-                raise InputError(f"{self.name} has over {MOST_ROWS:,} rows, {_TOO_LARGE}")
+                raise InputError(f"{self.file_name} has over {MOST_ROWS:,} rows, {_TOO_LARGE}")
             return pl.Series(start + step * np.arange(int(length)))
         if form == "deferred_string":
-            numbers = self._of(state.value[0]).vector().cast(pl.Float64).fill_nan(None)
+            numbers = self._part(state.value[0]).vector().cast(pl.Float64).fill_nan(None)
             return pl.Series([None if number is None else f"{number:.15g}" for number in numbers], dtype=pl.String)
         if form.startswith("wrap_"):
-            return self._of(state.value[0]).vector(errors)
-        # The arrow package saves its columns as ordinary vectors.
-        return self._of(state).vector(errors) if form.startswith("arrow::") else pl.Series([])
+            return self._part(state.value[0]).vector(errors)
+        if form.startswith("arrow::"):
+            # The arrow package saves its columns as ordinary vectors.
+            return self._part(state).vector(errors)
+        return pl.Series([])
 
     def _compact_form(self) -> str:
-        return self._symbol(self.parsed.value[0].value[0])
+        """Return the name of the compact form in which this object is kept, such as "compact_intseq"."""
+        return self._symbol_name(self.parsed.value[0].value[0])
 
-    def _pairs(self, pair: Any) -> dict[str, "Value"]:
-        found = {}
+    def _pairlist_as_dict(self, pair: Any) -> dict[str, "RObject"]:
+        """Return the elements of the linked list that begins with this parsed pair, by their tags."""
+        elements = {}
         while pair is not None and pair.info.type == RObjectType.LIST:
-            found[self._symbol(pair.tag)] = self._of(pair.value[0])
+            elements[self._symbol_name(pair.tag)] = self._part(pair.value[0])
             pair = pair.value[1]
-        return found
+        return elements
 
-    def _symbol(self, symbol: Any) -> str:
-        return self._decoded((symbol.referenced_object or symbol).value, "replace") or ""
+    def _symbol_name(self, symbol: Any) -> str:
+        """Return the name of a parsed symbol, which may be a reference to one earlier in the file."""
+        original = symbol.referenced_object or symbol
+        return self._decode(original.value, "replace") or ""
 
-    def _decoded(self, string: Any, errors: str) -> str | None:
+    def _decode(self, string: Any, errors: str) -> str | None:
+        """Return a parsed string's text, by the encoding that it states or else the file's. NA gives None."""
         if string.value is None:
             return None
         flags = string.info.gp
-        # R itself reads Latin-1 as Windows does.
-        encoding = "utf-8" if flags & CharFlags.UTF8 else "cp1252" if flags & CharFlags.LATIN1 else self.encoding
+        if flags & CharFlags.UTF8:
+            encoding = "utf-8"
+        elif flags & CharFlags.LATIN1:
+            encoding = "cp1252"  # R itself reads Latin-1 as Windows does.
+        else:
+            encoding = self.encoding
         try:
             return str(string.value.decode("ascii" if flags & CharFlags.ASCII else encoding, errors))
         except UnicodeError:
             raise InputError(
-                f"{self.name} has text that is not in {encoding}. Give the right encoding as read.encoding, such as "
-                "windows-1252, or convert the text with iconv() in R."
+                f"{self.file_name} has text that is not in {encoding}. Give the right encoding as read.encoding, such "
+                "as windows-1252, or convert the text with iconv() in R."
             ) from None
 
-    def _of(self, parsed: Any) -> "Value":
-        return Value(parsed, self.name, self.encoding)
+    def _part(self, parsed: Any) -> "RObject":
+        """Return a parsed part of this object as an object of the same file."""
+        return RObject(parsed, self.file_name, self.encoding)
 
-    def _is(self, kind: RObjectType) -> bool:
-        return bool(self.parsed.info.type == kind)
+    def _has_type(self, object_type: RObjectType) -> bool:
+        """Return whether this object is of one of R's internal types."""
+        return bool(self.parsed.info.type == object_type)
 
 
-def load(path: Path, name: str, encoding: str | None) -> Value:
+def load_r_file(path: Path, name: str, encoding: str | None) -> RObject:
+    """Parse an .rds or .RData file, and return its top object. Raise if the file is too large or is damaged."""
     content = unpacked(path, name, MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
         raise InputError(f"{name} unpacks to over {MOST_BYTES // 10**6} MB, {_TOO_LARGE}")
@@ -130,18 +162,18 @@ def load(path: Path, name: str, encoding: str | None) -> Value:
     if content.startswith(b"RD"):
         # What follows an .RData file's first line is as in an .rds file.
         content = content.partition(b"\n")[2]
-    with well_formed(name), warnings.catch_warnings(action="ignore"):
+    with reporting_malformed(name), warnings.catch_warnings(action="ignore"):
         try:
             parsed = parse_data(content, expand_altrep=False, extension=".rds")
         except (NotImplementedError, RecursionError) as error:
             raise InputError(
                 f"{name} holds an R object that cannot be read ({error}). Save the data frame alone, with saveRDS()."
             ) from None
-    return Value(parsed.object, name, encoding or parsed.extra.encoding or "utf-8")
+    return RObject(parsed.object, name, encoding or parsed.extra.encoding or "utf-8")
 
 
 @contextmanager
-def well_formed(name: str) -> Iterator[None]:
+def reporting_malformed(name: str) -> Iterator[None]:
     """Turn the errors from a malformed object into an `InputError`. rdata checks little, so they are of many types."""
     try:
         yield

@@ -1,4 +1,4 @@
-"""What every format's reader gives: a header, batches of rows as text, and whatever the file says of its columns."""
+"""The interface of every format's reader: a header, batches of rows, and whatever the file says of its columns."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple, Self
@@ -13,14 +13,18 @@ class Factor(NamedTuple):
 
     levels: tuple[str, ...]
     ordered: bool
-    """Whether they run from low to high."""
+    """Whether the levels run from low to high."""
 
 
 class Reader:
-    """An open file. Each format overrides what its files have."""
+    """An open data file. Each format's reader overrides the methods for what its files can hold.
+
+    A column is identified by its position in `header`, from 0.
+    """
 
     @property
     def header(self) -> tuple[str, ...]:
+        """The names of the file's columns, in order."""
         raise NotImplementedError
 
     @property
@@ -29,31 +33,37 @@ class Reader:
         return "row"
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        """Yield the columns at these positions under these names, and each row's `line`. A blank may be null.
+        """Yield the file's rows in batches, with each row's number as `line`.
 
-        A column is text, unless `with_typed` has asked for its typed cells and it holds stored numbers.
+        `columns` maps a name in the batch to a position in the header. A column is text, unless `with_typed` has asked
+        for its typed cells and it can hold stored numbers. A blank may be null or "".
         """
         raise NotImplementedError
 
     @property
     def separator(self) -> str | None:
-        """That of a text file, which hints at its decimal mark."""
+        """The separator of a text file's fields, which hints at its decimal mark. Other formats have none."""
         return None
 
     @property
     def weight(self) -> int | None:
-        """The position of the column by which the file says that its rows are weighted."""
+        """The position of the column by which the file says that its rows are weighted, if it names one."""
         return None
 
     def value_labels(self, position: int) -> Mapping[str, str]:
-        """The label of each of a column's codes. `batches` gives the codes."""
+        """Return the label that the file gives to each of a column's codes. `batches` yields the codes."""
         return {}
 
     def factor(self, position: int) -> Factor | None:
+        """Return the levels that the file declares for a column, or None if it declares none."""
         return None
 
     def with_typed(self, positions: Collection[int]) -> Self:
         """Return a reader that keeps the numbers stored in these columns. A format that stores none returns itself."""
+        return self
+
+    def with_counts(self, positions: Collection[int]) -> Self:
+        """Return a reader that knows these columns to hold counts or times, so that it never repeats a merged one."""
         return self
 
     def stored_fractions(self, position: int) -> set[str]:
@@ -66,10 +76,6 @@ class Reader:
             fractions.update(cells.stored_fractions(batch["cells"]).unique())
         return fractions
 
-    def with_counts(self, positions: Collection[int]) -> Self:
-        """A reader that never repeats a value of these columns, as it would a merged cell's."""
-        return self
-
     def remarks(self) -> Sequence[str]:
-        """Once `batches` has reached the end, a sentence for each part of the file that it passed over."""
+        """Return a sentence for each part of the file that was skipped or filled in, once `batches` has ended."""
         return ()

@@ -1,4 +1,4 @@
-"""Telling a file's kind from its content, so that one which cannot be read is at least named."""
+"""Detecting a file's kind from its content, so that one which cannot be read is at least named."""
 
 import json
 import mmap
@@ -7,15 +7,15 @@ import zipfile
 import zlib
 from pathlib import Path
 
-ZIP = rb"PK\x03\x04"
-COMPOUND = rb"\xd0\xcf\x11\xe0"
-"""The container of Microsoft Office's older files, and of any that has a password."""
+_ZIP = rb"PK\x03\x04"
+_COMPOUND = rb"\xd0\xcf\x11\xe0"
+"""The signature of the container of Microsoft Office's older files, and of any that has a password."""
 LOCKED = "a workbook or document protected by a password"
-UNPACK = "Unpack it, and name the file that holds the data."
+UNPACK_ADVICE = "Unpack it, and name the file that holds the data."
 
-_READ = {
+_READABLE_SIGNATURES = {
     "Parquet": rb"PAR1[\x00-\x1f]",
-    "workbook": ZIP + b"|" + COMPOUND,
+    "workbook": _ZIP + b"|" + _COMPOUND,
     # Before Stata 13: the release, the byte order and a 1.
     "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
     "SPSS": rb"\$FL[23]",
@@ -26,7 +26,7 @@ _READ = {
 }
 _XML = rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?"
 # A text file may begin with any letters, so a short signature also needs a byte that is not text.
-_UNREAD = {
+_UNREADABLE_SIGNATURES = {
     "a SAS catalogue": rb"\x00{12}\xc2\xea\x81\x63",
     "a SAS CPORT file": rb"\*\*COMPRESSED\*\*",
     "an SPSS portable file": rb".{40}ASCII SPSS PORT FILE|.{456,468}SPSSPORT",
@@ -60,7 +60,7 @@ _UNREAD = {
     "an LZ4 archive": rb"\x04\x22\x4d\x18",
     "a Unix compress archive": rb"\x1f\x9d",
 }
-_ZIPPED = {
+_KIND_BY_ZIP_PART = {
     "xl/workbook.xml": None,
     "xl/workbook.bin": None,
     "word/document.xml": "a Word document",
@@ -70,7 +70,8 @@ _ZIPPED = {
     "xdata.json": "a jamovi or JASP file",
     "encrypted-package": LOCKED,
 }
-_STREAMS = {
+"""The words for a zip file that has each part, or None for a workbook. The first part that it has decides."""
+_KIND_BY_STREAM = {
     "EncryptedPackage": LOCKED,
     "Workbook": None,
     "WORKBOOK": None,
@@ -80,73 +81,98 @@ _STREAMS = {
     "PowerPoint Document": "a PowerPoint presentation",
     "Root Entry": "an Office file that is not a workbook",
 }
+"""The words for a compound file that has each stream, or None for a workbook. The first that it has decides."""
 
 
-def readable_kind(start: bytes) -> str | None:
-    """The format of a file that begins so, if it has a reader and is not text."""
-    return next((kind for kind, signature in _READ.items() if re.match(signature, start)), None)
+def readable_format(start: bytes) -> str | None:
+    """Return the format of a file that begins with these bytes, if it has a reader and is not text."""
+    for file_format, signature in _READABLE_SIGNATURES.items():
+        if re.match(signature, start):
+            return file_format
+    return None
 
 
 def unreadable_kind(start: bytes) -> str | None:
-    """What to call a file that begins so, if it is of a known kind that has no reader."""
-    known = (kind for kind, signature in _UNREAD.items() if re.match(signature, start, re.DOTALL))
-    return next(known, "a JSON file" if _is_json(start) else None)
+    """Return the words for a file that begins with these bytes, if it is of a known kind that has no reader."""
+    for kind, signature in _UNREADABLE_SIGNATURES.items():
+        if re.match(signature, start, re.DOTALL):
+            return kind
+    return "a JSON file" if _is_json(start) else None
 
 
 def other_than_workbook(path: Path, start: bytes) -> str | None:
-    """What to call a file in one of the containers of workbooks. None for a workbook, or a damaged file."""
-    return _in_zip(path) if re.match(ZIP, start) else _in_compound(path)
+    """Return the words for a file that only begins as a workbook does, or None for a workbook or a damaged file."""
+    if re.match(_ZIP, start):
+        return _kind_of_zip(path)
+    return _kind_of_compound(path)
 
 
 def refusal(name: str, kind: str) -> str:
+    """Return the message that refuses a file of this unreadable kind, and says what to do."""
     if kind.endswith("archive"):
-        return f'"{name}" is {kind}. {UNPACK}'
+        return f'"{name}" is {kind}. {UNPACK_ADVICE}'
     if kind.endswith("password"):
         return f'"{name}" is {kind}. Save a copy without the password.'
     return f'"{name}" is {kind}, which Fourfold does not read. Save the data as CSV, a workbook or Parquet.'
 
 
 def _is_json(start: bytes) -> bool:
+    """Return whether a file that begins with these bytes holds JSON, as one value or as one on each line."""
     text = start.decode("utf-8-sig", errors="replace").lstrip()
     if not re.match(r'\{\s*"[^"\n]*"\s*:|\[\s*[{\[]\s*["0-9{\[]', text):
         return False
     try:
         _, end = json.JSONDecoder().raw_decode(text)
     except (ValueError, RecursionError):
-        return True  # Only its start was read.
+        return True  # The value runs on past the bytes that were read.
     # A line of JSON may also be the title of a table.
-    return text[end:].lstrip()[:1] in ("", "{", "[")
+    next_character = text[end:].lstrip()[:1]
+    return next_character in ("", "{", "[")
 
 
-def _in_zip(path: Path) -> str | None:
+def _kind_of_zip(path: Path) -> str | None:
+    """Return the words for a zip file, judged by its parts, or None for a workbook or a damaged file."""
     try:
         with zipfile.ZipFile(path) as archive:
             parts = archive.namelist()
-
-            def start_of(part: str) -> bytes:
-                if part not in parts:
-                    return b""
-                with archive.open(part) as content:
-                    return content.read(1 << 16)
-
-            if telling := next((part for part in _ZIPPED if part in parts), None):
-                return _ZIPPED[telling]
-            if "content.xml" not in parts:
-                return "a NumPy file" if parts and all(part.endswith(".npy") for part in parts) else "a zip archive"
-            if b"encryption-data" in start_of("META-INF/manifest.xml"):
-                return LOCKED
-            other = re.search(rb"opendocument\.(text|presentation|graphics|base)", start_of("mimetype"))
-            return "an OpenDocument file that is not a spreadsheet" if other else None
+            for part, kind in _KIND_BY_ZIP_PART.items():
+                if part in parts:
+                    return kind
+            if "content.xml" in parts:
+                return _kind_of_opendocument(archive)
+            if parts and all(part.endswith(".npy") for part in parts):
+                return "a NumPy file"
+            return "a zip archive"
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
         return None
 
 
-def _in_compound(path: Path) -> str | None:
+def _kind_of_opendocument(archive: zipfile.ZipFile) -> str | None:
+    """Return the words for an OpenDocument file, or None for a spreadsheet that has no password."""
+    if b"encryption-data" in _start_of_part(archive, "META-INF/manifest.xml"):
+        return LOCKED
+    if re.search(rb"opendocument\.(text|presentation|graphics|base)", _start_of_part(archive, "mimetype")):
+        return "an OpenDocument file that is not a spreadsheet"
+    return None
+
+
+def _start_of_part(archive: zipfile.ZipFile, part: str) -> bytes:
+    """Return the first 64 KiB of a part of a zip file, or no bytes if it has no such part."""
+    if part not in archive.namelist():
+        return b""
+    with archive.open(part) as content:
+        return content.read(1 << 16)
+
+
+def _kind_of_compound(path: Path) -> str | None:
+    """Return the words for an Office compound file, judged by its streams, or None for a workbook or a damaged file."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        for stream, kind in _STREAMS.items():
+        for stream, kind in _KIND_BY_STREAM.items():
             # An entry of the directory takes 128 bytes, and begins with its name.
-            name, at = f"{stream}\0".encode("utf-16-le"), 0
-            while (at := content.find(name, at + 1)) > 0:
-                if at % 128 == 0 and at + 256 <= len(content):
+            entry_name = f"{stream}\0".encode("utf-16-le")
+            offset = content.find(entry_name, 1)
+            while offset > 0:
+                if offset % 128 == 0 and offset + 256 <= len(content):
                     return kind
+                offset = content.find(entry_name, offset + 1)
     return None

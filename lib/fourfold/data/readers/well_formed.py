@@ -1,38 +1,46 @@
-"""Checking that a block of delimited text is regular enough for Polars to read it rightly."""
+"""Checking that a block of delimited text is regular enough for Polars to read it rightly.
+
+For speed the checks work on bit masks, with 64 bytes of text to a word.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-_PIECE = 1 << 19
-"""The bytes checked at a time: few enough to stay in the processor's cache."""
-_QUOTE, _NEWLINE, _RETURN, _SPACE = b'"\n\r '
+_PIECE_BYTES = 1 << 19
+"""The number of bytes that are checked at a time: few enough to stay in the processor's cache."""
+_QUOTE = ord('"')
+_NEWLINE = ord("\n")
+_RETURN = ord("\r")
+_SPACE = ord(" ")
 
 Mask = NDArray[np.uint64]
-"""A bit for each byte of text, the first byte lowest."""
+"""A set of a text's bytes, as a bit for each byte. The first byte is the lowest bit of the first word."""
 
 
 def with_single_spaces(block: bytes) -> bytes:
-    """Aligned columns with one space between them, and none at the ends of lines. Not for text with quotes."""
+    """Return aligned columns with one space between them, and none at a line's ends. The text must have no quotes."""
     text = np.frombuffer(block, np.uint8)
-    spaces = text == _SPACE
-    text = text[~(spaces & np.concatenate([[True], spaces[:-1] | (text[:-1] == _NEWLINE)]))]
-    return bytes(text[~((text == _SPACE) & np.concatenate([text[1:] == _NEWLINE, [False]]))].tobytes())
+    is_space = text == _SPACE
+    follows_space_or_line_end = np.concatenate([[True], is_space[:-1] | (text[:-1] == _NEWLINE)])
+    text = text[~(is_space & follows_space_or_line_end)]
+    precedes_line_end = np.concatenate([text[1:] == _NEWLINE, [False]])
+    text = text[~((text == _SPACE) & precedes_line_end)]
+    return bytes(text.tobytes())
 
 
 def is_well_formed(block: bytes, separator: str, width: int) -> bool:
-    """Whether every line is one row of `width` fields, not all blank, with quotes only around whole fields.
-
-    For speed the checks work on bit masks, 64 bytes of text to a word.
-    """
+    """Return whether every line is one row of `width` fields, not all blank, with quotes only around whole fields."""
     if not block.endswith(b"\n"):
         return False
     start = 0
     while start < len(block):
-        end = block.find(b"\n", start + _PIECE) + 1 or len(block)
-        text = np.frombuffer(block, np.uint8, end - start, start)
-        has_nulls, has_quotes, has_returns = (block.find(byte, start, end) >= 0 for byte in (0, _QUOTE, _RETURN))
-        if has_nulls:
+        next_newline = block.find(b"\n", start + _PIECE_BYTES)
+        end = next_newline + 1 if next_newline >= 0 else len(block)
+        if block.find(0, start, end) >= 0:
             return False
+        has_quotes = block.find(_QUOTE, start, end) >= 0
+        has_returns = block.find(_RETURN, start, end) >= 0
+        text = np.frombuffer(block, np.uint8, end - start, start)
         if not _lines_are_well_formed(text, ord(separator), width, has_quotes=has_quotes, has_returns=has_returns):
             return False
         start = end
@@ -42,19 +50,22 @@ def is_well_formed(block: bytes, separator: str, width: int) -> bool:
 def _lines_are_well_formed(
     text: NDArray[np.uint8], separator: int, width: int, *, has_quotes: bool, has_returns: bool
 ) -> bool:
-    line_ends = newlines = _mask(text == _NEWLINE)
-    separators = _mask(text == separator)
-    content = _mask(text > _SPACE) & ~separators
+    """Return whether some whole lines pass the checks of `is_well_formed`. The two flags spare needless masks."""
+    newlines = _as_mask(text == _NEWLINE)
+    line_ends = newlines
+    separators = _as_mask(text == separator)
+    content = _as_mask(text > _SPACE) & ~separators
     if has_returns:
-        returns = _mask(text == _RETURN)
-        if (_following(returns) & ~line_ends).any():
+        returns = _as_mask(text == _RETURN)
+        if (_following(returns) & ~newlines).any():
             return False
         line_ends = newlines | returns
     if has_quotes:
-        quotes = _mask(text == _QUOTE)
-        quoted, edges = _odd_so_far(quotes), separators | line_ends | quotes
-        opens_late = quotes & quoted & _following(~edges)
-        closes_early = _following(quotes & ~quoted) & ~edges
+        quotes = _as_mask(text == _QUOTE)
+        quoted = _running_parity(quotes)
+        field_edges = separators | line_ends | quotes
+        opens_late = quotes & quoted & _following(~field_edges)
+        closes_early = _following(quotes & ~quoted) & ~field_edges
         if (opens_late | closes_early | (quoted & line_ends)).any():
             return False
         separators &= ~quoted
@@ -62,52 +73,60 @@ def _lines_are_well_formed(
     # A run of spaces is one separator, which Polars does not know.
     if separator == _SPACE and (text[0] == _SPACE or (separators & _following(separators | line_ends)).any()):
         return False
-    return _each_line_has(width - 1, separators, newlines) and not _any_line_without(content, newlines)
+    return _every_line_has(width - 1, separators, newlines) and not _any_line_without(content, newlines)
 
 
-def _each_line_has(number: int, marks: Mask, newlines: Mask) -> bool:
-    """Whether each line has `number` marks: at every newline, the marks so far are `number` times the lines."""
-    surplus_in_word = np.bitwise_count(marks) - np.bitwise_count(newlines) * np.int32(number)
+def _every_line_has(count: int, marks: Mask, newlines: Mask) -> bool:
+    """Return whether every line has `count` marks: at each newline, the marks so far are `count` times the lines."""
+    surplus_in_word = np.bitwise_count(marks) - np.bitwise_count(newlines) * np.int32(count)
     surplus = np.cumsum(surplus_in_word, dtype=np.int32) - surplus_in_word
-    # Each turn takes the first newline that is left in every word.
-    while (left := newlines != 0).any():
-        below = newlines - np.uint64(1)
-        surplus -= number
-        if (left & (surplus + np.bitwise_count(marks & (below ^ newlines)) != 0)).any():
+    # Each turn takes the first newline that is left in every word. Subtracting 1 flips that bit and those below it.
+    has_newline = newlines != 0
+    while has_newline.any():
+        flipped = newlines - np.uint64(1)
+        surplus -= count
+        marks_up_to_newline = np.bitwise_count(marks & (flipped ^ newlines))
+        if (has_newline & (surplus + marks_up_to_newline != 0)).any():
             return False
-        newlines = newlines & below
+        newlines = newlines & flipped
+        has_newline = newlines != 0
     return True
 
 
 def _any_line_without(content: Mask, newlines: Mask) -> bool:
-    """Whether some line has no `content`.
+    """Return whether some line has no byte of `content`.
 
     A 1 added at each line's start carries through the other bytes, and stops at its first content or else its newline.
     """
-    total, carry = ~(content | newlines), _following(newlines)
+    total = ~(content | newlines)
+    carry = _following(newlines)
     carry[0] |= np.uint64(1)
     while carry.any():
         total += carry
-        carry[1:], carry[0] = (total < carry)[:-1], 0
+        overflowed = total < carry
+        carry[1:] = overflowed[:-1]
+        carry[0] = 0
     return bool((total & newlines).any())
 
 
-def _mask(flags: NDArray[np.bool_]) -> Mask:
+def _as_mask(flags: NDArray[np.bool_]) -> Mask:
+    """Return a flag for each byte of text packed into a mask, which is padded with zeros to whole words."""
     packed = np.packbits(flags, bitorder="little")
     return np.concatenate([packed, np.zeros(8 - len(packed) % 8, np.uint8)]).view("<u8")
 
 
 def _following(mask: Mask) -> Mask:
-    """The bytes that come straight after those of the mask."""
+    """Return the mask of the bytes that come straight after a byte of this mask."""
     shifted = mask << np.uint64(1)
     shifted[1:] |= mask[:-1] >> np.uint64(63)
     return shifted
 
 
-def _odd_so_far(mask: Mask) -> Mask:
-    """The running parity of the mask. For a mask of quotes, these are the bytes from an opening quote on."""
+def _running_parity(mask: Mask) -> Mask:
+    """Return the bytes up to which a mask has an odd number of bits. For quotes, that is from each opening quote on."""
     odd = mask.copy()
     for shift in 1, 2, 4, 8, 16, 32:
         odd ^= odd << np.uint64(shift)
+    # A word is inverted if the words before it have an odd number of bits in all.
     odd[1:] ^= -np.bitwise_xor.accumulate(odd[:-1] >> np.uint64(63))
     return odd

@@ -6,9 +6,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 from xml.parsers.expat import ExpatError
 
 import fastexcel
@@ -27,12 +27,14 @@ MOST_WORKBOOK_BYTES = 100 * 10**6
 MOST_UNPACKED_BYTES = 500 * 10**6
 MOST_SHEET_CELLS = 50_000_000
 
-_ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?"}
+_IRREGULAR_ERROR_TEXTS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?"}
+"""The text that a sheet shows for an error, where that is not just calamine's name for it, as in #REF!."""
 _NUMBER_TEXT = r"^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$"
 """A pattern for the way in which fastexcel writes a stored number: to nine decimals, without trailing zeros."""
 _EXCEL_DIGITS = 15
 _LAST_CELL = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+[0-9]+:([A-Z]+)([0-9]+)"')
-_FAULTS = (
+"""A pattern for the column letters and the row number of the last cell that a sheet's XML declares."""
+_DAMAGE_ERRORS = (
     fastexcel.FastExcelError,
     CalamineError,
     ExpatError,
@@ -43,39 +45,58 @@ _FAULTS = (
     OSError,
     UnicodeError,
 )
-_AS_CSV = "Save the sheet as CSV, which has no such limit."
+_CSV_ADVICE = "Save the sheet as CSV, which has no such limit."
+
+
+class SheetRow(NamedTuple):
+    """A row of a sheet: the number that the user sees beside it, and its tidied cells, with "" for an empty one."""
+
+    line: int
+    cells: list[str]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A worksheet's cells as text."""
+    """A worksheet's cells as text. The numbers that it stores are loaded only when they are asked for.
+
+    A column's position counts from 0 at the first column that is in use.
+    """
 
     book: fastexcel.ExcelReader
     title: str
+    is_visible: bool
     cells: pl.DataFrame
-    """Each row that is not empty: its `line`, then its cells."""
-    faults: pl.DataFrame
-    """The `line` and `position` of each cell that holds a formula's error."""
+    """The rows that are not empty. The first column is each row's `line`, and the others are its cells."""
+    formula_errors: pl.DataFrame
+    """The `line`, `position` and `shown` text of each cell that holds a formula's error, other than #N/A."""
 
     @property
     def unit(self) -> str:
+        """The words before a row's number in a message, which name the sheet."""
         return f'sheet "{self.title}", row'
 
-    def top(self, most: int, first: int = 1) -> list[tuple[int, list[str]]]:
-        """The first rows that are not empty, from this row on, each with its number."""
-        rows = self.cells.filter(pl.col("line") >= first).head(most)
-        return [(line, [tidy(cell or "") for cell in cells]) for line, *cells in rows.iter_rows()]
+    @property
+    def width(self) -> int:
+        """The number of the sheet's columns."""
+        return self.cells.width - 1
 
-    def typed_top(self, most: int) -> list[tuple[int, list[str]]]:
+    def text(self, position: int) -> pl.Series:
+        """Return the text of a column in each row of `cells`."""
+        return self.cells.to_series(position + 1)
+
+    def top(self, most_rows: int, first_line: int = 1) -> list[SheetRow]:
+        """Return the first rows that are not empty, from `first_line` on."""
+        return tidied_rows(self.cells.filter(pl.col("line") >= first_line).head(most_rows))
+
+    def typed_top(self, most_rows: int) -> list[SheetRow]:
         """Return the rows of `top`, with a `NumberCell` for each stored number in a column that has decimals."""
-        rows = self.top(most)
-        for position in range(self.cells.width - 1):
-            has_dot = self.cells.to_series(position + 1).head(most).str.contains(".", literal=True)
-            if not has_dot.any():
+        rows = self.top(most_rows)
+        for position in range(self.width):
+            if not has_dot(self.text(position).head(most_rows)):
                 continue
-            for (_, row), number in zip(rows, self.stored_numbers(position), strict=False):
+            for row, number in zip(rows, self.stored_numbers(position), strict=False):
                 if number is not None:
-                    row[position] = NumberCell(row[position], number)
+                    row.cells[position] = NumberCell(row.cells[position], number)
         return rows
 
     def stored_numbers(self, position: int) -> pl.Series:
@@ -84,124 +105,162 @@ class Sheet:
         fastexcel does not report a cell's type, and when asked for floats it also parses text such as "3.000". But it
         converts no text to a boolean, and converts every number, so a load as booleans tells the two apart.
         """
-        text = self.cells.to_series(position + 1)
+        text = self.text(position)
         is_number = text.str.contains(_NUMBER_TEXT).fill_null(False)
         if not is_number.any():
             return pl.Series(dtype=pl.Float64).clear(len(text))
         # Digits alone are the same number whether they are stored as one or as text.
-        if text.filter(is_number).str.contains(".", literal=True).any():
+        if has_dot(text.filter(is_number)):
             is_number &= self._as_booleans.to_series(position).is_not_null()
         numbers = self._as_floats.to_series(position).set(~is_number, None)
         # Excel keeps 15 digits. What follows them is the rounding error of a formula.
-        is_longer = (numbers != text.cast(pl.Float64, strict=False)) | (text.str.len_bytes() > _EXCEL_DIGITS)
-        long_rows = (is_number & is_longer).arg_true()
-        rounded = [float(f"{number:.15g}") for number in numbers.gather(long_rows)]
+        may_be_longer = (numbers != text.cast(pl.Float64, strict=False)) | (text.str.len_bytes() > _EXCEL_DIGITS)
+        long_rows = (is_number & may_be_longer).arg_true()
+        rounded = [float(f"{number:.{_EXCEL_DIGITS}g}") for number in numbers.gather(long_rows)]
         return numbers.scatter(long_rows, pl.Series(rounded, dtype=pl.Float64))
 
     @cached_property
     def _as_floats(self) -> pl.DataFrame:
         """The rows of `cells`, loaded as floats."""
-        return self._loaded_as("float")
+        return self._load_as("float")
 
     @cached_property
     def _as_booleans(self) -> pl.DataFrame:
         """The rows of `cells`, loaded as booleans."""
-        return self._loaded_as("boolean")
+        return self._load_as("boolean")
 
-    def _loaded_as(self, dtype: Literal["float", "boolean"]) -> pl.DataFrame:
+    def _load_as(self, dtype: Literal["float", "boolean"]) -> pl.DataFrame:
         """Load the sheet again with every cell converted to this type, or null. The result has no `line`."""
         loaded = self.book.load_sheet(self.title, header_row=None, skip_rows=0, dtypes=dtype)
         return pl.DataFrame(loaded.to_arrow())[self.cells["line"] - 1]
 
 
+def has_dot(text: pl.Series) -> bool:
+    """Return whether any of these texts has a dot, as that of a stored number with decimals does."""
+    return text.str.contains(".", literal=True).any()
+
+
+def tidied_rows(rows: pl.DataFrame) -> list[SheetRow]:
+    """Return as lists the rows of a frame that has a `line` and then columns of text."""
+    tidied = []
+    for line, *cells in rows.iter_rows():
+        tidied.append(SheetRow(line, [tidy(cell or "") for cell in cells]))
+    return tidied
+
+
 def choose_sheet(path: Path, name: str, reading: Reading, fit: Callable[[Sheet], int]) -> Sheet:
-    """The sheet that the config names, or else the one visible sheet with the highest `fit`."""
-    with intact(name):
+    """Load the sheet that the config names, or else the visible sheet with the highest `fit`. Raise at a tie."""
+    best_sheet = None
+    best_fit = -1
+    best_titles: list[str] = []
+    with reporting_damage(name):
         _check_size(path, name)
         book = fastexcel.read_excel(path.read_bytes())
         if reading.sheet is not None:
-            return _load(book, _title(reading.sheet, book.sheet_names, name))[0]
-        titles: list[str] = []
-        best, chosen = -1, None
-        for sheet, visible in (_load(book, title) for title in book.sheet_names):
-            if visible and sheet.cells.height and (score := fit(sheet)) >= best:
-                best, titles, chosen = score, [*(titles if score == best else []), sheet.title], sheet
-    if chosen is None:
+            return _load_sheet(book, _matching_title(reading.sheet, book.sheet_names, name))
+        for title in book.sheet_names:
+            sheet = _load_sheet(book, title)
+            if not sheet.is_visible or sheet.cells.is_empty():
+                continue
+            sheet_fit = fit(sheet)
+            if sheet_fit > best_fit:
+                best_sheet = sheet
+                best_fit = sheet_fit
+                best_titles = [title]
+            elif sheet_fit == best_fit:
+                best_titles.append(title)
+    if best_sheet is None:
         raise InputError(f"{name} has no visible sheet with anything in it. Check that it is the right file.")
-    if len(titles) > 1:
-        listed = ", ".join(f'"{title}"' for title in titles)
+    if len(best_titles) > 1:
+        listed = ", ".join(f'"{title}"' for title in best_titles)
         raise SettingError(
             f"In {name}, the data could be in any of the sheets {listed}. Name one as read.sheet.", "data"
         )
-    return chosen
+    return best_sheet
 
 
-def _title(wanted: str, titles: list[str], name: str) -> str:
-    alike = [title for title in titles if tidy(title).casefold() == tidy(wanted).casefold()]
-    if wanted not in titles and len(alike) != 1:
-        raise SettingError(f'{name} has no sheet "{wanted}". {suggest(wanted, titles)}', "read", "sheet")
-    return wanted if wanted in titles else alike[0]
+def _matching_title(wanted_title: str, titles: list[str], name: str) -> str:
+    """Return the sheet's title that `read.sheet` gives, exactly or but for its case and spacing. Raise if none does."""
+    if wanted_title in titles:
+        return wanted_title
+    matching = [title for title in titles if tidy(title).casefold() == tidy(wanted_title).casefold()]
+    if len(matching) != 1:
+        raise SettingError(f'{name} has no sheet "{wanted_title}". {suggest(wanted_title, titles)}', "read", "sheet")
+    return matching[0]
 
 
-def _load(book: fastexcel.ExcelReader, title: str) -> tuple[Sheet, bool]:
-    """A sheet, and whether it is visible."""
+def _load_sheet(book: fastexcel.ExcelReader, title: str) -> Sheet:
+    """Load the text of a sheet's cells. A formula's error is given as the sheet shows it, such as #REF!."""
     # With skip_rows=0 the empty rows at the top are kept, so that rows have the numbers that the user sees.
     loaded = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
-    batch, errors = loaded.to_arrow_with_errors()
+    batch, cell_errors = loaded.to_arrow_with_errors()
     columns = [pl.Series(str(position), column, pl.String) for position, column in enumerate(batch.columns)]
-    found = (
-        [(error.position[0] + 1, error.position[1], _shown(error.detail)) for error in errors.errors] if errors else []
-    )
-    faults = pl.DataFrame(found, schema={"line": pl.Int64, "position": pl.Int64, "shown": pl.String}, orient="row")
-    for (position,), own in faults.group_by("position"):
-        columns[position].scatter(own["line"] - 1, own["shown"])
+    errors = _error_cells(cell_errors)
+    for (position,), column_errors in errors.group_by("position"):
+        columns[position].scatter(column_errors["line"] - 1, column_errors["shown"])
     cells = pl.DataFrame(columns or {"0": []}, schema_overrides={"0": pl.String})
-    filled = cells.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series()
-    cells = cells.select(pl.all().str.replace(MIDNIGHT, "$1")).with_row_index("line", 1).filter(filled)
-    return Sheet(book, title, cells, faults.filter(pl.col("shown") != "#N/A")), loaded.visible == "visible"
+    is_filled = cells.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series()
+    cells = cells.select(pl.all().str.replace(MIDNIGHT, "$1")).with_row_index("line", 1).filter(is_filled)
+    return Sheet(book, title, loaded.visible == "visible", cells, errors.filter(pl.col("shown") != "#N/A"))
 
 
-def _shown(detail: str) -> str:
-    """An error cell as the sheet shows it, from such as "Expected string but got 'Error(Ref)'"."""
-    kind = detail.rpartition("(")[2].partition(")")[0]
-    return _ERRORS.get(kind, f"#{kind.upper()}!")
+def _error_cells(cell_errors: fastexcel.CellErrors | None) -> pl.DataFrame:
+    """Return the `line`, `position` and `shown` text of each cell that fastexcel could not give as text."""
+    rows = []
+    if cell_errors:
+        for error in cell_errors.errors:
+            row_index, position = error.position
+            rows.append((row_index + 1, position, _error_text(error.detail)))
+    return pl.DataFrame(rows, schema={"line": pl.Int64, "position": pl.Int64, "shown": pl.String}, orient="row")
+
+
+def _error_text(detail: str) -> str:
+    """Return an error cell as the sheet shows it, from fastexcel's "Expected string but got 'Error(Ref)'"."""
+    error_name = detail.rpartition("(")[2].partition(")")[0]
+    return _IRREGULAR_ERROR_TEXTS.get(error_name, f"#{error_name.upper()}!")
 
 
 def _check_size(path: Path, name: str) -> None:
+    """Raise if a workbook is too large to load, or if a zipped one fails its checksums."""
     if path.stat().st_size > MOST_WORKBOOK_BYTES:
-        raise InputError(f"{name} is over {MOST_WORKBOOK_BYTES // 10**6} MB, too large for a workbook. {_AS_CSV}")
+        raise InputError(f"{name} is over {MOST_WORKBOOK_BYTES // 10**6} MB, too large for a workbook. {_CSV_ADVICE}")
     with path.open("rb") as file:
         if file.read(2) != b"PK":
             return
     with zipfile.ZipFile(path) as archive:
         if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
-            raise InputError(f"{name} unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB, too large. {_AS_CSV}")
+            raise InputError(f"{name} unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB, too large. {_CSV_ADVICE}")
         # fastexcel stops at a sheet's last cell, before the checksum.
-        if faulty := archive.testzip():
-            raise zipfile.BadZipFile(f"wrong checksum of {faulty}")
+        damaged_part = archive.testzip()
+        if damaged_part:
+            raise zipfile.BadZipFile(f"wrong checksum of {damaged_part}")
         for part in archive.namelist():
             with archive.open(part) as content:
-                if corner := _LAST_CELL.search(content.read(4096)):
-                    _check_extent(name, corner[1].decode(), int(corner[2]))
+                last_cell = _LAST_CELL.search(content.read(4096))
+            if last_cell:
+                _check_extent(name, last_cell[1].decode(), int(last_cell[2]))
 
 
-def _check_extent(name: str, column: str, row: int) -> None:
+def _check_extent(name: str, last_column: str, last_row: int) -> None:
     """Raise if a sheet spans too many cells. The empty ones before a stray, distant cell take memory too."""
-    if row * reduce(lambda number, letter: 26 * number + ord(letter) - ord("@"), column, 0) > MOST_SHEET_CELLS:
+    column_count = 0
+    for letter in last_column:
+        column_count = 26 * column_count + ord(letter) - ord("A") + 1
+    if last_row * column_count > MOST_SHEET_CELLS:
         raise InputError(
-            f"{name} has a sheet that reaches cell {column}{row}, so it spans more than {MOST_SHEET_CELLS:,} cells. "
-            "Delete the rows and columns beyond the data, or save the sheet as CSV."
+            f"{name} has a sheet that reaches cell {last_column}{last_row}, so it spans more than "
+            f"{MOST_SHEET_CELLS:,} cells. Delete the rows and columns beyond the data, or save the sheet as CSV."
         )
 
 
 @contextmanager
-def intact(name: str) -> Iterator[None]:
-    """Turn the errors from reading a damaged workbook into an `InputError`."""
+def reporting_damage(name: str) -> Iterator[None]:
+    """Turn the errors from reading a damaged or locked workbook into an `InputError`."""
     try:
         yield
     except BaseException as error:
         # A damaged .xls file can make the Rust reader panic, and that exception has no importable class.
-        if not isinstance(error, _FAULTS) and type(error).__name__ != "PanicException":
+        if not isinstance(error, _DAMAGE_ERRORS) and type(error).__name__ != "PanicException":
             raise
         if "password" in str(error).lower():
             raise SettingError(refusal(name, LOCKED), "data") from None

@@ -11,7 +11,7 @@ import polars as pl
 from fourfold.config.base import INVISIBLE, tidy
 from fourfold.config.data import Event
 from fourfold.core.tables import MOST_LEVELS, MOST_SUBJECTS
-from fourfold.data.readers.decoding import NO_BREAK_SPACE, STAND_IN, best_reading, in_code_page
+from fourfold.data.readers.decoding import NO_BREAK_SPACE, STAND_IN, best_decoding, in_code_page
 from fourfold.data.recode.labels import (
     MISSING,
     PAIRS,
@@ -256,7 +256,7 @@ def _decoded(source: Source, rows: pl.DataFrame, column: str, known: Sequence[st
     if odd.is_empty():
         return rows
     values, folded = odd[key].unique().sort().head(MOST_LEVELS).to_list(), set(map(fold, known))
-    reading = best_reading(values, lambda texts: sum(fold(tidy(text)) in folded for text in texts))
+    reading = best_decoding(values, lambda texts: sum(fold(tidy(text)) in folded for text in texts))
     if reading is None and all(re.fullmatch(r"[-+0-9.,\xa0 ]*", in_code_page(value)) for value in values):
         # Every code page for an alphabet has the same no-break space, which may group thousands.
         return _decoded(source, rows.with_columns(pl.col(key).str.replace_all(NO_BREAK_SPACE, " ")), column, known)
