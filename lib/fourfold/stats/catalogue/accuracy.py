@@ -1,4 +1,8 @@
-"""The estimands and methods for the accuracy of a diagnostic or screening test."""
+"""The estimands and methods for the accuracy of a diagnostic or screening test.
+
+A table lies along the last two axes: the test's results from most to least positive, by diseased and healthy. Each
+cutoff calls the rows above it positive, and a true value at the cutoffs has them along its last axis.
+"""
 
 from functools import partial
 from math import inf
@@ -11,107 +15,142 @@ from fourfold.core.arithmetic import Numbers, as_typed, quotient
 from fourfold.core.estimand import Estimand
 from fourfold.core.method import Method
 from fourfold.core.presentation import Presentation
-from fourfold.core.text import Prose, Text
+from fourfold.core.text import Prose, Text, Use
 from fourfold.stats.catalogue import citations as cite
 
-_DELONG_1988: Prose = (
-    "DeLong ER, DeLong DM, Clarke-Pearson DL (1988). Comparing the areas under two or more correlated receiver "
-    "operating characteristic curves: a nonparametric approach. Biometrics 44, 837–845."
-)
-_SIMEL_1991: Prose = (
-    "Simel DL, Samsa GP, Matchar DB (1991). Likelihood ratios with confidence: sample size estimation for diagnostic "
-    "test studies. Journal of Clinical Epidemiology 44, 763–770."
-)
 _DIAGNOSIS: Prose = "The diagnosis is free of error, and who was diagnosed did not depend on the test's result."
-_POPULATION: Prose = (
-    f"{_DIAGNOSIS} A stated prevalence is known exactly, and the test is as accurate in that population. Without one, "
-    "the subjects are one random sample of those who will be tested, and calibration takes them to be so."
+_STATED_PREVALENCE: Prose = "A stated prevalence is known exactly, and the test is as accurate in that population."
+_ONE_SAMPLE: Prose = (
+    "Without one, the subjects are one random sample of those who will be tested, and calibration takes them to be so."
 )
-_DISEASED, _HEALTHY = 0, 1
+
+# A table's two columns.
+_DISEASED = 0
+_HEALTHY = 1
 
 
-def _called(table: Numbers, positive: bool) -> Numbers:
-    """Those who are called positive, or negative: `(..., cutoffs, 2)`."""
-    return table.cumsum(axis=-2)[..., :-1, :] if positive else table[..., ::-1, :].cumsum(axis=-2)[..., -2::-1, :]
+def _called(table: Numbers, *, positive: bool) -> Numbers:
+    """Return the diseased and the healthy who are called positive, or else negative, with shape `(..., cutoffs, 2)`."""
+    if positive:
+        return table.cumsum(axis=-2)[..., :-1, :]
+    from_last_row = table[..., ::-1, :].cumsum(axis=-2)
+    return from_last_row[..., -2::-1, :]
 
 
-def _share(column: int, positive: bool, table: Numbers) -> Numbers:
-    return quotient(_called(table, positive)[..., column], table[..., column].sum(axis=-1, keepdims=True))
+def _share_called(table: Numbers, column: int, *, positive: bool) -> Numbers:
+    """Return the share of one column's subjects who are called positive, or else negative, at each cutoff."""
+    return quotient(_called(table, positive=positive)[..., column], table[..., column].sum(axis=-1, keepdims=True))
 
 
-def _likelihood_ratio(positive: bool, table: Numbers) -> Numbers:
-    return quotient(_share(_DISEASED, positive, table), _share(_HEALTHY, positive, table))
+def _sensitivity(table: Numbers) -> Numbers:
+    """Return the share of the diseased who are called positive."""
+    return _share_called(table, _DISEASED, positive=True)
 
 
-def _predictive_value(positive: bool, table: Numbers, prevalence: float | None = None) -> Numbers:
-    """Without a prevalence, at that of the expected counts."""
+def _specificity(table: Numbers) -> Numbers:
+    """Return the share of the healthy who are called negative."""
+    return _share_called(table, _HEALTHY, positive=False)
+
+
+def _positive_likelihood_ratio(table: Numbers) -> Numbers:
+    """Return the chance of being called positive for the diseased over that for the healthy."""
+    return quotient(_sensitivity(table), _share_called(table, _HEALTHY, positive=True))
+
+
+def _negative_likelihood_ratio(table: Numbers) -> Numbers:
+    """Return the chance of being called negative for the diseased over that for the healthy."""
+    return quotient(_share_called(table, _DISEASED, positive=False), _specificity(table))
+
+
+def _called_at_prevalence(table: Numbers, prevalence: float | None, *, positive: bool) -> tuple[Numbers, Numbers]:
+    """Return how many diseased and how many healthy are called positive, or else negative, up to a common factor.
+
+    The population has the stated `prevalence`, or without one that of the table.
+    """
     if prevalence is None:
-        ill, well = np.moveaxis(_called(table, positive), -1, 0)
-    else:
-        share: Any = as_typed(prevalence) if table.dtype == object else prevalence
-        ill, well = _share(_DISEASED, positive, table) * share, _share(_HEALTHY, positive, table) * (1 - share)
-    return quotient(ill if positive else well, ill + well)
+        diseased, healthy = np.moveaxis(_called(table, positive=positive), -1, 0)
+        return diseased, healthy
+    share_diseased: Any = as_typed(prevalence) if table.dtype == object else prevalence
+    diseased = _share_called(table, _DISEASED, positive=positive) * share_diseased
+    healthy = _share_called(table, _HEALTHY, positive=positive) * (1 - share_diseased)
+    return diseased, healthy
 
 
-def _area(table: Numbers) -> Numbers:
+def _positive_predictive_value(table: Numbers, prevalence: float | None = None) -> Numbers:
+    """Return the share of those called positive who are diseased, at a stated prevalence or else the table's."""
+    diseased, healthy = _called_at_prevalence(table, prevalence, positive=True)
+    return quotient(diseased, diseased + healthy)
+
+
+def _negative_predictive_value(table: Numbers, prevalence: float | None = None) -> Numbers:
+    """Return the share of those called negative who are healthy, at a stated prevalence or else the table's."""
+    diseased, healthy = _called_at_prevalence(table, prevalence, positive=False)
+    return quotient(healthy, diseased + healthy)
+
+
+def _area_under_curve(table: Numbers) -> Numbers:
+    """Return the chance that a diseased subject's result is more positive than a healthy one's, with a tie as half."""
     diseased, healthy = np.moveaxis(table, -1, 0)
-    in_order = (healthy * (2 * diseased.cumsum(axis=-1) - diseased)).sum(axis=-1)
-    return quotient(in_order, 2 * diseased.sum(axis=-1) * healthy.sum(axis=-1))
+    # Every pair is counted twice, so that a tie counts once and the arithmetic stays exact.
+    pairs_in_order = (healthy * (2 * diseased.cumsum(axis=-1) - diseased)).sum(axis=-1)
+    all_pairs = 2 * diseased.sum(axis=-1) * healthy.sum(axis=-1)
+    return quotient(pairs_in_order, all_pairs)
 
 
+# Each name below is called like `Estimand`, and fills in what a group of estimands share.
 _estimand = partial(Estimand, "accuracy", routine_in_studies=False)
-_at_cutoffs = partial(_estimand, layout=layout.SCREENING, per_level=True)
-_proportion = partial(_at_cutoffs, scale="proportion", bounds=(0.0, 1.0))
-_ratio = partial(_at_cutoffs, scale="ratio", link=np.log, null_value=1.0, bounds=(0.0, inf))
+_estimand_at_cutoffs = partial(_estimand, layout=layout.SCREENING, per_level=True)
+_proportion_at_cutoffs = partial(_estimand_at_cutoffs, scale="proportion", bounds=(0.0, 1.0))
+_ratio_at_cutoffs = partial(_estimand_at_cutoffs, scale="ratio", link=np.log, null_value=1.0, bounds=(0.0, inf))
 
-_SENSITIVITY = _proportion(
+_SENSITIVITY = _proportion_at_cutoffs(
     "sensitivity",
     Text("Sensitivity", assumptions=_DIAGNOSIS, of="for {outcome}"),
-    truth=partial(_share, _DISEASED, True),
+    truth=_sensitivity,
     of_column=_DISEASED,
     presentation=Presentation(rank=0, companion="specificity", plot="roc"),
 )
-_SPECIFICITY = _proportion(
+_SPECIFICITY = _proportion_at_cutoffs(
     "specificity",
     Text("Specificity", assumptions=_DIAGNOSIS, of="for {outcome}"),
-    truth=partial(_share, _HEALTHY, False),
+    truth=_specificity,
     of_column=_HEALTHY,
     presentation=Presentation(rank=1),
 )
-_POSITIVE_VALUE = _proportion(
+_POSITIVE_PREDICTIVE_VALUE = _proportion_at_cutoffs(
     "positive_predictive_value",
-    Text("Positive predictive value", assumptions=_POPULATION, of="for {outcome}"),
-    truth=partial(_predictive_value, True),
+    Text("Positive predictive value", assumptions=(_DIAGNOSIS, _STATED_PREVALENCE, _ONE_SAMPLE), of="for {outcome}"),
+    truth=_positive_predictive_value,
     of_row=0,
     presentation=Presentation(companion="negative_predictive_value"),
 )
-_NEGATIVE_VALUE = _proportion(
+_NEGATIVE_PREDICTIVE_VALUE = _proportion_at_cutoffs(
     "negative_predictive_value",
-    Text("Negative predictive value", assumptions=_POPULATION, of="for {outcome}"),
-    truth=partial(_predictive_value, False),
+    Text("Negative predictive value", assumptions=(_DIAGNOSIS, _STATED_PREVALENCE, _ONE_SAMPLE), of="for {outcome}"),
+    truth=_negative_predictive_value,
     of_row=1,
 )
-_POSITIVE_RATIO = _ratio(
+_POSITIVE_LIKELIHOOD_RATIO = _ratio_at_cutoffs(
     "positive_likelihood_ratio",
     Text("Positive likelihood ratio", assumptions=_DIAGNOSIS, of="for {outcome}"),
-    truth=partial(_likelihood_ratio, True),
+    truth=_positive_likelihood_ratio,
     presentation=Presentation(companion="negative_likelihood_ratio"),
 )
-_NEGATIVE_RATIO = _ratio(
+_NEGATIVE_LIKELIHOOD_RATIO = _ratio_at_cutoffs(
     "negative_likelihood_ratio",
     Text("Negative likelihood ratio", assumptions=_DIAGNOSIS, of="for {outcome}"),
-    truth=partial(_likelihood_ratio, False),
+    truth=_negative_likelihood_ratio,
 )
-_AREA = _estimand(
+_AREA_UNDER_CURVE = _estimand(
     "area_under_curve",
     Text(
         "Area under the ROC curve",
-        assumptions=f"{_DIAGNOSIS} Subjects with the same result are tied, so coarser levels tend to lower the area.",
+        assumptions=(_DIAGNOSIS, "Subjects with the same result are tied, so coarser levels tend to lower the area."),
         of="for {outcome}",
     ),
     layout.SCREENING_CURVE,
     "proportion",
-    truth=_area,
+    truth=_area_under_curve,
     null_value=0.5,
     bounds=(0.0, 1.0),
 )
@@ -119,44 +158,70 @@ _AREA = _estimand(
 _method = partial(Method, options=("alternative", "null_value"), symmetric=False)
 
 
-def _of_proportion(estimand: Estimand) -> tuple[Method, Method]:
-    """A proportion has no natural null value, so there is a test only when one is given."""
-    method = partial(_method, estimand, test=False)
-    return (
-        method("wilson", f"_proportions:wilson_{estimand.name}", Text("Wilson", cite.WILSON_1927), default=True),
-        method("exact", f"_proportions:exact_{estimand.name}", Text("Clopper–Pearson", cite.CLOPPER_1934), cost=5.0),
+def _proportion_methods(estimand: Estimand) -> tuple[Method, Method]:
+    """Return Wilson's method and the exact one, for the sensitivity or the specificity.
+
+    A proportion has no natural null value, so there is a test only when one is given.
+    """
+    wilson = _method(
+        estimand,
+        "wilson",
+        f"_proportions:wilson_{estimand.name}",
+        Text("Wilson", cite.WILSON_1927),
+        default=True,
+        test=False,
     )
+    exact = _method(
+        estimand,
+        "exact",
+        f"_proportions:exact_{estimand.name}",
+        Text("Clopper–Pearson", cite.CLOPPER_1934),
+        test=False,
+        cost=5.0,
+    )
+    return wilson, exact
 
 
-def _of_value(estimand: Estimand, side: str) -> Method:
-    stated = Text("Koopman's score, at the stated prevalence", cite.KOOPMAN_1984)
+def _states_prevalence(use: Use) -> bool:
+    """Return whether a method was given a prevalence to use in place of the sample's."""
+    return "prevalence" in use.options
+
+
+def _predictive_value_method(estimand: Estimand, function: str) -> Method:
+    """Return the score method for a predictive value, which is computed by `function`."""
     text = Text(
         "Wilson, at the sample's prevalence",
         cite.WILSON_1927,
-        cases=[(lambda use: "prevalence" in use.options, stated)],
+        cases=[(_states_prevalence, Text("Koopman's score, at the stated prevalence", cite.KOOPMAN_1984))],
     )
-    options = ("alternative", "prevalence")
     return _method(
-        estimand, "score", f"_ratios:{side}_value", text, options=options, default=True, test=False, cost=0.4
+        estimand, "score", function, text, options=("alternative", "prevalence"), default=True, test=False, cost=0.4
     )
 
 
-def _of_ratio(estimand: Estimand, side: str) -> tuple[Method, Method]:
-    method = partial(_method, estimand)
-    return (
-        method("score", f"_ratios:{side}_score", Text("Koopman's score", cite.KOOPMAN_1984), default=True, cost=0.4),
-        method("log", f"_ratios:{side}_log", Text("Log", _SIMEL_1991), std_error_scale="log"),
+def _likelihood_ratio_methods(estimand: Estimand, score_function: str, log_function: str) -> tuple[Method, Method]:
+    """Return the score method and the log method for a likelihood ratio, which are computed by these functions."""
+    score = _method(
+        estimand, "score", score_function, Text("Koopman's score", cite.KOOPMAN_1984), default=True, cost=0.4
     )
+    log = _method(estimand, "log", log_function, Text("Log", cite.SIMEL_1991), std_error_scale="log")
+    return score, log
 
 
 METHODS = (
-    *_of_proportion(_SENSITIVITY),
-    *_of_proportion(_SPECIFICITY),
-    _of_value(_POSITIVE_VALUE, "positive"),
-    _of_value(_NEGATIVE_VALUE, "negative"),
-    *_of_ratio(_POSITIVE_RATIO, "positive"),
-    *_of_ratio(_NEGATIVE_RATIO, "negative"),
+    *_proportion_methods(_SENSITIVITY),
+    *_proportion_methods(_SPECIFICITY),
+    _predictive_value_method(_POSITIVE_PREDICTIVE_VALUE, "_ratios:positive_value"),
+    _predictive_value_method(_NEGATIVE_PREDICTIVE_VALUE, "_ratios:negative_value"),
+    *_likelihood_ratio_methods(_POSITIVE_LIKELIHOOD_RATIO, "_ratios:positive_score", "_ratios:positive_log"),
+    *_likelihood_ratio_methods(_NEGATIVE_LIKELIHOOD_RATIO, "_ratios:negative_score", "_ratios:negative_log"),
     _method(
-        _AREA, "delong", "_area:delong", Text("DeLong", _DELONG_1988), default=True, cost=0.4, std_error_scale="natural"
+        _AREA_UNDER_CURVE,
+        "delong",
+        "_area:delong",
+        Text("DeLong", cite.DELONG_1988),
+        default=True,
+        cost=0.4,
+        std_error_scale="natural",
     ),
 )

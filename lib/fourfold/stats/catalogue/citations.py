@@ -41,6 +41,10 @@ BRESLOW_1980: Prose = (
     "Breslow NE, Day NE (1980). Statistical Methods in Cancer Research, volume I: The Analysis of Case-Control "
     "Studies. IARC Scientific Publications 32. Lyon: International Agency for Research on Cancer."
 )
+BRESLOW_1987: Prose = (
+    "Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, Volume II: The Design and Analysis of Cohort "
+    "Studies. IARC, Lyon."
+)
 BROSS_1954: Prose = "Bross I (1954). Misclassification in 2×2 tables. Biometrics 10, 478–486."
 CLOPPER_1934: Prose = (
     "Clopper CJ, Pearson ES (1934). The use of confidence or fiducial limits illustrated in the case of the binomial. "
@@ -50,6 +54,10 @@ COCHRAN_1954: Prose = "Cochran WG (1954). Some methods for strengthening the com
 CORNFIELD_1956: Prose = (
     "Cornfield J (1956). A statistical problem arising from retrospective studies. Proceedings of the Third Berkeley "
     "Symposium on Mathematical Statistics and Probability 4, 135–148."
+)
+DELONG_1988: Prose = (
+    "DeLong ER, DeLong DM, Clarke-Pearson DL (1988). Comparing the areas under two or more correlated receiver "
+    "operating characteristic curves: a nonparametric approach. Biometrics 44, 837–845."
 )
 DONNER_2012: Prose = (
     "Donner A, Zou GY (2012). Closed-form confidence intervals for functions of the normal mean and standard "
@@ -66,6 +74,10 @@ FAGERLAND_2015: Prose = (
 FAGERLAND_2017: Prose = (
     "Fagerland MW, Lydersen S, Laake P (2017). Statistical Analysis of Contingency Tables. CRC Press."
 )
+FAY_1997: Prose = (
+    "Fay MP, Feuer EJ (1997). Confidence intervals for directly standardized rates: a method based on the gamma "
+    "distribution. Statistics in Medicine 16, 791–801."
+)
 FISHER_1935: Prose = (
     "Fisher RA (1935). The logic of inductive inference. Journal of the Royal Statistical Society 98, 39–82."
 )
@@ -73,10 +85,15 @@ FOX_2005: Prose = (
     "Fox MP, Lash TL, Greenland S (2005). A method to automate probabilistic sensitivity analyses of misclassified "
     "binary variables. International Journal of Epidemiology 34, 1370–1376."
 )
+FREEMAN_1951: Prose = (
+    "Freeman GH, Halton JH (1951). Note on an exact treatment of contingency, goodness of fit and other problems of "
+    "significance. Biometrika 38, 141–149."
+)
 GART_1966: Prose = (
     "Gart JJ (1966). Alternative analyses of contingency tables. Journal of the Royal Statistical Society B 28, "
     "164–179."
 )
+GARWOOD_1936: Prose = "Garwood F (1936). Fiducial limits for the Poisson distribution. Biometrika 28, 437–442."
 GREENLAND_1985: Prose = (
     "Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse follow-up data. Biometrics 41, "
     "55–68."
@@ -92,6 +109,9 @@ GREENLAND_1996: Prose = (
 HARRIS_1978: Prose = (
     "Harris B, Tsiatis AA (1978). Testing Hypotheses for Effects on Survival by the Analysis of a Matched "
     "Retrospective Design. Technical Summary Report 1899, Mathematics Research Center, University of Wisconsin."
+)
+HOSMER_1992: Prose = (
+    "Hosmer DW, Lemeshow S (1992). Confidence interval estimation of interaction. Epidemiology 3, 452–456."
 )
 IRWIN_1935: Prose = (
     "Irwin JO (1935). Tests of significance for differences between percentages based on small numbers. Metron 12, "
@@ -141,6 +161,10 @@ MCNEMAR_1947: Prose = (
     "McNemar Q (1947). Note on the sampling error of the difference between correlated proportions or percentages. "
     "Psychometrika 12, 153–157."
 )
+MEHTA_1983: Prose = (
+    "Mehta CR, Patel NR (1983). A network algorithm for performing Fisher's exact test in r×c contingency tables. "
+    "Journal of the American Statistical Association 78, 427–434."
+)
 MIETTINEN_1974: Prose = (
     "Miettinen OS (1974). Proportion of disease caused or prevented by a given exposure, trait or intervention. "
     "American Journal of Epidemiology 99, 325–332."
@@ -151,6 +175,10 @@ MIETTINEN_1985: Prose = (
 NEWCOMBE_1998: Prose = (
     "Newcombe RG (1998). Interval estimation for the difference between independent proportions: comparison of eleven "
     "methods. Statistics in Medicine 17, 873–890."
+)
+NEWCOMBE_1998_PAIRED: Prose = (
+    "Newcombe RG (1998). Improved confidence intervals for the difference between binomial proportions based on paired "
+    "data. Statistics in Medicine 17, 2635–2650."
 )
 PEARSON_1900: Prose = (
     "Pearson K (1900). On the criterion that a given system of deviations from the probable in the case of a "
@@ -180,6 +208,10 @@ SHEPHERD_2001: Prose = (
     "Shepherd DK (2001). Statistical Modeling and Inference Regarding Risk in Case Control Studies. Doctoral "
     "dissertation, Louisiana Tech University."
 )
+SIMEL_1991: Prose = (
+    "Simel DL, Samsa GP, Matchar DB (1991). Likelihood ratios with confidence: sample size estimation for diagnostic "
+    "test studies. Journal of Clinical Epidemiology 44, 763–770."
+)
 STUART_1955: Prose = (
     "Stuart A (1955). A test for homogeneity of the marginal distributions in a two-way classification. Biometrika 42, "
     "412–416."
@@ -188,9 +220,17 @@ SUISSA_1985: Prose = (
     "Suissa S, Shuster JJ (1985). Exact unconditional sample sizes for the 2×2 binomial trial. Journal of the Royal "
     "Statistical Society A 148, 317–327."
 )
+TANGO_1998: Prose = (
+    "Tango T (1998). Equivalence test and confidence interval for the difference in proportions for the paired-sample "
+    "design. Statistics in Medicine 17, 891–908."
+)
 TANG_2002: Prose = (
     "Tang NS, Tang ML (2002). Exact unconditional inference for risk ratio in a correlated 2×2 table with structural "
     "zero. Biometrics 58, 972–980."
+)
+TANG_2003: Prose = (
+    "Tang NS, Tang ML, Chan ISF (2003). On tests of equivalence via non-unity relative risk for matched-pair design. "
+    "Statistics in Medicine 22, 1217–1233."
 )
 TARONE_1985: Prose = "Tarone RE (1985). On heterogeneity tests based on efficient scores. Biometrika 72, 91–95."
 TENENBEIN_1970: Prose = (
@@ -205,6 +245,7 @@ TIAN_2004: Prose = (
     "Tian S (2004). Statistical Inference for the Risk Ratio in 2×2 Binomial Trials with Structural Zero. MA thesis, "
     "University of Maine."
 )
+VANDERWEELE_2014: Prose = "VanderWeele TJ, Knol MJ (2014). A tutorial on interaction. Epidemiologic Methods 3, 33–72."
 WALSH_1963: Prose = (
     "Walsh JE (1963). Loss in test efficiency due to misclassification for 2×2 tables. Biometrics 19, 158–162."
 )
@@ -237,4 +278,8 @@ WOOLF_1955: Prose = (
 YATES_1934: Prose = (
     "Yates F (1934). Contingency tables involving small numbers and the χ² test. Supplement to the Journal of the "
     "Royal Statistical Society 1, 217–235."
+)
+ZOU_2008: Prose = (
+    "Zou GY (2008). On the estimation of additive interaction by use of the four-by-two table and beyond. American "
+    "Journal of Epidemiology 168, 212–224."
 )

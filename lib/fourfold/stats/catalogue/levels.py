@@ -3,84 +3,100 @@
 from dataclasses import replace
 from functools import partial
 from math import inf, log
-from operator import attrgetter
 
 import numpy as np
 
 from fourfold.core import layout, needs
 from fourfold.core.arithmetic import Numbers, quotient
-from fourfold.core.estimand import Estimand
+from fourfold.core.estimand import Estimand, Options
 from fourfold.core.formula import Argument, Formula
 from fourfold.core.method import Method
 from fourfold.core.presentation import Presentation
-from fourfold.core.text import Prose, Text
+from fourfold.core.recruitment import Recruitment
+from fourfold.core.text import Prose, Text, Use
 from fourfold.stats.catalogue import citations as cite
 
-_FREEMAN_1951: Prose = (
-    "Freeman GH, Halton JH (1951). Note on an exact treatment of contingency, goodness of fit and other problems of "
-    "significance. Biometrika 38, 141–149."
-)
-_MEHTA_1983: Prose = (
-    "Mehta CR, Patel NR (1983). A network algorithm for performing Fisher's exact test in r×c contingency tables. "
-    "Journal of the American Statistical Association 78, 427–434."
-)
 _INDEPENDENT: Prose = "Subjects are independent and unmatched."
-_RARE: Prose = f"The disease is rare, so that the controls stand for the population. {_INDEPENDENT}"
-_FACTORS: Prose = (
-    "The risk factors are independent of one another and multiply each other's effects. The disease is rare, so that "
-    "the controls stand for the population."
-)
-_REGISTRY: Prose = f"{_FACTORS} The standardized incidence ratio is known without error."
+_RARE: Prose = "The disease is rare, so that the controls stand for the population."
+_FACTORS_MULTIPLY: Prose = "The risk factors are independent of one another and multiply each other's effects."
+_KNOWN_RATIO: Prose = "The standardized incidence ratio is known without error."
+_MANY_CONTROLS: Prose = "Every level has many controls."
 _TWO_SAMPLES: Prose = "k² is estimated from separate samples of cases and controls."
-_MANY_CONTROLS: Prose = f"{_RARE} Every level has many controls."
 _ESTIMATOR: Prose = "the estimator and its variance"
-_LIMITS: Prose = "limits, which are normal for ln(k² + 1)"
-_INVERTED: Prose = "limits, which invert the test"
+_LOG_LIMITS: Prose = "limits, which are normal for ln(k² + 1)"
+_INVERTED_LIMITS: Prose = "limits, which invert the test"
 
 
 def _k2(table: Numbers) -> Numbers:
-    """Σ (q − p)²/p, for the cases' proportions q and the controls' p."""
-    q, p = np.moveaxis(quotient(table, table.sum(axis=-2, keepdims=True)), -1, 0)
+    """Return k² = Σ (q − p)²/p, for the cases' proportions q and the controls' p in counts `(..., levels, 2)`."""
+    proportions = quotient(table, table.sum(axis=-2, keepdims=True))
+    q, p = np.moveaxis(proportions, -1, 0)
     return np.asarray(quotient((q - p) ** 2, p, if_empty=0).sum(axis=-1))
 
 
 def _log_sum(factors: Numbers) -> Numbers:
+    """Return Σ ln(k² + 1) over the factors, from counts of shape `(..., factors, levels, 2)`."""
     return np.asarray(np.log1p(_k2(factors).astype(np.float64)).sum(axis=-1))
 
 
-_BY_OUTCOME = attrgetter("samples_by_outcome")
-_test = partial(Estimand, "levels", layout=layout.LEVELS, scale="test")
-_of_k2 = partial(
+def _share_explained(factors: Numbers, standardized_incidence_ratio: float) -> Numbers:
+    """Return the share of a registry's log incidence ratio that the factors explain, Σ ln(k² + 1)/ln S."""
+    return _log_sum(factors) / log(standardized_incidence_ratio)
+
+
+def _k2_difference(two_factors: Numbers) -> Numbers:
+    """Return the first factor's k² minus the second's, from counts of shape `(..., 2, levels, 2)`."""
+    return np.asarray(_k2(two_factors[..., 0, :, :]) - _k2(two_factors[..., 1, :, :]))
+
+
+def _log_incidence_ratio(options: Options) -> float:
+    """Return ln S, for the registry's standardized incidence ratio S among a method's options."""
+    return log(options["standardized_incidence_ratio"])
+
+
+def _samples_by_outcome(design: Recruitment) -> bool:
+    """Return whether a design recruits cases and controls apart, as k² needs."""
+    return design.samples_by_outcome
+
+
+def _has_two_levels(use: Use) -> bool:
+    """Return whether a method was given an exposure with two levels."""
+    return use.two_levels
+
+
+# `_hypothesis` and `_k2_estimand` are called like `Estimand`, and fill in what a group of estimands share.
+_hypothesis = partial(Estimand, "levels", layout=layout.LEVELS, scale="test")
+_k2_estimand = partial(
     Estimand,
     "levels",
     scale="difference",
     bounds=(0.0, inf),
-    given_by=_BY_OUTCOME,
+    given_by=_samples_by_outcome,
     presentation=Presentation(on_request=True),
 )
-_ASSOCIATION = _test(
+_ASSOCIATION = _hypothesis(
     "association",
     Text(
         "Association over all levels",
-        assumptions=f"{_INDEPENDENT} The chi-square tests need large counts, and the k² tests a case-control study.",
+        assumptions=(_INDEPENDENT, "The chi-square tests need large counts, and the k² tests a case-control study."),
         noun="test of association",
         of="with {event}",
     ),
 )
-# The same function and hypothesis, for the tests that need a case-control study.
-_K2_ASSOCIATION = replace(_ASSOCIATION, given_by=_BY_OUTCOME)
-_TREND = _test(
+_K2_ASSOCIATION = replace(_ASSOCIATION, given_by=_samples_by_outcome)
+"""The hypothesis of no association, for the tests that need a case-control study."""
+_TREND = _hypothesis(
     "trend",
     Text(
-        "Trend over the levels", assumptions=f"{_INDEPENDENT} The scores were chosen beforehand.", noun="test of trend"
+        "Trend over the levels", assumptions=(_INDEPENDENT, "The scores were chosen beforehand."), noun="test of trend"
     ),
     over_scores=True,
 )
-_K2 = _of_k2(
+_K2 = _k2_estimand(
     "k2",
     Text(
         "k², the squared coefficient of variation of risk",
-        assumptions=_RARE,
+        assumptions=(_RARE, _INDEPENDENT),
         noun="squared coefficient of variation of risk",
         refusal=_TWO_SAMPLES,
     ),
@@ -88,62 +104,77 @@ _K2 = _of_k2(
     truth=_k2,
     presentation=Presentation(on_request=True, plot="variation"),
 )
-_SUM = _of_k2(
+_K2_SUM = _k2_estimand(
     "k2_sum",
-    Text("Σ ln(k² + 1), against 0", assumptions=_FACTORS, noun="sum of ln(k² + 1)", refusal=_TWO_SAMPLES),
+    Text(
+        "Σ ln(k² + 1), against 0",
+        assumptions=(_FACTORS_MULTIPLY, _RARE),
+        noun="sum of ln(k² + 1)",
+        refusal=_TWO_SAMPLES,
+    ),
     layout.FACTORS,
     truth=_log_sum,
     presentation=Presentation(on_request=True, plot="variation"),
     needs=(needs.SEVERAL_EXPOSURES,),
     routine=False,
 )
-_AGAINST_REGISTRY = _of_k2(
+_AGAINST_REGISTRY = _k2_estimand(
     "k2_registry",
     Text(
         "Σ ln(k² + 1), against a registry",
-        assumptions=_REGISTRY,
+        assumptions=(_FACTORS_MULTIPLY, _RARE, _KNOWN_RATIO),
         noun="sum of ln(k² + 1) against the registry",
         refusal=_TWO_SAMPLES,
     ),
     layout.FACTORS,
     truth=_log_sum,
     presentation=Presentation(on_request=True, plot="variation"),
-    implied_null=lambda options: log(options["standardized_incidence_ratio"]),
+    implied_null=_log_incidence_ratio,
     needs=(needs.REGISTRY,),
 )
-_EXPLAINED = _of_k2(
+_SHARE_EXPLAINED = _k2_estimand(
     "k2_explained",
-    Text("Share of the registry's ln S explained", assumptions=_REGISTRY, refusal=_TWO_SAMPLES),
+    Text(
+        "Share of the registry's ln S explained",
+        assumptions=(_FACTORS_MULTIPLY, _RARE, _KNOWN_RATIO),
+        refusal=_TWO_SAMPLES,
+    ),
     layout.FACTORS,
-    truth=lambda factors, standardized_incidence_ratio: _log_sum(factors) / log(standardized_incidence_ratio),
+    truth=_share_explained,
     needs=(needs.REGISTRY,),
 )
-_DIFFERENCE = _of_k2(
+_K2_DIFFERENCE = _k2_estimand(
     "k2_difference",
-    Text("Difference in k²", assumptions=_FACTORS, refusal=_TWO_SAMPLES),
+    Text("Difference in k²", assumptions=(_FACTORS_MULTIPLY, _RARE), refusal=_TWO_SAMPLES),
     layout.FACTOR_PAIR,
-    truth=lambda pair: _k2(pair[..., 0, :, :]) - _k2(pair[..., 1, :, :]),
+    truth=_k2_difference,
     null_value=0.0,
     bounds=(-inf, inf),
     routine=False,
 )
 
 _HALVES = ("if_zero", "controls")
-_whole_table = partial(Method, _ASSOCIATION, interval=False, needs=(needs.LARGER_TABLE,), any_columns=True)
+
+# Each name below is called like `Method`, and fills in what a group of methods share.
+_whole_table_test = partial(Method, _ASSOCIATION, interval=False, needs=(needs.LARGER_TABLE,), any_columns=True)
 _k2_test = partial(Method, _K2_ASSOCIATION, interval=False, halves=_HALVES)
-_estimator = partial(Method, symmetric=False, std_error_scale="natural", halves=_HALVES, cost=1.0)
-# These test only a null_value that is given: their normal limit fails at k² = 0.
-_wald = partial(_estimator, _K2, options=("alternative", "null_value", "add_half"), test=False, cost=0.2)
-_registry = partial(_estimator, options=("standardized_incidence_ratio", "alternative", "add_half"), default=True)
-_difference = partial(_estimator, _DIFFERENCE, options=("alternative", "null_value", "add_half"), symmetric=True)
+_interval_method = partial(Method, symmetric=False, std_error_scale="natural", halves=_HALVES, cost=1.0)
+# The methods for k² itself test only a null_value that is given: their normal limit fails at k² = 0.
+_k2_method = partial(_interval_method, _K2, options=("alternative", "null_value", "add_half"), test=False, cost=0.2)
+_registry_method = partial(
+    _interval_method, options=("standardized_incidence_ratio", "alternative", "add_half"), default=True
+)
+_difference_method = partial(
+    _interval_method, _K2_DIFFERENCE, options=("alternative", "null_value", "add_half"), symmetric=True
+)
 
 METHODS = (
-    _whole_table("pearson", "_association:pearson", Text("Pearson", cite.PEARSON_1900), default=True),
-    _whole_table("likelihood_ratio", "_association:likelihood_ratio", Text("Likelihood ratio", cite.WILKS_1935)),
-    _whole_table(
+    _whole_table_test("pearson", "_association:pearson", Text("Pearson", cite.PEARSON_1900), default=True),
+    _whole_table_test("likelihood_ratio", "_association:likelihood_ratio", Text("Likelihood ratio", cite.WILKS_1935)),
+    _whole_table_test(
         "freeman_halton",
         "_freeman_halton:freeman_halton",
-        Text("Fisher–Freeman–Halton", _FREEMAN_1951, _MEHTA_1983),
+        Text("Fisher–Freeman–Halton", cite.FREEMAN_1951, cite.MEHTA_1983),
         ("seed", "permutations"),
         cost=500.0,
         growth=1.0,
@@ -166,23 +197,26 @@ METHODS = (
             "Cochran–Armitage",
             cite.COCHRAN_1954,
             cite.ARMITAGE_1955,
-            cases=[(lambda use: use.two_levels, Text("Pearson's chi-square, signed root", cite.PEARSON_1900))],
+            cases=[(_has_two_levels, Text("Pearson's chi-square, signed root", cite.PEARSON_1900))],
         ),
         ("scores", "alternative"),
         default=True,
         interval=False,
     ),
-    _wald(
-        "mle", "_k2:mle", Text("Maximum likelihood", cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LIMITS), default=True
+    _k2_method(
+        "mle",
+        "_k2:mle",
+        Text("Maximum likelihood", cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LOG_LIMITS),
+        default=True,
     ),
-    _wald(
+    _k2_method(
         "bias_corrected",
         "_k2:bias_corrected",
-        Text("Bias-corrected", cite.SHEPHERD_2001, taken="the bias and the variance", own=_LIMITS),
+        Text("Bias-corrected", cite.SHEPHERD_2001, taken="the bias and the variance", own=_LOG_LIMITS),
     ),
-    _wald("begg", "_k2:begg", Text("Begg", cite.BEGG_1998, cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LIMITS)),
-    _estimator(
-        _SUM,
+    _k2_method("begg", "_k2:begg", Text("Begg", cite.BEGG_1998, cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LOG_LIMITS)),
+    _interval_method(
+        _K2_SUM,
         "gamma",
         "_k2:log_sum",
         Text(
@@ -194,30 +228,36 @@ METHODS = (
         ("add_half",),
         default=True,
     ),
-    _registry(
+    _registry_method(
         _AGAINST_REGISTRY,
         "normal",
         "_k2:registry",
-        Text("Normal limit", cite.SHEPHERD_2001, taken="the test", own=_INVERTED),
+        Text("Normal limit", cite.SHEPHERD_2001, taken="the test", own=_INVERTED_LIMITS),
     ),
-    _registry(
-        _EXPLAINED,
+    _registry_method(
+        _SHARE_EXPLAINED,
         "normal",
         "_k2:explained",
         Text("Normal limit", cite.SHEPHERD_2001, taken="the sum and its variance", own="ratio to ln S, with limits"),
         test=False,
     ),
-    _difference(
+    _difference_method(
         "unpooled",
         "_k2:unpooled",
         Text("Unpooled", cite.SHEPHERD_2001, taken="the bias-corrected difference", own="unpooled test and limits"),
         default=True,
     ),
-    _difference("pooled", "_k2:pooled", Text("Pooled", cite.SHEPHERD_2001, taken="the test", own=_INVERTED)),
+    _difference_method(
+        "pooled", "_k2:pooled", Text("Pooled", cite.SHEPHERD_2001, taken="the test", own=_INVERTED_LIMITS)
+    ),
 )
 
-_SIZES: dict[str, Argument] = {"cases": "whole", "controls": "whole"}
-_STUDY: dict[str, Argument] = {"case_proportions": "numbers", "control_proportions": "numbers", **_SIZES}
+_SIZE_ARGUMENTS: dict[str, Argument] = {"cases": "whole", "controls": "whole"}
+_STUDY_ARGUMENTS: dict[str, Argument] = {
+    "case_proportions": "numbers",
+    "control_proportions": "numbers",
+    **_SIZE_ARGUMENTS,
+}
 
 FORMULAS = (
     Formula(
@@ -228,22 +268,22 @@ FORMULAS = (
             cite.SHEPHERD_2001,
             taken="the MLE's mean and variance",
             own="exact mean of Begg's estimate",
-            assumptions=_MANY_CONTROLS,
+            assumptions=(_RARE, _INDEPENDENT, _MANY_CONTROLS),
         ),
-        _STUDY,
+        _STUDY_ARGUMENTS,
     ),
     Formula(
         "levels",
         "k2_power",
-        Text("Power of the k² test", cite.SHEPHERD_2001, assumptions=_MANY_CONTROLS),
-        _STUDY,
+        Text("Power of the k² test", cite.SHEPHERD_2001, assumptions=(_RARE, _INDEPENDENT, _MANY_CONTROLS)),
+        _STUDY_ARGUMENTS,
         {"level": "number"},
     ),
     Formula(
         "levels",
         "k2_critical_value",
-        Text("Critical value of the k² test", cite.SHEPHERD_2001, assumptions=_MANY_CONTROLS),
-        {"levels": "numbers", **_SIZES},
+        Text("Critical value of the k² test", cite.SHEPHERD_2001, assumptions=(_RARE, _INDEPENDENT, _MANY_CONTROLS)),
+        {"levels": "numbers", **_SIZE_ARGUMENTS},
         {"level": "number"},
     ),
 )

@@ -1,4 +1,7 @@
-"""The estimands and methods for matched pairs, and for sets of a case and several controls."""
+"""The estimands and methods for matched pairs, and for sets of a case and several controls.
+
+True values are taken from pairs along the last two axes: the case's level by the control's, with the reference last.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +16,7 @@ from fourfold.core.estimand import Estimand
 from fourfold.core.formula import Formula
 from fourfold.core.method import Method
 from fourfold.core.presentation import Presentation
-from fourfold.core.text import Prose, Text
+from fourfold.core.text import Prose, Text, Use
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects
 
@@ -22,59 +25,85 @@ _HAZARDS: Prose = "If controls were drawn from those alive at the case's age, th
 
 
 def _odds_ratios(pairs: Numbers) -> Numbers:
-    """Each level's against the reference: the ratio of their two kinds of discordant pair."""
+    """Return each level's odds ratio against the reference: the ratio of their two kinds of discordant pair."""
     return quotient(pairs[..., :-1, -1], pairs[..., -1, :-1])
 
 
-def _per_unit(pairs: Numbers, scores: Sequence[float] = ()) -> Numbers:
-    """It exists only where the log odds ratios are linear in the scores."""
+def _odds_ratio_of_two_levels(pairs: Numbers) -> Numbers:
+    """Return the one odds ratio of an exposure with two levels, without an axis of levels."""
+    return _odds_ratios(pairs)[..., 0]
+
+
+def _odds_ratio_per_unit(pairs: Numbers, scores: Sequence[float] = ()) -> Numbers:
+    """Return the odds ratio for one more unit of score, or NaN unless the log odds ratios are linear in the scores."""
     ratios = _odds_ratios(pairs).astype(np.float64)
-    *own, origin = scores or range(ratios.shape[-1], -1, -1)
-    steps = np.subtract(own, origin, dtype=np.float64)
-    slope = common(np.where(steps == 0, nan, ratios ** (1 / steps)), exact=pairs.dtype == object)
+    default_scores = range(ratios.shape[-1], -1, -1)
+    *level_scores, reference_score = scores or default_scores
+    gaps = np.subtract(level_scores, reference_score, dtype=np.float64)
+    per_unit_by_level = np.where(gaps == 0, nan, ratios ** (1 / gaps))
+    per_unit = common(per_unit_by_level, exact=pairs.dtype == object)
     # A level with the reference's score fits any slope if its odds ratio is 1, and else none.
-    return np.where(((steps == 0) & (ratios != 1)).any(axis=-1), nan, slope)
+    fits_no_slope = ((gaps == 0) & (ratios != 1)).any(axis=-1)
+    return np.where(fits_no_slope, nan, per_unit)
+
+
+def _has_two_levels(use: Use) -> bool:
+    """Return whether a method was given an exposure with two levels."""
+    return use.two_levels
+
+
+def _has_larger_sets(use: Use) -> bool:
+    """Return whether a method was given a set with several controls."""
+    return not use.pairs
+
+
+def _has_pairs_with_two_levels(use: Use) -> bool:
+    """Return whether a method was given matched pairs and an exposure with two levels, as McNemar's test is."""
+    return use.two_levels and use.pairs
 
 
 _ODDS_RATIO = effects.ODDS_RATIO(
     "matched",
     "odds_ratio",
-    Text("Matched odds ratio", assumptions=f"{_INDEPENDENT} The odds ratio is the same in every set. {_HAZARDS}"),
+    Text("Matched odds ratio", assumptions=(_INDEPENDENT, "The odds ratio is the same in every set.", _HAZARDS)),
     layout=layout.MATCHED,
     truth=_odds_ratios,
     per_level=True,
     presentation=Presentation(rank=1, leading_method="mid_p"),
 )
-_OF_TWO_LEVELS = replace(_ODDS_RATIO, truth=lambda pairs: _odds_ratios(pairs)[..., 0], per_level=False)
-_PER_UNIT = effects.ODDS_RATIO(
+_ODDS_RATIO_OF_TWO_LEVELS = replace(_ODDS_RATIO, truth=_odds_ratio_of_two_levels, per_level=False)
+"""The odds ratio, for the methods that take only two levels and so give no axis of levels."""
+_ODDS_RATIO_PER_UNIT = effects.ODDS_RATIO(
     "matched",
     "odds_ratio_per_unit",
     Text(
         "Matched odds ratio per unit of score",
-        assumptions=f"{_INDEPENDENT} The log odds are linear in the score, with one slope in every set. {_HAZARDS}",
+        assumptions=(_INDEPENDENT, "The log odds are linear in the score, with one slope in every set.", _HAZARDS),
     ),
     layout=layout.MATCHED,
-    truth=_per_unit,
+    truth=_odds_ratio_per_unit,
     over_scores=True,
     is_main_effect=False,
     presentation=Presentation(rank=4),
 )
-_test = partial(Estimand, "matched", layout=layout.MATCHED, scale="test")
-_HOMOGENEITY = _test(
+_hypothesis = partial(Estimand, "matched", layout=layout.MATCHED, scale="test")
+_HOMOGENEITY = _hypothesis(
     "marginal_homogeneity", Text("Test that cases and controls are exposed alike", assumptions=_INDEPENDENT)
 )
-_TREND = _test(
+_TREND = _hypothesis(
     "trend",
     Text(
         "Test of trend within sets",
-        assumptions=f"{_INDEPENDENT} The scores were chosen before the data were seen.",
+        assumptions=(_INDEPENDENT, "The scores were chosen before the data were seen."),
         noun="test of trend",
     ),
     over_scores=True,
 )
 
-_TESTING = ("alternative", "null_value", "weights")
-_conditional = partial(
+_ODDS_RATIO_OPTIONS = ("alternative", "null_value", "weights")
+
+# Each name below is called like `Method`, and fills in what a group of methods share.
+_conditional_method = partial(
     Method,
     name="conditional",
     text=Text("Conditional likelihood", cite.BRESLOW_1980),
@@ -82,7 +111,7 @@ _conditional = partial(
     cost=10.0,
     std_error_scale="log",
 )
-_mcnemar = partial(
+_mcnemar_test = partial(
     Method,
     _HOMOGENEITY,
     options=("alternative", "weights"),
@@ -90,33 +119,35 @@ _mcnemar = partial(
     cost=1.0,
     needs=(needs.TWO_LEVELS, needs.PAIRS),
 )
-_trend = partial(Method, _TREND, options=("alternative", "scores", "weights"), interval=False)
+_trend_test = partial(Method, _TREND, options=("alternative", "scores", "weights"), interval=False)
 
 METHODS = (
     # With more than two levels, reversing the rows changes the reference.
-    _conditional(_ODDS_RATIO, function="_likelihood:by_level", options=_TESTING, symmetric=False),
+    _conditional_method(_ODDS_RATIO, function="_likelihood:by_level", options=_ODDS_RATIO_OPTIONS, symmetric=False),
     Method(
-        _OF_TWO_LEVELS,
+        _ODDS_RATIO_OF_TWO_LEVELS,
         "exact",
         "_two_levels:odds_ratio",
         Text("Exact conditional", cite.BRESLOW_1980),
-        _TESTING,
+        _ODDS_RATIO_OPTIONS,
         cost=10.0,
         growth=0.5,
         needs=(needs.TWO_LEVELS,),
     ),
     Method(
-        _OF_TWO_LEVELS,
+        _ODDS_RATIO_OF_TWO_LEVELS,
         "mid_p",
         "_two_levels:mid_p_odds_ratio",
         Text("Conditional mid-p", cite.BERRY_1995, cite.FAGERLAND_2017),
-        _TESTING,
+        _ODDS_RATIO_OPTIONS,
         default=True,
         cost=4.0,
         growth=0.5,
         needs=(needs.TWO_LEVELS, needs.PAIRS),
     ),
-    _conditional(_PER_UNIT, function="_likelihood:per_unit", options=(*_TESTING, "scores")),
+    _conditional_method(
+        _ODDS_RATIO_PER_UNIT, function="_likelihood:per_unit", options=(*_ODDS_RATIO_OPTIONS, "scores")
+    ),
     Method(
         _HOMOGENEITY,
         "stuart",
@@ -126,12 +157,9 @@ METHODS = (
             cite.STUART_1955,
             cite.HARRIS_1978,
             cases=[
-                (
-                    lambda use: use.two_levels and use.pairs,
-                    Text("McNemar's, no continuity correction", cite.MCNEMAR_1947),
-                ),
-                (lambda use: use.two_levels, Text("Mantel–Haenszel, no continuity correction", cite.MANTEL_1959)),
-                (lambda use: not use.pairs, Text("Conditional score test", cite.BRESLOW_1980)),
+                (_has_pairs_with_two_levels, Text("McNemar's, no continuity correction", cite.MCNEMAR_1947)),
+                (_has_two_levels, Text("Mantel–Haenszel, no continuity correction", cite.MANTEL_1959)),
+                (_has_larger_sets, Text("Conditional score test", cite.BRESLOW_1980)),
             ],
         ),
         ("weights",),
@@ -139,28 +167,28 @@ METHODS = (
         interval=False,
         cost=2.0,
     ),
-    _mcnemar(
+    _mcnemar_test(
         "mcnemar_exact",
         "_two_levels:mcnemar_exact",
         Text("McNemar's exact", cite.MCNEMAR_1947, cite.FAGERLAND_2013),
         keeps_size=True,
     ),
-    _mcnemar("mcnemar_mid_p", "_two_levels:mcnemar_mid_p", Text("McNemar's mid-p", cite.FAGERLAND_2013)),
-    _trend(
+    _mcnemar_test("mcnemar_mid_p", "_two_levels:mcnemar_mid_p", Text("McNemar's mid-p", cite.FAGERLAND_2013)),
+    _trend_test(
         "harris_tsiatis",
         "_likelihood:trend",
         Text(
             "Harris–Tsiatis",
             cite.HARRIS_1978,
             cases=[
-                (lambda use: not use.pairs, Text("Mantel's extension", cite.MANTEL_1963)),
-                (lambda use: use.two_levels, Text("McNemar's, signed root", cite.MCNEMAR_1947)),
+                (_has_larger_sets, Text("Mantel's extension", cite.MANTEL_1963)),
+                (_has_two_levels, Text("McNemar's, signed root", cite.MCNEMAR_1947)),
             ],
         ),
         default=True,
         cost=2.0,
     ),
-    _trend(
+    _trend_test(
         "exact",
         "_exact_trend:trend",
         Text(
@@ -170,10 +198,10 @@ METHODS = (
             own="exact p-value",
             cases=[
                 (
-                    lambda use: not use.pairs,
+                    _has_larger_sets,
                     Text("Exact conditional", cite.MANTEL_1963, taken="the statistic", own="exact p-value"),
                 ),
-                (lambda use: use.two_levels, Text("McNemar's exact", cite.MCNEMAR_1947, cite.FAGERLAND_2013)),
+                (_has_two_levels, Text("McNemar's exact", cite.MCNEMAR_1947, cite.FAGERLAND_2013)),
             ],
         ),
         cost=50.0,
@@ -191,8 +219,10 @@ FORMULAS = (
             cite.HARRIS_1978,
             taken="the power of Stuart's test",
             own="power of the trend test",
-            assumptions="There are many pairs and the odds ratios are near 1; far from 1 the power is overstated. "
-            "With prevalences, the matching factors are taken to be unrelated to exposure.",
+            assumptions=(
+                "There are many pairs and the odds ratios are near 1; far from 1 the power is overstated.",
+                "With prevalences, the matching factors are taken to be unrelated to exposure.",
+            ),
         ),
         required={"pairs": "whole", "odds_ratios": "numbers"},
         optional={"prevalences": "numbers", "discordance": "matrix", "scores": "numbers", "level": "number"},

@@ -1,7 +1,9 @@
-"""The estimands and methods for two yes-or-no observations on each subject or pair."""
+"""The estimands and methods for two yes-or-no observations on each subject or pair.
+
+A table `[[a, b], [c, d]]` lies along the last two axes: the first observation (yes, no) by the second.
+"""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -14,99 +16,106 @@ from fourfold.core.text import Prose, Text
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects
 
-_NEWCOMBE_1998: Prose = (
-    "Newcombe RG (1998). Improved confidence intervals for the difference between binomial proportions based on paired "
-    "data. Statistics in Medicine 17, 2635–2650."
-)
-_TANG_2003: Prose = (
-    "Tang NS, Tang ML, Chan ISF (2003). On tests of equivalence via non-unity relative risk for matched-pair design. "
-    "Statistics in Medicine 22, 1217–1233."
-)
-_TANGO_1998: Prose = (
-    "Tango T (1998). Equivalence test and confidence interval for the difference in proportions for the paired-sample "
-    "design. Statistics in Medicine 17, 891–908."
-)
-_INDEPENDENT: Prose = (
-    "Pairs are independent of one another. Whatever else differs between the two observations, such as the passage of "
-    "time, is part of the comparison."
+_INDEPENDENT: Prose = "Pairs are independent of one another."
+_ALL_DIFFERENCES_COUNT: Prose = (
+    "Whatever else differs between the two observations, such as the passage of time, is part of the comparison."
 )
 
 
-def _difference(table: Numbers) -> Numbers:
+def _risk_difference(table: Numbers) -> Numbers:
+    """Return the first observation's proportion of yeses minus the second's, (b − c)/n."""
     return quotient(table[..., 0, 1] - table[..., 1, 0], np.sum(table, axis=(-2, -1)))
 
 
-# One sample gives both proportions, whatever its design says of a table's rows.
-_OF_PAIRS: dict[str, Any] = {"layout": layout.PAIRED, "given_by": lambda _: True}
-_DIFFERENCE = effects.RISK_DIFFERENCE(
+def _risk_ratio(table: Numbers) -> Numbers:
+    """Return the first observation's proportion of yeses over the second's, (a + b)/(a + c)."""
+    return quotient(table[..., 0, :].sum(axis=-1), table[..., 0].sum(axis=-1))
+
+
+def _odds_ratio(table: Numbers) -> Numbers:
+    """Return the odds ratio within a pair, which is the ratio b/c of the two kinds of discordant pair."""
+    return quotient(table[..., 0, 1], table[..., 1, 0])
+
+
+_RISK_DIFFERENCE = effects.RISK_DIFFERENCE(
     "paired",
     "risk_difference",
-    Text("Difference in proportions", assumptions=_INDEPENDENT, of="of “{row}”"),
-    truth=_difference,
+    Text("Difference in proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), of="of “{row}”"),
+    layout=layout.PAIRED,
+    truth=_risk_difference,
     presentation=Presentation(rank=0),
-    **_OF_PAIRS,
+    given_by=effects.in_any_design,
 )
-_RATIO = effects.RISK_RATIO(
+_RISK_RATIO = effects.RISK_RATIO(
     "paired",
     "risk_ratio",
-    Text("Ratio of proportions", assumptions=_INDEPENDENT, of="of “{row}”"),
-    truth=lambda table: quotient(table[..., 0, :].sum(axis=-1), table[..., 0].sum(axis=-1)),
+    Text("Ratio of proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), of="of “{row}”"),
+    layout=layout.PAIRED,
+    truth=_risk_ratio,
     presentation=Presentation(rank=1),
-    **_OF_PAIRS,
+    given_by=effects.in_any_design,
 )
 _ODDS_RATIO = effects.ODDS_RATIO(
     "paired",
     "odds_ratio",
     Text(
         "Conditional odds ratio",
-        assumptions=f"{_INDEPENDENT} The odds ratio is the same within every pair. It is not the ratio of the two "
-        "proportions' odds.",
+        assumptions=(
+            _INDEPENDENT,
+            _ALL_DIFFERENCES_COUNT,
+            "The odds ratio is the same within every pair.",
+            "It is not the ratio of the two proportions' odds.",
+        ),
         of="for “{row}”",
     ),
-    truth=lambda table: quotient(table[..., 0, 1], table[..., 1, 0]),
+    layout=layout.PAIRED,
+    truth=_odds_ratio,
     presentation=Presentation(rank=2),
-    **_OF_PAIRS,
+    given_by=effects.in_any_design,
 )
 _HOMOGENEITY = Estimand(
     "paired",
     "marginal_homogeneity",
-    Text("Test of equal proportions", assumptions=_INDEPENDENT, of="of “{row}”"),
+    Text("Test of equal proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), of="of “{row}”"),
     layout.PAIRED,
     "test",
 )
 
+# Each name below is called like `Method`, and fills in what a group of methods share.
 _method = partial(Method, options=("alternative", "null_value"))
-_mcnemar = partial(Method, _HOMOGENEITY, options=("alternative",), interval=False, cost=1.0)
+_mcnemar_test = partial(Method, _HOMOGENEITY, options=("alternative",), interval=False, cost=1.0)
 
 METHODS = (
     _method(
-        _DIFFERENCE,
+        _RISK_DIFFERENCE,
         "score",
         "_score:risk_difference",
-        Text("Tango's score", _TANGO_1998),
+        Text("Tango's score", cite.TANGO_1998),
         default=True,
         cost=0.7,
         stands_in=True,
     ),
     Method(
-        _DIFFERENCE,
+        _RISK_DIFFERENCE,
         "newcombe",
         "_closed_form:newcombe",
-        Text("Newcombe's hybrid score", _NEWCOMBE_1998),
+        Text("Newcombe's hybrid score", cite.NEWCOMBE_1998_PAIRED),
         ("alternative",),
         test=False,
     ),
-    _method(_DIFFERENCE, "wald", "_closed_form:wald", Text("Wald", cite.FAGERLAND_2017), std_error_scale="natural"),
     _method(
-        _RATIO,
+        _RISK_DIFFERENCE, "wald", "_closed_form:wald", Text("Wald", cite.FAGERLAND_2017), std_error_scale="natural"
+    ),
+    _method(
+        _RISK_RATIO,
         "score",
         "_score:risk_ratio",
-        Text("Tang's score", _TANG_2003),
+        Text("Tang's score", cite.TANG_2003),
         default=True,
         cost=0.7,
         stands_in=True,
     ),
-    _method(_RATIO, "log", "_closed_form:log", Text("Log", cite.FAGERLAND_2017), std_error_scale="log"),
+    _method(_RISK_RATIO, "log", "_closed_form:log", Text("Log", cite.FAGERLAND_2017), std_error_scale="log"),
     _method(
         _ODDS_RATIO,
         "mid_p",
@@ -132,18 +141,18 @@ METHODS = (
         cost=10.0,
         std_error_scale="log",
     ),
-    _mcnemar(
+    _mcnemar_test(
         "stuart",
         "_conditional:stuart",
         Text("McNemar's, no continuity correction", cite.MCNEMAR_1947),
         options=(),
         default=True,
     ),
-    _mcnemar(
+    _mcnemar_test(
         "mcnemar_exact",
         "_conditional:mcnemar_exact",
         Text("McNemar's exact", cite.MCNEMAR_1947, cite.FAGERLAND_2013),
         keeps_size=True,
     ),
-    _mcnemar("mcnemar_mid_p", "_conditional:mcnemar_mid_p", Text("McNemar's mid-p", cite.FAGERLAND_2013)),
+    _mcnemar_test("mcnemar_mid_p", "_conditional:mcnemar_mid_p", Text("McNemar's mid-p", cite.FAGERLAND_2013)),
 )

@@ -7,26 +7,49 @@ from fourfold.core.arithmetic import Numbers, quotient
 from fourfold.core.estimand import Estimand
 from fourfold.core.method import Method
 from fourfold.core.presentation import Presentation
-from fourfold.core.text import Prose, Text
+from fourfold.core.text import Prose, Text, Use
 from fourfold.stats.catalogue import citations as cite
 from fourfold.stats.catalogue import effects
 
 _INDEPENDENT: Prose = "Subjects are independent, and nothing confounds the comparison."
-_CAUSAL: Prose = "The association is causal and unconfounded. In a case-control study the disease is rare."
+_CAUSAL: Prose = "The association is causal and unconfounded."
+_RARE: Prose = "In a case-control study the disease is rare."
 _NO_RISKS: Prose = (
     "A case-control study fixes its numbers of cases and controls, so it gives no risk of disease. "
     'Use "odds_ratio", which is close to the risk ratio when the disease is rare.'
 )
 
 
+def _population_fraction(table: Numbers, design: str = "cohort") -> Numbers:
+    """Return the share of all the cases that is attributable to exposure, taking the table as one stratum."""
+    return effects.attributable_fraction(table[..., None, :, :], design)
+
+
 def _exposed_fraction(table: Numbers, design: str = "cohort") -> Numbers:
-    return 1 - quotient(1, (effects.odds_ratio if design == "case_control" else effects.risk_ratio)(table))
+    """Return the share of the exposed cases that is attributable to exposure, 1 − 1/RR.
+
+    In a case-control study the odds ratio stands for the risk ratio RR.
+    """
+    ratio = effects.odds_ratio(table) if design == "case_control" else effects.risk_ratio(table)
+    return 1 - quotient(1, ratio)
 
 
-_DIFFERENCE = effects.RISK_DIFFERENCE(
+def _number_needed(table: Numbers) -> Numbers:
+    """Return the number needed to treat, which is the reciprocal of the risk difference."""
+    return quotient(1, effects.risk_difference(table))
+
+
+def _is_case_control(use: Use) -> bool:
+    """Return whether a method was told that its table is from a case-control study."""
+    return use.options.get("design") == "case_control"
+
+
+_RISK_DIFFERENCE = effects.RISK_DIFFERENCE(
     "two_by_two", "risk_difference", Text("Risk difference", assumptions=_INDEPENDENT, refusal=_NO_RISKS)
 )
-_RATIO = effects.RISK_RATIO("two_by_two", "risk_ratio", Text("Risk ratio", assumptions=_INDEPENDENT, refusal=_NO_RISKS))
+_RISK_RATIO = effects.RISK_RATIO(
+    "two_by_two", "risk_ratio", Text("Risk ratio", assumptions=_INDEPENDENT, refusal=_NO_RISKS)
+)
 _ODDS_RATIO = effects.ODDS_RATIO("two_by_two", "odds_ratio", Text("Odds ratio", assumptions=_INDEPENDENT))
 _ASSOCIATION = Estimand(
     "two_by_two",
@@ -40,39 +63,44 @@ _POPULATION_FRACTION = effects.ATTRIBUTABLE_FRACTION(
     "population_attributable_fraction",
     Text(
         "Population attributable fraction",
-        assumptions=f"{_CAUSAL} Exposure is as common in the population as in the sample, or among its controls.",
+        assumptions=(
+            _CAUSAL,
+            _RARE,
+            "Exposure is as common in the population as in the sample, or among its controls.",
+        ),
     ),
-    truth=lambda table, design="cohort": effects.attributable_fraction(table[..., None, :, :], design),
+    truth=_population_fraction,
     of_all_events=True,
 )
 _EXPOSED_FRACTION = effects.ATTRIBUTABLE_FRACTION(
     "two_by_two",
     "exposed_attributable_fraction",
-    Text("Attributable fraction among the exposed", assumptions=_CAUSAL),
+    Text("Attributable fraction among the exposed", assumptions=(_CAUSAL, _RARE)),
     truth=_exposed_fraction,
 )
 _NUMBER_NEEDED = Estimand(
     "two_by_two",
     "number_needed_to_treat",
-    Text(
-        "Number needed to treat",
-        assumptions="The association is causal.",
-        refusal=_NO_RISKS,
-    ),
+    Text("Number needed to treat", assumptions="The association is causal.", refusal=_NO_RISKS),
     layout.CONTRAST,
     "reciprocal",
-    truth=lambda table: quotient(1, effects.risk_difference(table)),
-    given_by=effects.WITH_RISKS,
+    truth=_number_needed,
+    given_by=effects.gives_risks,
     routine=False,
     presentation=Presentation(causal=True),
 )
 
 _UNCORRECTED = ("alternative", "null_value")
+"""The options of a method that never adds 0.5 to the cells."""
 _CORRECTABLE = (*_UNCORRECTED, "add_half")
-_difference = partial(Method, _DIFFERENCE, options=_CORRECTABLE)
-_ratio = partial(Method, _RATIO, options=_CORRECTABLE)
-_odds_ratio = partial(Method, _ODDS_RATIO, options=_CORRECTABLE)
-_conditional = partial(_odds_ratio, options=_UNCORRECTED, cost=4.0, growth=0.5)
+"""The options of a method that can be asked to add 0.5 to the cells."""
+_SKEW_SCORE = Text("Laud's skewness-corrected score", cite.LAUD_2017)
+
+# Each name below is called like `Method`, and fills in what a group of methods share.
+_risk_difference_method = partial(Method, _RISK_DIFFERENCE, options=_CORRECTABLE)
+_risk_ratio_method = partial(Method, _RISK_RATIO, options=_CORRECTABLE)
+_odds_ratio_method = partial(Method, _ODDS_RATIO, options=_CORRECTABLE)
+_conditional_method = partial(_odds_ratio_method, options=_UNCORRECTED, cost=4.0, growth=0.5)
 _agresti_min = partial(
     Method,
     name="unconditional",
@@ -82,29 +110,30 @@ _agresti_min = partial(
     central=False,
     smooth=False,
 )
-_SKEW_SCORE = Text("Laud's skewness-corrected score", cite.LAUD_2017)
 _test = partial(Method, _ASSOCIATION, options=("alternative", "add_half"), interval=False, cost=0.1)
 _exact_test = partial(_test, options=("alternative",), cost=0.3, growth=0.5, keeps_size=True)
 _unconditional_test = partial(_exact_test, growth=1.0, fixes_rows=True)
-_fraction = partial(Method, options=(*_CORRECTABLE, "design"), default=True, symmetric=False)
+_fraction_method = partial(Method, options=(*_CORRECTABLE, "design"), default=True, symmetric=False)
 
 METHODS = (
-    _difference("wald", "_closed_form:wald_difference", Text("Wald", cite.LACHIN_2000), std_error_scale="natural"),
-    _difference(
+    _risk_difference_method(
+        "wald", "_closed_form:wald_difference", Text("Wald", cite.LACHIN_2000), std_error_scale="natural"
+    ),
+    _risk_difference_method(
         "agresti_caffo",
         "_closed_form:agresti_caffo",
         Text("Agresti–Caffo", cite.AGRESTI_2000),
         options=_UNCORRECTED,
         std_error_scale="natural",
     ),
-    _difference(
+    _risk_difference_method(
         "newcombe",
         "_closed_form:newcombe",
         Text("Newcombe's hybrid score", cite.NEWCOMBE_1998),
         options=("alternative", "add_half"),
         test=False,
     ),
-    _difference(
+    _risk_difference_method(
         "score",
         "_score:risk_difference",
         Text("Miettinen–Nurminen score", cite.MIETTINEN_1985),
@@ -112,45 +141,47 @@ METHODS = (
         cost=0.7,
         stands_in=True,
     ),
-    _agresti_min(_DIFFERENCE, function="_unconditional:risk_difference", cost=60_000.0),
-    _difference("skew_score", "_skew_score:risk_difference", _SKEW_SCORE, cost=1.5),
-    _ratio("log", "_closed_form:log_ratio", Text("Katz's log", cite.KATZ_1978), std_error_scale="log"),
-    _ratio(
+    _agresti_min(_RISK_DIFFERENCE, function="_unconditional:risk_difference", cost=60_000.0),
+    _risk_difference_method("skew_score", "_skew_score:risk_difference", _SKEW_SCORE, cost=1.5),
+    _risk_ratio_method("log", "_closed_form:log_ratio", Text("Katz's log", cite.KATZ_1978), std_error_scale="log"),
+    _risk_ratio_method(
         "score", "_score:risk_ratio", Text("Koopman's score", cite.KOOPMAN_1984), default=True, cost=0.1, stands_in=True
     ),
-    _agresti_min(_RATIO, function="_unconditional:risk_ratio", cost=20_000.0),
-    _ratio("skew_score", "_skew_score:risk_ratio", _SKEW_SCORE, cost=1.0),
-    _ratio(
+    _agresti_min(_RISK_RATIO, function="_unconditional:risk_ratio", cost=20_000.0),
+    _risk_ratio_method("skew_score", "_skew_score:risk_ratio", _SKEW_SCORE, cost=1.0),
+    _risk_ratio_method(
         "mover",
         "_closed_form:mover",
         Text("MOVER, from Wilson limits", cite.DONNER_2012, cite.WILSON_1927),
         options=("alternative", "add_half"),
         test=False,
     ),
-    _odds_ratio("logit", "_closed_form:logit", Text("Woolf's logit", cite.WOOLF_1955), std_error_scale="log"),
-    _odds_ratio(
+    _odds_ratio_method("logit", "_closed_form:logit", Text("Woolf's logit", cite.WOOLF_1955), std_error_scale="log"),
+    _odds_ratio_method(
         "gart",
         "_closed_form:gart",
         Text("Gart's adjusted logit", cite.GART_1966),
         options=_UNCORRECTED,
         std_error_scale="log",
     ),
-    _odds_ratio(
+    _odds_ratio_method(
         "score",
         "_score:odds_ratio",
         Text("Cornfield's score, no continuity correction", cite.CORNFIELD_1956),
         cost=0.8,
         stands_in=True,
     ),
-    _conditional("exact", "_conditional:exact", Text("Exact conditional", cite.CORNFIELD_1956), inverts="exact_tails"),
-    _conditional(
+    _conditional_method(
+        "exact", "_conditional:exact", Text("Exact conditional", cite.CORNFIELD_1956), inverts="exact_tails"
+    ),
+    _conditional_method(
         "mid_p",
         "_conditional:mid_p",
         Text("Conditional mid-p", cite.FAGERLAND_2015, cite.ROTHMAN_2008),
         default=True,
         inverts="mid_p_tails",
     ),
-    _conditional(
+    _conditional_method(
         "baptista_pike_mid_p",
         "_conditional:baptista_pike_mid_p",
         Text("Baptista–Pike mid-p", cite.BAPTISTA_1977, cite.FAGERLAND_2015),
@@ -158,7 +189,7 @@ METHODS = (
         central=False,
         smooth=False,
     ),
-    _odds_ratio(
+    _odds_ratio_method(
         "skew_score",
         "_skew_score:odds_ratio",
         Text("Laud's skewness- and bias-corrected score", cite.LAUD_2017, cite.LAUD_2018),
@@ -195,7 +226,7 @@ METHODS = (
     _unconditional_test(
         "boschloo", "_unconditional:boschloo", Text("Boschloo's exact unconditional", cite.BOSCHLOO_1970), cost=800.0
     ),
-    _fraction(
+    _fraction_method(
         _POPULATION_FRACTION,
         "levin",
         "_closed_form:levin",
@@ -204,16 +235,11 @@ METHODS = (
             cite.LEVIN_1953,
             taken="the estimator",
             own="delta-method limits",
-            cases=[
-                (
-                    lambda use: use.options.get("design") == "case_control",
-                    Text("Levin", cite.LEVIN_1953, cite.WALTER_1975),
-                )
-            ],
+            cases=[(_is_case_control, Text("Levin", cite.LEVIN_1953, cite.WALTER_1975))],
         ),
         std_error_scale="log_complement",
     ),
-    _fraction(
+    _fraction_method(
         _EXPOSED_FRACTION,
         "score",
         "_score:exposed_fraction",
@@ -221,12 +247,7 @@ METHODS = (
             "Score, from the risk ratio",
             cite.MIETTINEN_1974,
             cite.KOOPMAN_1984,
-            cases=[
-                (
-                    lambda use: use.options.get("design") == "case_control",
-                    Text("Score, from the odds ratio", cite.MIETTINEN_1974, cite.CORNFIELD_1956),
-                )
-            ],
+            cases=[(_is_case_control, Text("Score, from the odds ratio", cite.MIETTINEN_1974, cite.CORNFIELD_1956))],
         ),
         cost=0.8,
     ),
