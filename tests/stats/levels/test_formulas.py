@@ -49,8 +49,10 @@ def test_beggs_mean_is_exact():
     ],
 )
 def test_critical_values(factors, cases, controls, level, field, wanted):
-    found = getattr(levels.k2_critical_value(levels=factors, cases=cases, controls=controls, level=level), field)
-    assert f"{found:.{len(wanted) - 2}f}" == wanted
+    critical_value = getattr(
+        levels.k2_critical_value(levels=factors, cases=cases, controls=controls, level=level), field
+    )
+    assert f"{critical_value:.{len(wanted) - 2}f}" == wanted
 
 
 def test_power_is_that_of_the_two_limiting_distributions():

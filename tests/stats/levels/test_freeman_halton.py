@@ -27,9 +27,9 @@ def in_fractions(table):
     for row in rows:
         counted, before = Counter(), counted
         for (left, divisor), tables in before.items():
-            for cells in product(*(range(min(each, row) + 1) for each in left)):
+            for cells in product(*(range(min(column, row) + 1) for column in left)):
                 if sum(cells) == row:
-                    rest = tuple(sorted(each - cell for each, cell in zip(left, cells, strict=True)))
+                    rest = tuple(sorted(column - cell for column, cell in zip(left, cells, strict=True)))
                     counted[rest, divisor * prod(map(factorial, cells))] += tables
     observed = prod(map(factorial, np.ravel(table).tolist()))
     tail = sum(Fraction(tables, divisor) for (_, divisor), tables in counted.items() if divisor >= observed)
@@ -117,7 +117,7 @@ def test_the_room_for_paths_changes_no_bit(monkeypatch):
 
 def test_millions_of_subjects_are_sampled_with_their_ties_and_a_billion_are_declined():
     # Three events fall in three equal groups. All in one has the probability 1/9, and two in one 2/3.
-    tables = [[[events, 10**8 - events] for events in each] for each in ([3, 0, 0], [0, 1, 2], [1, 1, 1])]
+    tables = [[[events, 10**8 - events] for events in by_group] for by_group in ([3, 0, 0], [0, 1, 2], [1, 1, 1])]
     assert fisher(tables).p_value == approx([1 / 9, 7 / 9, 1], abs=0.015)
     assert "only a bound" in fisher([[10**6, 0], [0, 10**6], [5, 5]]).note
     declined = fisher([[10**9, 5], [7, 5], [5, 5]])

@@ -18,9 +18,9 @@ HALVES = [
 ]
 
 
-def assert_same(found, wanted):
+def assert_same(result, wanted):
     for field in (*NUMBERS, "note"):
-        np.testing.assert_array_equal(getattr(found, field), getattr(wanted, field), err_msg=field)
+        np.testing.assert_array_equal(getattr(result, field), getattr(wanted, field), err_msg=field)
 
 
 def runner(method):

@@ -19,10 +19,10 @@ def constructed_sets(tables, kinds, levels, seed=4):
 
 
 def cases(method):
-    found = {"two levels": (constructed_tables(2, 2), {})}
+    by_name = {"two levels": (constructed_tables(2, 2), {})}
     two_levels = needs.TWO_LEVELS in method.needs
     if not two_levels:
-        found["four levels"] = (constructed_pairs(4), {})
+        by_name["four levels"] = (constructed_pairs(4), {})
     if needs.PAIRS not in method.needs:
-        found["sets"] = (constructed_sets(200, 3, 2 if two_levels else 3), {"weights": 5})
-    return found
+        by_name["sets"] = (constructed_sets(200, 3, 2 if two_levels else 3), {"weights": 5})
+    return by_name

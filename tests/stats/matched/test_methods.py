@@ -71,8 +71,8 @@ def test_padding_changes_no_bit(method):
         padded = np.insert(padded, 0, 0, axis=2)
     plain, result = run(method, sets, weights=1), run(method, padded, weights=weights)
     for field in NUMBERS:
-        found = getattr(result, field)
-        assert_array_equal(found[:, 1:] if method.estimand.per_level else found, getattr(plain, field))
+        values = getattr(result, field)
+        assert_array_equal(values[:, 1:] if method.estimand.per_level else values, getattr(plain, field))
 
 
 def test_the_fit_solves_the_likelihood_equations():

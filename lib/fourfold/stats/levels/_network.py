@@ -325,7 +325,7 @@ def _fill_column(
     node_count = 0
     path_in_slot = np.zeros(2 * path_capacity, np.int64)
     node_in_slot = np.zeros(2 * node_capacity, np.int64)
-    # The least and the most that the later columns can add to a length, from each new node.
+    # For each new node: the least that the later columns can add to a length, and a bound on the most.
     shortest = np.empty(node_capacity)
     longest = np.empty(node_capacity)
 
