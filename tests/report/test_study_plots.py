@@ -143,8 +143,8 @@ def test_the_scale_diverges_at_the_nominal_rate(level):
     alpha = 100 - level
     errors = alpha * np.array([0, 0.89, 0.91, 1, 1.09, 1.11, 1.9, np.nan])
     expected = ["blue", "blue", "white", "white", "white", "orange", "orange", "none"]
-    assert [*map(hue, colour_scale.diverging(level, of_errors=False).of(100 - errors))] == expected
-    assert [*map(hue, colour_scale.diverging(alpha / 2, of_errors=True).of(errors / 2))] == expected
+    assert [*map(hue, colour_scale.diverging(level, of_errors=False).colours_of(100 - errors))] == expected
+    assert [*map(hue, colour_scale.diverging(alpha / 2, of_errors=True).colours_of(errors / 2))] == expected
 
 
 def test_in_grey_every_class_differs_and_too_many_errors_are_darker_than_too_few():

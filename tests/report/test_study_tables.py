@@ -3,16 +3,18 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from fourfold.report.study import coverage as study_coverage
-from fourfold.report.study import labels as study_terms
-from fourfold.report.study import tables as study_tables
+from fourfold.report.study import coverage, labels
+from fourfold.report.study.finding import study_finding
+from fourfold.report.study.labels import Factor
+from fourfold.report.study.overview import overview_table
+from fourfold.report.study.tables import measure_tables
 from tests.report.constructed import METHODS, method, study
 from tests.report.test_page import page, words
 from tests.report.test_study_plots import with_rates
 
 
 def cells(constructed):
-    table = study_tables.overview(constructed)
+    table = overview_table(constructed)
     titles = [column.title for column in table.columns]
     return {
         (line.label, line.detail): {title: words(cell.text) for title, cell in zip(titles, line.cells, strict=True)}
@@ -38,13 +40,13 @@ def test_each_method_has_its_mean_and_least_coverage_with_a_warning_if_simulated
     constructed = with_rates(study({"n": [90, 94, 95, 97]}, exact), coverage_overall=rate)
     # The mean of four independent rates has half their standard error of 0.22 points.
     of_mean, of_one = ("", "") if exact else (" ± 0.1", " ± 0.2")
-    finding = words(study_tables.finding(constructed))
+    finding = words(study_finding(constructed))
     assert f"was 84.0%{of_mean} (80.0%{of_one}) for Log method and 94.0%{of_mean} (90.0%{of_one}) for Score" in finding
     assert cells(constructed)["Log method", ""] == {
         "Mean coverage": f"84.0%{of_mean}",
         "Coverage": f"80.0%{of_one} to 87.0%{of_one}",
     }
-    assert ("biased low" in finding) == ("biased low" in str(study_tables.overview(constructed).notes)) == (not exact)
+    assert ("biased low" in finding) == ("biased low" in str(overview_table(constructed).notes)) == (not exact)
 
 
 def test_coverage_is_never_averaged_over_levels():
@@ -52,7 +54,7 @@ def test_coverage_is_never_averaged_over_levels():
     constructed = with_rates(constructed, coverage_overall=pl.col("level") - pl.col("n") / 100)
     means = [cells(constructed)["Log method", f"{level}% level"]["Mean coverage"] for level in (80, 95)]
     assert means == ["79.0%", "94.0%"]
-    finding = study_tables.finding(constructed)
+    finding = study_finding(constructed)
     assert finding.startswith("In 2 scenarios, the mean (and least) coverage of 95% intervals was 94.0% (93.0%)")
     assert finding.endswith("The study has 1 other level.")
 
@@ -60,12 +62,12 @@ def test_coverage_is_never_averaged_over_levels():
 @pytest.mark.parametrize("repeated", [{"null_value": [1, 2, 3]}, {"contrast": ["1 vs 3", "2 vs 3"]}])
 def test_rates_from_the_same_tables_do_not_shrink_the_error_of_the_mean(repeated):
     constructed = study({"n": range(4), **repeated})
-    rows = study_coverage.by_level(constructed, constructed.results.filter(method="log"))[0.95]
-    assert study_coverage.summary(constructed, rows).mean.mcse == pytest.approx(0.0022 / 2)
+    rows = coverage.by_level(constructed, constructed.results.filter(method="log"))[0.95]
+    assert coverage.summary(constructed, rows).mean.mcse == pytest.approx(0.0022 / 2)
 
 
 def test_a_finding_says_that_intervals_are_one_sided():
-    assert "one-sided 95% intervals" in study_tables.finding(study({"n": [5, 9]}, alternative="less"))
+    assert "one-sided 95% intervals" in study_finding(study({"n": [5, 9]}, alternative="less"))
 
 
 @pytest.mark.parametrize(
@@ -74,27 +76,32 @@ def test_a_finding_says_that_intervals_are_one_sided():
 def test_a_bias_reads_0_only_if_it_is_rounding(mean, bias, shown):
     constructed = with_rates(study({"n": [5]}, exact=True), mean=mean, bias=bias)
     assert cells(constructed)["Log method", ""]["Bias"] == shown
-    assert study_tables.tables(constructed)[0].rows[0].cells[1] == shown.replace("2.00", "2.000")
+    assert measure_tables(constructed)[0].rows[0].cells[1] == shown.replace("2.00", "2.000")
 
 
 def test_parameters_have_their_models_words_and_a_users_keep_their_names():
-    names = ["n1", "p1", "delta", "cluster_size", "ICC", "level", "n1 = n2"]
+    names = ["n1", "p1", "delta", "cluster_size", "ICC", "level"]
     ours, theirs = (study({"n": [5]}, model=model) for model in ("cohort", "clustered"))
-    assert [study_terms.heading(ours, name) for name in names[:2]] == ["Number exposed", "Risk in the exposed"]
-    assert study_terms.heading(ours, names[-1]) == "Number exposed = number unexposed"
-    expected = ["n1", "p1", "Delta", "Cluster size", "ICC", "Confidence level", "n1 = n2"]
-    assert [study_terms.heading(theirs, name) for name in names] == expected
+    assert [labels.heading(ours, name) for name in names[:2]] == ["Number exposed", "Risk in the exposed"]
+    expected = ["n1", "p1", "Delta", "Cluster size", "ICC", "Confidence level"]
+    assert [labels.heading(theirs, name) for name in names] == expected
+    equal_sizes = Factor([["n1", "n2"]])
+    assert equal_sizes.heading(ours) == "Number exposed = number unexposed"
+    assert equal_sizes.heading(theirs) == "n1 = n2"
+    assert Factor([["n1", "n2"], ["p1"]]).phrase(ours) == "number exposed = number unexposed, risk in the exposed"
 
 
 def test_one_method_under_several_options_has_a_label_for_each():
-    methods = [*(method("risk_ratio", name, title="Wald") for name in ("wald", "wald (add_half=if_zero)")), METHODS[1]]
+    wald = method("risk_ratio", "wald", title="Wald")
+    variant = replace(wald.method.variant({"add_half": "if_zero"}), text=wald.text)
+    methods = [wald, replace(wald, method=variant), METHODS[1]]
     constructed = study({"n": [5]}, methods=methods)
-    labels = [study_terms.label(constructed, each) for each in methods]
-    assert labels == ["Wald", "Wald (add_half=if_zero)", "Score method"]
+    texts = [labels.method_label(constructed, applied) for applied in methods]
+    assert texts == ["Wald", "Wald (add_half=if_zero)", "Score method"]
 
 
 def test_one_size_for_both_groups_is_named_once():
     constructed = study({"n": [5, 9], "p1": [0.1]}, model="cohort")
     results = constructed.results.with_columns(n1="n", n2="n")
     constructed = replace(constructed, results=results, parameters=["n1", "n2", "p1"])
-    assert study_tables.setting(constructed) == ["subjects per group", "risk in the exposed"]
+    assert labels.parameter_phrases(constructed) == ["subjects per group", "risk in the exposed"]

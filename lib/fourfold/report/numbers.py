@@ -258,3 +258,8 @@ def with_error(value: float, error: float) -> str:
     if decimals > 6 or abs(value) >= 1e6:
         return f"{number(value)} ({number(error, 2)})"
     return with_minus_sign(f"{value:z,.{decimals}f} ({error:,.{decimals}f})")
+
+
+def from_to(least: str, greatest: str) -> str:
+    """Return two formatted numbers as a range, "1.2 to 3.4", or only one of them if they read the same."""
+    return least if least == greatest else f"{least} to {greatest}"

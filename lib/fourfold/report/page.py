@@ -24,8 +24,11 @@ from fourfold.report.page_table import PageTable
 from fourfold.report.planning import calculations
 from fourfold.report.planning.content import Calculation
 from fourfold.report.plots import Plot
-from fourfold.report.study import tables as study_tables
 from fourfold.report.study.content import Study
+from fourfold.report.study.finding import study_finding
+from fourfold.report.study.labels import parameter_phrases
+from fourfold.report.study.overview import overview_table
+from fourfold.report.study.tables import measure_tables
 from fourfold.wording import counted
 
 _MOST_LINES = 40
@@ -117,12 +120,12 @@ def _analysis(
 def _study(environment: jinja2.Environment, study: Study, plots: Sequence[Plot]) -> Section:
     body = environment.get_template("study.html.j2").render(
         study=study,
-        parameters=study_tables.setting(study),
-        overview=study_tables.overview(study),
-        tables=study_tables.tables(study),
+        parameters=parameter_phrases(study),
+        overview=overview_table(study),
+        tables=measure_tables(study),
         plots=plots,
     )
-    return _table_section(study, f"study-{terms.safe_name(study.name)}", study_tables.finding(study), body)
+    return _table_section(study, f"study-{terms.safe_name(study.name)}", study_finding(study), body)
 
 
 def _calculation(environment: jinja2.Environment, calculation: Calculation) -> Section:

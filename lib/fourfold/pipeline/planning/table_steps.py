@@ -103,6 +103,7 @@ def sample_size(entry: Entry, spec: SampleSize) -> TableSteps:
         "skipped": simulation.skipped,
         "given": [(name, value) for name, value in given.items() if value is not None],
         "model": spec.sampling_model.id,
+        "list_cells": simulation.list_cells,
     }
     aggregate = _aggregate(entry, steps, {"parts": "row"})
     modules = _spoken_of(spec, simulation)

@@ -47,6 +47,8 @@ class Simulation:
     methods: list[Method]
     index: dict[str, Any] = field(default_factory=dict)
     """For a study, JSON that tells `summarize` what the tasks' outputs are."""
+    list_cells: dict[str, Any] = field(default_factory=dict)
+    """For a search, the value behind each cell of the parameters that the results hold as text, for the report."""
 
 
 class _Uncut(NamedTuple):
@@ -217,4 +219,6 @@ def of_sample_sizes(spec: SampleSize, *, seed: int, level: float) -> Simulation:
         modules = _modules(spec.study, registry.methods_beside(estimator.method))
         tasks.append(Task(name, shared | own, _SECONDS_A_SEARCH, modules))
     methods = list(dict.fromkeys(estimator.method for *_, estimator in searches))
-    return Simulation(tasks, study.skipped, [*columns, *ratios, *contrast], methods)
+    list_values = [scenario.values[name] for scenario, name in product(possible, sorted(listed))]
+    list_cells = {as_text(value): value for value in list_values}
+    return Simulation(tasks, study.skipped, [*columns, *ratios, *contrast], methods, list_cells=list_cells)

@@ -5,62 +5,110 @@ from typing import Any
 
 from fourfold.report import numbers, terms
 from fourfold.report.page_table import Cell, Column, Line, PageTable, Part
-from fourfold.report.planning import sample_size_wording as sample_sizes
+from fourfold.report.planning import sample_size_finding, sample_size_wording
 from fourfold.report.planning.content import Calculation
 
 MOST_ROWS = 200
-_MOST_NAMED = 4
-_ENGINES = {"exact": "exact", "monte_carlo": "Monte Carlo"}
+_MOST_RESULTS_IN_FINDING = 4
+_ENGINE_NAMES = {"exact": "exact", "monte_carlo": "Monte Carlo"}
 
 
 def table(calculation: Calculation) -> PageTable:
-    frame = calculation.table
-    chosen = frame.columns[: len(calculation.parameters)]
-    names = [name for name in frame.columns if name not in ("estimand", "method", "note", *_echoed(calculation))]
-    if "mcse" in names and not frame["mcse"].sum():
-        names.remove("mcse")
-    titles = [_title(calculation, name, names) for name in names]
+    """Return the first rows of the results. A line's label is its method or, for a formula, its first column."""
+    columns = _shown_columns(calculation)
+    parameter_columns = _parameter_columns(calculation)
     lines = []
-    for row in frame.head(MOST_ROWS).iter_rows(named=True):
-        if calculation.methods:
-            row |= {name: sample_sizes.value(row[name]) for name in chosen if isinstance(row[name], float)}
-        cells = [Cell(_text(name, row[name], name in chosen)) for name in names]
+    for row in calculation.table.head(MOST_ROWS).iter_rows(named=True):
+        cells = []
+        for column in columns:
+            if column in parameter_columns:
+                cells.append(Cell(_parameter_text(calculation, row[column])))
+            else:
+                cells.append(Cell(_result_text(column, row[column])))
         cells.append(Cell("note", notes=[row["note"]]) if row["note"] else Cell())
-        label, detail = sample_sizes.method(calculation, row) if calculation.methods else (cells.pop(0).text, "")
-        lines.append(Line(label, cells, detail))
-    corner = "Method" if calculation.methods else titles.pop(0)
-    return PageTable("", corner, [*map(Column, titles), Column("Note")], [Part("", lines)]).trimmed()
+        if calculation.is_search:
+            method = sample_size_wording.method_of(calculation, row)
+            lines.append(Line(method.title, cells, method.estimand))
+        else:
+            lines.append(Line(cells[0].text, cells[1:]))
+
+    if calculation.is_search:
+        corner = "Method"
+        headings = [sample_size_wording.heading(calculation, column) for column in columns]
+    else:
+        corner, *headings = [_formula_heading(calculation, column, columns) for column in columns]
+    return PageTable("", corner, [*map(Column, headings), Column("Note")], [Part("", lines)]).trimmed()
 
 
 def finding(calculation: Calculation) -> str:
-    if calculation.methods:
-        return sample_sizes.finding(calculation)
-    frame, skip = calculation.table, ["note", *_echoed(calculation)]
-    names = [name for name in frame.columns[len(calculation.parameters) :] if name not in skip]
-    spans = []
-    for name in names[:_MOST_NAMED]:
-        values = [value for value in frame[name] if value is not None and not math.isnan(value)]
-        ends = (_text(name, end, False) for end in (min(values, default=math.nan), max(values, default=math.nan)))
-        spans.append(f"{terms.phrase(name)} {' to '.join(dict.fromkeys(ends))}")
-    over = f", over {frame.height:,} rows" if frame.height > 1 else ""
-    return f"{calculation.formula}{over}: {'; '.join(spans)}."
+    """Return the sizes that a search found, or the ranges of a formula's first few results, in words."""
+    if calculation.is_search:
+        return sample_size_finding.finding(calculation)
+    results = calculation.table
+    left_out = {"note", *_parameter_columns(calculation), *_repeated_arguments(calculation)}
+    columns = [column for column in results.columns if column not in left_out]
+    ranges = []
+    for column in columns[:_MOST_RESULTS_IN_FINDING]:
+        values = [value for value in results[column] if value is not None and not math.isnan(value)]
+        least = _result_text(column, min(values, default=math.nan))
+        greatest = _result_text(column, max(values, default=math.nan))
+        ranges.append(f"{terms.phrase(column)} {numbers.from_to(least, greatest)}")
+    subject = calculation.formula
+    if results.height > 1:
+        subject += f", over {results.height:,} rows"
+    return f"{subject}: {'; '.join(ranges)}."
 
 
-def _title(calculation: Calculation, name: str, names: list[str]) -> str:
-    if calculation.methods:
-        return sample_sizes.heading(calculation, name)
-    return terms.title(name.removeprefix("given_") if name.removeprefix("given_") not in names else name)
+def _parameter_columns(calculation: Calculation) -> dict[str, str]:
+    """Return the table's leading columns, each with the parameter that it holds.
+
+    The two names differ where a formula has a result with its argument's name: `level` is then in `given_level`.
+    """
+    return dict(zip(calculation.table.columns, calculation.parameters, strict=False))
 
 
-def _echoed(calculation: Calculation) -> list[str]:
-    """The results that only repeat an argument."""
-    frame = calculation.table
-    return [name for name in frame.columns if f"given_{name}" in frame and frame[name].equals(frame[f"given_{name}"])]
+def _repeated_arguments(calculation: Calculation) -> list[str]:
+    """Return the columns of a formula's results that only repeat its argument of the same name."""
+    results = calculation.table
+    repeated = []
+    for column, parameter in _parameter_columns(calculation).items():
+        if column != parameter and parameter in results.columns and results[parameter].equals(results[column]):
+            repeated.append(parameter)
+    return repeated
 
 
-def _text(name: str, value: Any, chosen: bool) -> str:
+def _shown_columns(calculation: Calculation) -> list[str]:
+    """Return the columns that become the cells of the page's table, before its column of notes."""
+    results = calculation.table
+    left_out = {"estimand", "method", "note", *_repeated_arguments(calculation)}
+    if "mcse" in results.columns and not results["mcse"].sum():
+        left_out.add("mcse")
+    return [column for column in results.columns if column not in left_out]
+
+
+def _formula_heading(calculation: Calculation, column: str, shown_columns: list[str]) -> str:
+    """Return the heading of a formula's column. An argument is marked "as given" if a result has its name too."""
+    name = _parameter_columns(calculation).get(column, column)
+    if name != column and name in shown_columns:
+        return f"{terms.title(name)}, as given"
+    return terms.title(name)
+
+
+def _parameter_text(calculation: Calculation, value: Any) -> str:
+    """Return the text of a cell that holds a parameter's value."""
     if value is None:
         return ""
-    if name == "engine":
-        return _ENGINES.get(value, "")
-    return numbers.number(value, 4) if isinstance(value, float) and not chosen else numbers.setting(value)
+    if calculation.is_search and isinstance(value, float):
+        return sample_size_wording.number_text(value)
+    return numbers.setting(value)
+
+
+def _result_text(column: str, value: Any) -> str:
+    """Return the text of a cell that holds a result. A real number gets four digits."""
+    if value is None:
+        return ""
+    if column == "engine":
+        return _ENGINE_NAMES.get(value, "")
+    if isinstance(value, float):
+        return numbers.number(value, 4)
+    return numbers.setting(value)

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Plot:
+    """A finished plot, with the words that go with it on the page."""
+
     name: str
     """The file's name under `plots/`, without its suffix."""
     svg: bytes
     caption: str
     alternative_text: str
+    """What the plot shows, for a reader who cannot see it."""
     narrow_svg: bytes = b""
-    """The same in fewer columns, where `svg` is too wide for a phone."""
+    """The plot in fewer columns, where `svg` is too wide for a phone."""

@@ -1,138 +1,235 @@
 """Arrange a study's scenarios for a plot: which parameter runs along the x axis, and which make the panels."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from fourfold.report import numbers
+from fourfold.report.study.labels import Factor
 
-SCENARIO = "scenario"
+KEPT_APART = ("level", "contrast")
+"""The columns whose values ask different questions of the same scenario. They are never joined with others."""
+_SCENARIO = "scenario"
+"""The name and the value of the x axis's column, where no parameter can serve."""
+_MOST_PANELS_PER_SCENARIO = 0.6
+"""With more panels than this for each scenario, most curves would be single points."""
+
+
+class Panels(NamedTuple):
+    """The panels of a plot."""
+
+    shown: list[pl.DataFrame]
+    """The rows of each panel that there is room for."""
+    total: int
 
 
 @dataclass(frozen=True)
 class Grid:
+    """A study's results, with the part that each parameter plays in a plot."""
+
     results: pl.DataFrame
-    """With one column for each set of parameters that move together."""
+    """The results, with one more column for each set of parameters that are plotted as one."""
     x: str
+    """The column that runs along the x axis."""
     facets: list[str]
-    """Each combination of these columns' values is a panel."""
+    """The columns each combination of whose values is a panel."""
     fixed: list[str]
+    """The parameters that have one value throughout."""
+    joined: Mapping[str, Factor] = field(default_factory=dict)
+    """The parameters behind each column that was made for the plot."""
 
-    def values(self, name: str) -> list[Any]:
-        return sorted(self.results[name].unique().to_list(), key=_natural)
+    @property
+    def factors(self) -> list[str]:
+        """Return the columns that tell the plotted points apart: `x`, and then the facets."""
+        return [self.x, *self.facets]
 
-    def panels(self, facets: list[str], most: int, level: float) -> tuple[list[pl.DataFrame], int]:
-        """Some panels, and how many there are. Those at the usual `level` come first."""
+    def factor(self, column: str) -> Factor:
+        """Return the parameter, or the several, that a column stands for."""
+        return self.joined.get(column, Factor([[column]]))
+
+    def values(self, column: str) -> list[Any]:
+        """Return a column's distinct values, in the order in which a plot shows them."""
+        return sorted(self.results[column].unique().to_list(), key=_natural_order)
+
+    def panels(self, facets: list[str], most: int, level: float) -> Panels:
+        """Return at most `most` panels, each for a combination of `facets`. Those nearest `level` come first."""
         if not facets:
-            return [self.results], 1
-        keys = sorted(self.results.select(facets).unique().rows(), key=lambda key: [*map(_natural, key)])
+            return Panels([self.results], 1)
+        combinations = self.results.select(facets).unique().rows()
+        combinations.sort(key=lambda combination: list(map(_natural_order, combination)))
+        total = len(combinations)
         if "level" in facets:
-            keys.sort(key=lambda key: abs((key[facets.index("level")] or level) - level))
-        shown = keys if len(keys) <= most or "level" in facets else _thinned(keys, most)
-        panels = [self.results.filter(*map(pl.Expr.eq_missing, map(pl.col, facets), key)) for key in shown[:most]]
-        return panels, len(keys)
+            position = facets.index("level")
+            combinations.sort(key=lambda combination: abs((combination[position] or level) - level))
+        elif total > most:
+            combinations = _thinned(combinations, most)
+        shown = []
+        for combination in combinations[:most]:
+            conditions = [pl.col(facet).eq_missing(value) for facet, value in zip(facets, combination, strict=True)]
+            shown.append(self.results.filter(*conditions))
+        return Panels(shown, total)
 
 
-def _thinned(keys: list[tuple[Any, ...]], most: int) -> list[tuple[Any, ...]]:
-    """Where one parameter has more numbers than there is room for panels, keep a few from across its range."""
-    columns = [set(column) for column in zip(*keys, strict=True)]
-    longest = max(range(len(columns)), key=lambda index: len(columns[index]))
-    if len(columns[longest]) <= most or not all(isinstance(value, int | float) for value in columns[longest]):
-        return keys
-    values = sorted(columns[longest])
-    room = max(3, most * len(values) // len(keys))
-    kept = {values[(2 * step + 1) * len(values) // (2 * room)] for step in range(room)}
-    return [key for key in keys if key[longest] in kept]
+def _thinned(combinations: list[tuple[Any, ...]], most: int) -> list[tuple[Any, ...]]:
+    """Return fewer combinations if one parameter has more than `most` numbers: a few from across its range."""
+    distinct_values = [set(column) for column in zip(*combinations, strict=True)]
+    longest = max(range(len(distinct_values)), key=lambda position: len(distinct_values[position]))
+    is_numeric = all(isinstance(value, int | float) for value in distinct_values[longest])
+    if len(distinct_values[longest]) <= most or not is_numeric:
+        return combinations
+    values = sorted(distinct_values[longest])
+    kept_count = max(3, most * len(values) // len(combinations))
+    # The values are cut into that many equal runs, and the middle of each is kept.
+    kept = {values[(2 * run + 1) * len(values) // (2 * kept_count)] for run in range(kept_count)}
+    return [combination for combination in combinations if combination[longest] in kept]
 
 
-def _natural(value: Any) -> list[Any]:
-    """Numbers within text are sorted by their size."""
+def _natural_order(value: Any) -> list[Any]:
+    """Return a sort key that puts a missing value first, and orders numbers within text by size: "a2" before "a10"."""
     if not isinstance(value, str):
         return [value is not None, value]
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", value)
-    return [True, [float(part) if index % 2 else part for index, part in enumerate(parts)], value]
+    # The split gives text and numbers in turn, beginning with text.
+    parts: list[Any] = re.split(r"([0-9]+(?:\.[0-9]+)?)", value)
+    parts[1::2] = map(float, parts[1::2])
+    return [True, parts, value]
+
+
+class _Merit(NamedTuple):
+    """How well a column would serve as the x axis. The greatest is the best, and the first field counts most."""
+
+    gives_curves: bool
+    sets_scenario: bool
+    """Whether it is neither the level nor the contrast."""
+    is_numeric: bool
+    minus_panel_count: int
 
 
 def arrange(results: pl.DataFrame, parameters: Sequence[str]) -> Grid:
-    """The x axis takes the parameter that gives the longest curves. It is the level only if nothing else varies."""
-    names = list(parameters)
-    scenarios = results.select(names).unique()
-    varying = [name for name in names if scenarios[name].n_unique() > 1]
-    fixed = [name for name in names if name not in varying]
+    """Return the results arranged for a plot.
+
+    The x axis takes the parameter that gives the longest curves. It is the level only if nothing else varies.
+    Scenarios that form no curves are listed one by one.
+    """
+    scenarios = results.select(list(parameters)).unique()
+    varying = [name for name in parameters if scenarios[name].n_unique() > 1]
+    fixed = [name for name in parameters if name not in varying]
     if not varying:
-        x = next((name for name in ("label", *names) if name in names and not results[name].has_nulls()), None)
-        return Grid(results, x, [], [name for name in fixed if name != x]) if x else _listed(results, [], [], fixed)
+        return _one_scenario(results, fixed)
 
-    varying = _without_lists(scenarios, varying)
-    results, varying = _merged(results, varying)
-    scenarios = results.select(varying).unique()
-
-    def facets(x: str) -> list[str]:
-        return [name for name in varying if name != x]
-
-    def panel_count(x: str) -> int:
-        return _count(scenarios, facets(x))
-
-    def merit(x: str) -> tuple[bool, bool, bool, int]:
-        curves = panel_count(x) <= 0.6 * len(scenarios) and not scenarios[x].has_nulls()
-        return curves, x not in ("level", "contrast"), scenarios[x].dtype.is_numeric(), -panel_count(x)
-
-    x = max(varying, key=merit)
-    apart = [name for name in varying if name in ("level", "contrast")]
-    if all(merit(x)[:2]) or (merit(x)[0] and apart == varying):
-        return Grid(results, x, facets(x), fixed)
-    return _listed(results, [name for name in varying if name not in apart], apart, fixed)
+    results, factors = _with_joined_columns(results, _without_lists(scenarios, varying))
+    columns = list(factors)
+    scenarios = results.select(columns).unique()
+    merits = {column: _merit(scenarios, column) for column in columns}
+    x = max(columns, key=merits.__getitem__)
+    kept_apart = [column for column in columns if column in KEPT_APART]
+    if merits[x].gives_curves and (merits[x].sets_scenario or kept_apart == columns):
+        return Grid(results, x, [column for column in columns if column != x], fixed, factors)
+    listed = [factor for column, factor in factors.items() if column not in KEPT_APART]
+    return _listed(results, listed, kept_apart, fixed)
 
 
-def _count(frame: pl.DataFrame, names: Sequence[str]) -> int:
-    return frame.select(names).n_unique() if names else 1
+def _one_scenario(results: pl.DataFrame, parameters: list[str]) -> Grid:
+    """Return the grid for a single scenario. Its x axis is the label, or else the first parameter with a value."""
+    candidates = [name for name in parameters if not results[name].has_nulls()]
+    if not candidates:
+        return _listed(results, [], [], parameters)
+    x = "label" if "label" in candidates else candidates[0]
+    return Grid(results, x, [], [name for name in parameters if name != x])
+
+
+def _merit(scenarios: pl.DataFrame, x: str) -> _Merit:
+    """Return how well the column `x` would serve as the x axis, with the scenarios' other columns as the panels."""
+    panel_count = _combination_count(scenarios, [column for column in scenarios.columns if column != x])
+    return _Merit(
+        gives_curves=panel_count <= _MOST_PANELS_PER_SCENARIO * len(scenarios) and not scenarios[x].has_nulls(),
+        sets_scenario=x not in KEPT_APART,
+        is_numeric=scenarios[x].dtype.is_numeric(),
+        minus_panel_count=-panel_count,
+    )
+
+
+def _combination_count(scenarios: pl.DataFrame, columns: Sequence[str]) -> int:
+    """Return the number of distinct combinations of the columns' values, which is 1 for no columns."""
+    return scenarios.select(columns).n_unique() if columns else 1
 
 
 def _without_lists(scenarios: pl.DataFrame, varying: list[str]) -> list[str]:
-    """Drop the parameters that are lists of numbers, where the label tells the scenarios apart without them."""
+    """Return the varying parameters without the lists of numbers, where the label tells the scenarios apart."""
     if "label" not in varying:
         return varying
-    for name in [name for name in varying if name not in ("label", "contrast") and scenarios[name].dtype == pl.String]:
-        rest = [other for other in varying if other != name]
-        if _count(scenarios, rest) == len(scenarios):
-            varying = rest
+    # The results hold a list of numbers as text.
+    lists = [name for name in varying if name not in ("label", "contrast") and scenarios[name].dtype == pl.String]
+    for name in lists:
+        others = [other for other in varying if other != name]
+        if _combination_count(scenarios, others) == len(scenarios):
+            varying = others
     return varying
 
 
-def _merged(results: pl.DataFrame, varying: list[str]) -> tuple[pl.DataFrame, list[str]]:
-    """Parameters that move together become one column: `cases = controls`, or `n1, n2` with text such as `20, 80`."""
+def _with_joined_columns(results: pl.DataFrame, varying: list[str]) -> tuple[pl.DataFrame, dict[str, Factor]]:
+    """Return the results with a column for each set of parameters that move together, and those columns' factors.
+
+    Equal parameters give a column such as `cases = controls`, and others one such as `n1, n2` with the text `20, 80`.
+    A set that has the scenarios' label goes by the label alone.
+    """
     scenarios = results.select(varying).unique()
+    factors = {}
+    expressions = {}
+    for names in _sets_that_move_together(scenarios):
+        first_values = scenarios[names[0]].to_list()
+        if "label" in names and not scenarios["label"].has_nulls():
+            factor = Factor([["label"]])
+            expression = pl.col("label")
+        elif all(scenarios[name].to_list() == first_values for name in names):
+            factor = Factor([names])
+            expression = pl.col(names[0])
+        else:
+            factor = Factor([[name] for name in names])
+            expression = _joined_text(results, names)
+        factors[factor.name] = factor
+        expressions[factor.name] = expression
+    return results.with_columns(**expressions), factors
+
+
+def _sets_that_move_together(scenarios: pl.DataFrame) -> list[list[str]]:
+    """Return the scenarios' columns in sets, within each of which one column's value settles the others'."""
     sets: list[list[str]] = []
-    for name in varying:
-        sizes = [{_count(scenarios, names) for names in ([name], same[:1], [name, same[0]])} for same in sets]
-        same = next((same for same, size in zip(sets, sizes, strict=True) if len(size) == 1), None)
-        if same is None or {name, same[0]} & {"level", "contrast"}:
+    for name in scenarios.columns:
+        partners = next((names for names in sets if _move_together(scenarios, name, names[0])), None)
+        if partners is None or name in KEPT_APART or partners[0] in KEPT_APART:
             sets.append([name])
         else:
-            same.append(name)
-    columns = {}
-    for same in sets:
-        if "label" in same and not scenarios["label"].has_nulls():
-            columns["label"] = pl.col("label")
-        elif all(scenarios[name].to_list() == scenarios[same[0]].to_list() for name in same):
-            columns[" = ".join(same)] = pl.col(same[0])
-        else:
-            columns[", ".join(same)] = _text(results, same)
-    return results.with_columns(**columns), list(columns)
+            partners.append(name)
+    return sets
 
 
-def _text(results: pl.DataFrame, names: list[str]) -> pl.Expr:
+def _move_together(scenarios: pl.DataFrame, first: str, second: str) -> bool:
+    """Return whether each value of one column always comes with the same value of the other, and the reverse."""
+    pair_count = _combination_count(scenarios, [first, second])
+    return scenarios[first].n_unique() == scenarios[second].n_unique() == pair_count
+
+
+def _joined_text(results: pl.DataFrame, columns: list[str]) -> pl.Expr:
+    """Return an expression for the columns' values as one text, such as `20, 80`. A missing value is a dash."""
     parts = []
-    for name in names:
-        texts = {value: "–" if value is None else numbers.setting(value) for value in results[name].unique()}
-        parts.append(pl.col(name).replace_strict(texts, return_dtype=pl.String))
-    return pl.concat_str(parts, separator=", ") if parts else pl.lit(SCENARIO)
+    for column in columns:
+        texts = {value: "–" if value is None else numbers.setting(value) for value in results[column].unique()}
+        parts.append(pl.col(column).replace_strict(texts, return_dtype=pl.String))
+    return pl.concat_str(parts, separator=", ")
 
 
-def _listed(results: pl.DataFrame, names: list[str], facets: list[str], fixed: list[str]) -> Grid:
-    """Scenarios that form no curves are listed one by one."""
-    title = ", ".join(names) or SCENARIO
-    return Grid(results.with_columns(_text(results, names).alias(title)), title, facets, fixed)
+def _listed(results: pl.DataFrame, factors: list[Factor], facets: list[str], fixed: list[str]) -> Grid:
+    """Return a grid whose x axis lists the scenarios one by one, each named by its values of `factors`."""
+    if not factors:
+        return Grid(results.with_columns(pl.lit(_SCENARIO).alias(_SCENARIO)), _SCENARIO, facets, fixed)
+    groups: list[Sequence[str]] = []
+    for factor in factors:
+        groups += factor.groups
+    scenario = Factor(groups)
+    text = _joined_text(results, [factor.name for factor in factors])
+    return Grid(
+        results.with_columns(text.alias(scenario.name)), scenario.name, facets, fixed, {scenario.name: scenario}
+    )

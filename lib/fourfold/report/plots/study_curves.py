@@ -1,142 +1,203 @@
 """A study's curves: how often each method's interval covers the truth, or its test rejects, along one parameter."""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from fourfold.report import numbers
 from fourfold.report.plots import Plot, figures
 from fourfold.report.plots.figures import GUIDE, LINE_HEIGHT, MOST_ROWS, WIDTH, Key, Look
-from fourfold.report.plots.study_rates import Rates, Z, rate_range
+from fourfold.report.plots.study_rates import BAND_ERRORS, Rates, rate_range
 
-_MOST_STEPS, _MOST_POINTS, _MOST_MARKERS, _HEIGHT, _PAGE_HEIGHT = 4, 300, 25, 105, 400
+_MOST_EVENLY_SPACED = 4
+"""An x axis with no more values than this spaces them evenly, whatever their sizes."""
+_MOST_POINTS = 300
+"""The most points of one curve."""
+_MOST_MARKERS = 25
+"""A curve with more points than this has markers on only a few."""
+_MOST_CURVE_PANELS = 12
+_CURVE_PANEL_HEIGHT = 105
+_LISTS_HEIGHT = 400
+"""The height, in points, that the panels of listed scenarios may fill."""
 
 
 def curves(name: str, rates: Rates) -> Plot:
-    """Numbers run along the x axis. Scenarios that have only names are listed down the page."""
+    """Return the plot of the rates against one parameter, with a panel for each setting of the others.
+
+    Numbers run along the x axis. Scenarios that have only names are listed down the page.
+    """
     grid = rates.grid
-    every = grid.values(grid.x)
-    listed = isinstance(every[0], str)
-    values = every[:MOST_ROWS] if listed else every[:: math.ceil(len(every) / _MOST_POINTS)]
-    height = len(values) * max(12, min(5 * len(rates.methods) + 4, 30), 20 * any(len(str(x)) > 24 for x in values))
-    most = 2 * max(1, _PAGE_HEIGHT // (height + 40)) if listed else 12
-    panels, count = grid.panels(grid.facets, most, rates.study.level)
-    limits, key = rate_range(pl.concat(panels)), rates.key
-    looks = {method.name: look for method, (_, look) in zip(rates.methods, key, strict=True)}
-    title, along = rates.heading(grid.x), rates.phrase(grid.x)
-    tall = _fitting_title(max(height, 30), title) if listed else _HEIGHT
-
-    def draw(axes: Axes, panel: pl.DataFrame, length: float) -> None:
-        if listed:
-            figures.numeric(axes.xaxis, limits, rates.measure.axis_title, length - 120)
-            figures.categorical(axes.yaxis, values, title, tall)
-            axes.invert_yaxis()
-            _draw_list(axes, panel.filter(pl.col(grid.x).is_in(values)), grid.x, values, looks, tall)
-        else:
-            figures.numeric(axes.yaxis, limits, rates.measure.axis_title, tall)
-            _draw_curves(axes, panel, grid.x, _parameter_axis(axes, values, title, length), looks)
-        figures.grid_lines(axes)
-
-    key = [(label, look | {"linestyle": ""}) for label, look in key] if listed else key
-    small = not listed and len(panels) not in (1, 2, 4)
-    names = [rates.describe(panel, grid.facets, as_heading=True) for panel in panels]
-    wide, narrow = _wide_and_narrow((rates.title, "", key), panels, names, draw, tall, small=small)
-    caption = figures.caption(
-        (f"The dashed black line is {rates.nominal}", True),
-        (f"{'Bars' if listed else 'Bands'} span ±{Z} Monte Carlo standard errors", (grid.results["mcse"] > 0).any()),
-        *rates.notes(len(panels), count),
-        (
-            f"It shows {len(values)} of {numbers.count(len(every))} values of {along}",
-            len(values) < len(every),
-        ),
-    )
-    return Plot(name, wide, caption, f"{rates.title}, against {along}. {rates.extremes}", narrow)
-
-
-def _parameter_axis(axes: Axes, values: list[Any], title: str, length: float) -> dict[Any, float]:
-    """Set up the x axis, and return each value's place on it. A few are spaced evenly, and more get a true scale."""
-    first, last = values[0], values[-1]
-    if len(values) <= _MOST_STEPS or not math.isfinite(last):
-        figures.categorical(axes.xaxis, values, title, length)
-        return {value: index for index, value in enumerate(values)}
-    figures.numeric(
-        axes.xaxis, values, title, length, log=first > 0 and last >= 20 * first and np.median(values) < last / 4
-    )
-    return {value: value for value in values}
-
-
-def _draw_curves(axes: Axes, panel: pl.DataFrame, x: str, places: dict[Any, float], looks: dict[str, Look]) -> None:
-    nominal = dict(panel.select(x, "nominal").iter_rows())
-    values = [value for value in places if value in nominal]
-    xs = [places[value] for value in values]
-    if len(set(nominal.values())) > 1:
-        figures.line(axes, xs, [nominal[value] for value in values], GUIDE)
+    all_values = grid.values(grid.x)
+    is_list = isinstance(all_values[0], str)
+    if is_list:
+        values = all_values[:MOST_ROWS]
+        rows_height = _list_height(values, len(rates.methods))
+        most_panels = 2 * max(1, _LISTS_HEIGHT // (rows_height + 40))
+        # The axis is stretched where its title would have to break within a word.
+        panel_height = max(rows_height, 30, min(figures.text_width(rates.heading(grid.x)), 140))
     else:
-        axes.axhline(panel["nominal"][0], **GUIDE)
-    for index, (method, look) in enumerate(looks.items() if values else ()):
-        found = {at: rest for at, *rest in panel.filter(method=method).select(x, "value", "mcse").iter_rows()}
-        # A scenario that only other methods answer is a gap in the line.
-        rate, error = np.array([found.get(value, (math.nan, math.nan)) for value in values], dtype=float).T
-        if np.any(error > 0):
-            figures.band(axes, xs, np.maximum(rate - Z * error, 0), np.minimum(rate + Z * error, 100), look)
-        # A long curve gets a few markers, out of step with the others'. A point with no neighbour needs its own.
-        stride, known = 1 if len(xs) <= _MOST_MARKERS else len(xs) // 5, np.pad(~np.isnan(rate), 1)
-        marked = (np.arange(len(xs)) % stride == index * stride // len(looks)) | ~(known[:-2] | known[2:])
-        figures.line(axes, xs, rate, look, markersize=4, markevery=marked.tolist())
+        values = all_values[:: math.ceil(len(all_values) / _MOST_POINTS)]
+        most_panels = _MOST_CURVE_PANELS
+        panel_height = _CURVE_PANEL_HEIGHT
+    panels, panel_total = grid.panels(grid.facets, most_panels, rates.study.level)
+
+    drawing = _Drawing(rates, rates.key, values, is_list, panels, panel_height, rate_range(pl.concat(panels)))
+    if len(panels) == 1:
+        svg, narrow_svg = drawing.svg(WIDTH, columns=1), b""
+    elif is_list or len(panels) in (2, 4):
+        svg, narrow_svg = drawing.svg(2 * WIDTH, columns=2), drawing.svg(WIDTH, columns=1)
+    else:
+        svg, narrow_svg = drawing.svg(2 * WIDTH, columns=3), drawing.svg(WIDTH, columns=2)
+
+    x_phrase = rates.phrase(grid.x)
+    sentences = [f"The dashed black line is {rates.nominal_phrase}"]
+    if (grid.results["mcse"] > 0).any():
+        sentences.append(f"{'Bars' if is_list else 'Bands'} span ±{BAND_ERRORS} Monte Carlo standard errors")
+    sentences += rates.caption_notes(len(panels), panel_total)
+    if len(values) < len(all_values):
+        sentences.append(f"It shows {len(values)} of {numbers.count(len(all_values))} values of {x_phrase}")
+    alternative_text = f"{rates.title}, against {x_phrase}. {rates.extremes}"
+    return Plot(name, svg, figures.paragraph(sentences), alternative_text, narrow_svg)
 
 
-def _draw_list(
-    axes: Axes, panel: pl.DataFrame, x: str, names: list[str], looks: dict[str, Look], height: float
-) -> None:
-    apart = min(0.75 / len(looks), 5 * len(names) / height)
-    for nominal in panel["nominal"].unique().sort():
-        axes.axvline(nominal, **GUIDE)
-    for index, (method, look) in enumerate(looks.items()):
-        rows = panel.filter(method=method)
-        ys = [names.index(name) + (index - (len(looks) - 1) / 2) * apart for name in rows[x]]
-        rate, error = rows["value"].to_numpy(), Z * rows["mcse"].to_numpy()
-        if error.any():
-            axes.hlines(ys, np.maximum(rate - error, 0), np.minimum(rate + error, 100), color=look["color"])
-        figures.line(axes, rate, ys, look, linestyle="", markersize=4)
+def _list_height(scenarios: list[str], method_count: int) -> int:
+    """Return the height in points of a list of scenarios, each with a marker for each method."""
+    row_height = max(12, min(5 * method_count + 4, 30))
+    if any(len(scenario) > 24 for scenario in scenarios):
+        row_height = max(row_height, 20)  # A long name takes two lines.
+    return len(scenarios) * row_height
 
 
-def _fitting_title(height: float, title: str) -> float:
-    """The length of a y axis, stretched where its title would have to break within a word."""
-    return max(height, min(figures.text_width(title), 140))
+@dataclass(frozen=True)
+class _Drawing:
+    """The panels of one plot, which can be drawn at any width. Lengths are in points."""
 
+    rates: Rates
+    key: Key
+    """The label and the look of each of the rates' methods."""
+    values: list[Any]
+    """The values that are shown of the grid's column `x`."""
+    is_list: bool
+    """Whether the values are names, listed down the page with the rates running across."""
+    panels: list[pl.DataFrame]
+    """The rows of each panel."""
+    panel_height: float
+    rate_limits: list[float]
+    """The ends of the rates' axis, which all the panels share."""
 
-def _wide_and_narrow(
-    heading: tuple[str, str, Key],
-    panels: list[pl.DataFrame],
-    titles: list[str],
-    draw: Callable[[Axes, pl.DataFrame, float], None],
-    height: float,
-    *,
-    small: bool = False,
-) -> tuple[bytes, bytes]:
-    """The panels as SVG for a page and, if there are several, for a phone. `draw` is told the x axis's length."""
+    def svg(self, width: float, columns: int) -> bytes:
+        """Return the plot as SVG, with `columns` panels side by side."""
+        panel_count = len(self.panels)
+        rows = math.ceil(panel_count / columns)
+        panel_width = (width - 45) / columns - 8
+        titles = []
+        for panel in self.panels:
+            settings = self.rates.settings(panel, self.rates.grid.facets, as_heading=True)
+            titles.append(figures.wrap_settings(settings, panel_width))
+        title_height = 10 + LINE_HEIGHT * max(map(figures.line_count, titles))
+        if columns == 1:
+            rows_with_x_axis = rows
+        elif panel_count % columns:
+            rows_with_x_axis = 2  # The last row is not full, so some panels above it are the lowest in their column.
+        else:
+            rows_with_x_axis = 1
+        height = rows * (title_height + self.panel_height) + 32 * rows_with_x_axis
 
-    def svg(width: float, columns: int) -> bytes:
-        rows, length = math.ceil(len(panels) / columns), (width - 45) / columns - 8
-        names = [figures.wrap_settings(title, length) for title in titles]
-        above = 10 + LINE_HEIGHT * max(len(name.splitlines()) for name in names)
-        below = 32 * (rows if columns == 1 else 1 + (len(panels) % columns > 0))
-        figure = figures.new(*heading, width=width, height=rows * (above + height) + below)
-        for index, (panel, name) in enumerate(zip(panels, names, strict=True)):
-            axes = figure.add_subplot(rows, columns, index + 1, title=name)
+        key = self.key
+        if self.is_list:
+            key = [(label, look | {"linestyle": ""}) for label, look in key]
+        figure = figures.new(self.rates.title, key=key, width=width, height=height)
+        for index, (panel, title) in enumerate(zip(self.panels, titles, strict=True)):
+            axes = figure.add_subplot(rows, columns, index + 1, title=title)
             axes.patch.set_visible(False)
-            draw(axes, panel, length)
+            if self.is_list:
+                self._draw_list(axes, panel, panel_width)
+            else:
+                self._draw_curves(axes, panel, panel_width)
+            figures.grid_lines(axes)
             # Panels have the same scales, so only the outer ones are labelled.
-            if columns > 1 and index + columns < len(panels):
+            if columns > 1 and index + columns < panel_count:
                 axes.xaxis.set(ticks=[], visible=False)
             if index % columns:
                 axes.yaxis.set(ticks=[], visible=False)
         return figures.to_svg(figure)
 
-    if len(panels) == 1:
-        return svg(WIDTH, 1), b""
-    return svg(2 * WIDTH, 2 + small), svg(WIDTH, 1 + small)
+    def _rows_and_looks(self, panel: pl.DataFrame) -> list[tuple[pl.DataFrame, Look]]:
+        """Return each method's rows in a panel, with the method's look."""
+        methods_and_keys = zip(self.rates.methods, self.key, strict=True)
+        return [(panel.filter(method=method.name), look) for method, (_, look) in methods_and_keys]
+
+    def _draw_curves(self, axes: Axes, panel: pl.DataFrame, width: float) -> None:
+        """Draw one panel: its axes, the nominal rate, and a curve for each method with a band for its error."""
+        x = self.rates.grid.x
+        figures.numeric(axes.yaxis, self.rate_limits, self.rates.measure.axis_title, self.panel_height)
+        position_of = _set_up_x_axis(axes, self.values, self.rates.heading(x), width)
+        nominal_at = dict(panel.select(x, "nominal").iter_rows())
+        values = [value for value in self.values if value in nominal_at]
+        positions = [position_of[value] for value in values]
+        if len(set(nominal_at.values())) > 1:
+            figures.line(axes, positions, [nominal_at[value] for value in values], GUIDE)
+        else:
+            axes.axhline(panel["nominal"][0], **GUIDE)
+        if not values:
+            return
+        for index, (rows, look) in enumerate(self._rows_and_looks(panel)):
+            result_at = {value: (rate, mcse) for value, rate, mcse in rows.select(x, "value", "mcse").iter_rows()}
+            # A scenario that only other methods answer is a gap in the line.
+            rate, mcse = np.array([result_at.get(value, (math.nan, math.nan)) for value in values], dtype=float).T
+            if np.any(mcse > 0):
+                figures.band(axes, positions, *_error_limits(rate, mcse), look)
+            marked = _marked_points(rate, index, len(self.key))
+            figures.line(axes, positions, rate, look, markersize=4, markevery=marked.tolist())
+
+    def _draw_list(self, axes: Axes, panel: pl.DataFrame, width: float) -> None:
+        """Draw one panel: its axes, the nominal rate, and in each scenario's row a marker and bar for each method."""
+        x = self.rates.grid.x
+        figures.numeric(axes.xaxis, self.rate_limits, self.rates.measure.axis_title, width - 120)
+        figures.categorical(axes.yaxis, self.values, self.rates.heading(x), self.panel_height)
+        axes.invert_yaxis()
+        panel = panel.filter(pl.col(x).is_in(self.values))
+        for nominal in panel["nominal"].unique().sort():
+            axes.axvline(nominal, **GUIDE)
+        method_count = len(self.key)
+        # In units of one row, the methods are at most 5 points apart and fill at most three quarters of it.
+        spacing = min(0.75 / method_count, 5 * len(self.values) / self.panel_height)
+        for index, (rows, look) in enumerate(self._rows_and_looks(panel)):
+            offset = (index - (method_count - 1) / 2) * spacing
+            ys = [self.values.index(scenario) + offset for scenario in rows[x]]
+            rate = rows["value"].to_numpy()
+            mcse = rows["mcse"].to_numpy()
+            if mcse.any():
+                axes.hlines(ys, *_error_limits(rate, mcse), color=look["color"])
+            figures.line(axes, rate, ys, look, linestyle="", markersize=4)
+
+
+def _set_up_x_axis(axes: Axes, values: list[Any], title: str, length: float) -> dict[Any, float]:
+    """Set up the x axis, and return each value's place on it. A few are spaced evenly, and more get a true scale."""
+    least, greatest = values[0], values[-1]
+    if len(values) <= _MOST_EVENLY_SPACED or not math.isfinite(greatest):
+        figures.categorical(axes.xaxis, values, title, length)
+        return {value: index for index, value in enumerate(values)}
+    crowds_at_low_end = least > 0 and greatest >= 20 * least and np.median(values) < greatest / 4
+    figures.numeric(axes.xaxis, values, title, length, log=crowds_at_low_end)
+    return {value: value for value in values}
+
+
+def _error_limits(
+    rate: NDArray[np.float64], mcse: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the lower and the upper ends of the rates' bands or bars, kept between 0 and 100 per cent."""
+    return np.maximum(rate - BAND_ERRORS * mcse, 0), np.minimum(rate + BAND_ERRORS * mcse, 100)
+
+
+def _marked_points(rate: NDArray[np.float64], curve_index: int, curve_count: int) -> NDArray[np.bool_]:
+    """Return which points of a curve get a marker. A long curve gets a few, out of step with the other curves'."""
+    stride = 1 if len(rate) <= _MOST_MARKERS else len(rate) // 5
+    in_step = np.arange(len(rate)) % stride == curve_index * stride // curve_count
+    # No line reaches a point that has no neighbour, so only a marker can show it.
+    return np.asarray(in_step | ~figures.has_neighbour(~np.isnan(rate)))

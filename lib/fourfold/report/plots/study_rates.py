@@ -12,167 +12,245 @@ from fourfold.report.applied import Applied
 from fourfold.report.plots import figures
 from fourfold.report.plots.figures import Look
 from fourfold.report.plots.scenario_grid import Grid, arrange
-from fourfold.report.study import coverage as study_coverage
-from fourfold.report.study import labels as study_terms
-from fourfold.report.study.content import Study, unanswered
+from fourfold.report.study import coverage, labels
+from fourfold.report.study.content import Study
+from fourfold.report.study.measures import unanswered_share
 
-Z = 1.96
+BAND_ERRORS = 1.96
+"""The Monte Carlo standard errors that a band or a bar spans on each side of a rate."""
 _MOST_DESCRIBED = 12
+"""The most methods whose extremes a plot's alternative text gives."""
 
 
 @dataclass(frozen=True)
 class Measure:
+    """A rate that a study's plots can show."""
+
     name: str
-    column: str
-    """Its value in the results' column `measure`."""
+    """The measure's part of a plot's file name."""
+    name_in_results: str
+    """The measure's value in the results' column `measure`."""
     title: str
     axis_title: str
     nominal_name: str
+    """What the rate that it should have is called, to follow "the nominal"."""
+    unanswered_tables: str
+    """What becomes of the tables that get no answer, such as "are left out"."""
     share_of_alpha: float = 0
-    """Its nominal rate over 1 − level, where it is a rate of errors."""
+    """For a rate of errors, its nominal value over 1 − level. For coverage, 0."""
     of_intervals: bool = True
+    """Whether it judges intervals, and not tests."""
 
 
-COVERAGE = Measure("coverage", "coverage_overall", "coverage of the confidence interval", "Coverage (%)", "level")
+COVERAGE = Measure(
+    name="coverage",
+    name_in_results="coverage_overall",
+    title="coverage of the confidence interval",
+    axis_title="Coverage (%)",
+    nominal_name="level",
+    unanswered_tables="count as not covering",
+)
 POWER = Measure(
-    "power", "rejection_rate_overall", "power, or size where the null holds", "Rejection rate (%)", "size", 1, False
+    name="power",
+    name_in_results="rejection_rate_overall",
+    title="power, or size where the null holds",
+    axis_title="Rejection rate (%)",
+    nominal_name="size",
+    unanswered_tables="count as not rejecting",
+    share_of_alpha=1,
+    of_intervals=False,
 )
 MISSES = tuple(
     Measure(
-        f"miss-{side}",
-        f"miss_{side}",
-        f"intervals that lie wholly {side} the true value",
-        f"Intervals {side} the true value (%)",
-        "rate for one tail",
-        0.5,
+        name=f"miss-{side}",
+        name_in_results=f"miss_{side}",
+        title=f"intervals that lie wholly {side} the true value",
+        axis_title=f"Intervals {side} the true value (%)",
+        nominal_name="rate for one tail",
+        unanswered_tables="are left out",
+        share_of_alpha=0.5,
     )
     for side in ("below", "above")
 )
+"""The rates at which intervals miss the true value, one for each tail."""
 
 
 @dataclass(frozen=True)
 class Rates:
-    """One measure of one estimand. Its `value`, `mcse` and `nominal` are percentages."""
+    """One measure of one estimand's methods, over a study's scenarios."""
 
     study: Study
     measure: Measure
     methods: list[Applied]
     grid: Grid
+    """The measure's rows, whose columns `value`, `mcse` and `nominal` are percentages."""
 
     @property
     def title(self) -> str:
+        """Return the plot's title, which names the estimand and the measure."""
         return f"{self.methods[0].estimand.text.title}: {self.measure.title}"
 
     @property
-    def nominal(self) -> str:
-        values = self.grid.results["nominal"].unique()
-        return f"the nominal {self.measure.nominal_name}" + (
-            f", {numbers.setting(values[0])}%" if len(values) == 1 else ""
-        )
+    def nominal_phrase(self) -> str:
+        """Return words such as "the nominal level, 95%". The number is left out if it differs between scenarios."""
+        nominal_rates = self.grid.results["nominal"].unique()
+        phrase = f"the nominal {self.measure.nominal_name}"
+        if len(nominal_rates) == 1:
+            phrase += f", {numbers.setting(nominal_rates[0])}%"
+        return phrase
 
     @property
-    def is_sampled(self) -> bool:
+    def is_simulated(self) -> bool:
+        """Return whether any of the rates comes from Monte Carlo, and not from an exact sum."""
         return (self.grid.results["engine"] != "exact").any()
 
     @property
     def key(self) -> list[tuple[str, Look]]:
-        """For each of its methods, in order."""
-        looks = _looks(self.study)
+        """Return the legend: the label and the look of each method, in order."""
+        looks = _looks_by_method(self.study)
         return [(self.label(method), looks[method.name]) for method in self.methods]
 
     def label(self, method: Applied) -> str:
-        return study_terms.label(self.study, method)
+        """Return a method's label, for a legend or a caption."""
+        return labels.method_label(self.study, method)
 
-    def heading(self, name: str) -> str:
-        return study_terms.heading(self.study, name)
+    def heading(self, column: str) -> str:
+        """Return the words for one of the grid's columns, for an axis."""
+        return self.grid.factor(column).heading(self.study)
 
-    def phrase(self, name: str) -> str:
-        return study_terms.phrase(self.study, name)
+    def phrase(self, column: str) -> str:
+        """Return the words for one of the grid's columns, for use within a sentence."""
+        return self.grid.factor(column).phrase(self.study)
 
-    def describe(self, rows: pl.DataFrame, names: Sequence[str], *, as_heading: bool = False) -> str:
-        """The first row's parameters, such as `cases = 50, odds ratio = 2`. A label is given alone."""
-        parts: list[str] = []
-        for name in names:
-            if (value := rows[name][0]) not in (None, ""):
-                words = self.heading(name) if as_heading and not parts else self.phrase(name)
-                parts.append(str(value) if name == "label" else f"{words} = {numbers.setting(value)}")
-        return ", ".join(parts)
+    def settings(self, rows: pl.DataFrame, columns: Sequence[str], *, as_heading: bool = False) -> list[str]:
+        """Return the first row's value in each column, in words such as `cases = 50`. A label is given alone.
 
-    def notes(self, shown: int = 1, panels: int = 1, what: str = "panels") -> list[tuple[str, object]]:
-        lacking, throughout = self._unanswered(), self.describe(self.grid.results, self.grid.fixed)
-        counted = {COVERAGE: "count as not covering", POWER: "count as not rejecting"}.get(self.measure, "are left out")
-        one_sided = [self.label(method) for method in self.methods if study_terms.is_one_sided(self.study, method)]
-        return [
-            (f"One-sided: {'; '.join(one_sided)}", one_sided),
-            ("The rates are exact, with no Monte Carlo error", not self.is_sampled),
-            (f"Tables for which a method gives no answer {counted}: {lacking}", lacking),
-            (f"Throughout, {throughout}", throughout),
-            (f"It shows {shown} of {numbers.count(panels)} {what}", shown < panels),
-        ]
+        Missing values are left out. With `as_heading`, the first text is written as a heading.
+        """
+        texts: list[str] = []
+        for column in columns:
+            value = rows[column][0]
+            if value in (None, ""):
+                continue
+            if column == "label":
+                texts.append(str(value))
+            else:
+                words = self.heading(column) if as_heading and not texts else self.phrase(column)
+                texts.append(f"{words} = {numbers.setting(value)}")
+        return texts
 
-    def _unanswered(self) -> str:
-        """The methods that fail often enough for that to show in their rates."""
+    def caption_notes(self, shown: int = 1, total: int = 1, noun: str = "panels") -> list[str]:
+        """Return the sentences that end every caption, without their full stops.
+
+        If the plot has room for only `shown` of `total` panels, the last sentence says so, and calls them `noun`.
+        """
+        sentences = []
+        one_sided = [self.label(method) for method in self.methods if labels.is_one_sided(self.study, method)]
+        if one_sided:
+            sentences.append(f"One-sided: {'; '.join(one_sided)}")
+        if not self.is_simulated:
+            sentences.append("The rates are exact, with no Monte Carlo error")
+        if shares := "; ".join(self._unanswered_shares()):
+            sentences.append(f"Tables for which a method gives no answer {self.measure.unanswered_tables}: {shares}")
+        if fixed_settings := self.settings(self.grid.results, self.grid.fixed):
+            sentences.append(f"Throughout, {', '.join(fixed_settings)}")
+        if shown < total:
+            sentences.append(f"It shows {shown} of {numbers.count(total)} {noun}")
+        return sentences
+
+    def _unanswered_shares(self) -> list[str]:
+        """Return words such as "up to 37% for Wald" for each method that fails often enough to affect its rates."""
         rows = self.study.results.filter(
             pl.col("measure").is_in(["coverage", "rejection_rate", "undefined", "undefined_test"]),
             estimand=self.methods[0].estimand.name,
         )
-        interval = self.measure.of_intervals
-        shares = ((method, unanswered(rows.filter(method=method.name), interval=interval)) for method in self.methods)
-        return "; ".join(f"up to {share:.0%} for {self.label(method)}" for method, share in shares if share)
+        phrases = []
+        for method in self.methods:
+            if share := unanswered_share(rows.filter(method=method.name), interval=self.measure.of_intervals):
+                phrases.append(f"up to {share:.0%} for {self.label(method)}")
+        return phrases
 
-    def error_note(self) -> tuple[str, object]:
-        most = max(self.grid.results["mcse"])
-        return f"Monte Carlo standard errors are at most {most:.2g} percentage points", most > 0
+    def error_notes(self) -> list[str]:
+        """Return a caption's sentence on the greatest Monte Carlo standard error, or none if the rates have none."""
+        greatest = max(self.grid.results["mcse"])
+        if greatest > 0:
+            return [f"Monte Carlo standard errors are at most {greatest:.2g} percentage points"]
+        return []
 
     @cached_property
     def extremes(self) -> str:
-        """The first methods' least and greatest rates and where they are, for a reader who cannot see the plot."""
-        names, sentences = [self.grid.x, *self.grid.facets], []
+        """Return each method's least and greatest rates, and where they are, for a reader who cannot see the plot."""
+        sentences = []
         for method in self.methods[:_MOST_DESCRIBED]:
             rows = self.grid.results.filter(method=method.name).sort("value", maintain_order=True)
-            ends = (f"{end['value'][0]:.1f}% at {self.describe(end, names)}" for end in (rows[0], rows[-1]))
-            sentences.append(f"{self.label(method)}: {' up to '.join(dict.fromkeys(ends))}.")
+            least = self._rate_and_scenario(rows.head(1))
+            greatest = self._rate_and_scenario(rows.tail(1))
+            extremes = least if least == greatest else f"{least} up to {greatest}"
+            sentences.append(f"{self.label(method)}: {extremes}.")
         return " ".join(sentences)
 
+    def _rate_and_scenario(self, row: pl.DataFrame) -> str:
+        """Return a frame of one row in words, such as "94.2% at cases = 50, odds ratio = 2"."""
+        return f"{row['value'][0]:.1f}% at {', '.join(self.settings(row, self.grid.factors))}"
 
-def _looks(study: Study) -> dict[str, Look]:
-    """By a method's name, for all the study's plots. Once the colours run out, those of one estimand still differ."""
-    estimands: dict[str, set[str]] = {}
+
+def _looks_by_method(study: Study) -> dict[str, Look]:
+    """Return the look for each method's name, which is the same in all the study's plots.
+
+    Once the colours run out, the methods of one estimand still get different ones as far as possible.
+    """
+    estimands_of: dict[str, set[str]] = {}
     for method in study.methods:
-        estimands.setdefault(method.name, set()).add(method.estimand.name)
-    series: dict[str, int] = {}
-    for name, own in estimands.items():
-        rivals = Counter(figures.series(index)["color"] for other, index in series.items() if own & estimands[other])
-        free = (index for index in range(7 * len(estimands)) if index not in series.values())
-        series[name] = min(free, key=lambda index: rivals[figures.series(index)["color"]])
-    return {name: figures.series(index) for name, index in series.items()}
+        estimands_of.setdefault(method.name, set()).add(method.estimand.name)
+    series_of: dict[str, int] = {}
+    for name, estimands in estimands_of.items():
+        in_same_plots = [series for other, series in series_of.items() if estimands & estimands_of[other]]
+        colour_uses = Counter(map(_colour, in_same_plots))
+        candidates = range(figures.COLOUR_COUNT * len(estimands_of))
+        unused = [series for series in candidates if series not in series_of.values()]
+        series_of[name] = min(unused, key=lambda series: colour_uses[_colour(series)])
+    return {name: figures.series(series) for name, series in series_of.items()}
+
+
+def _colour(series: int) -> str:
+    """Return the colour of the series with this index."""
+    return str(figures.series(series)["color"])
 
 
 def rates_of(study: Study, measure: Measure, estimand: str) -> Rates | None:
-    results = study.results.filter(pl.col("value").is_finite(), measure=measure.column, estimand=estimand)
-    present = set(results["method"].unique())
-    methods = [method for method in study.methods if method.estimand.name == estimand and method.name in present]
+    """Return one measure of an estimand's methods, arranged for plotting, or None if no method has that measure."""
+    results = study.results.filter(pl.col("value").is_finite(), measure=measure.name_in_results, estimand=estimand)
+    with_results = set(results["method"].unique())
+    methods = [method for method in study.methods if method.estimand.name == estimand and method.name in with_results]
     if measure in MISSES:
         # A one-sided interval has all its misses in one tail, which its coverage shows.
-        methods = [method for method in methods if not study_terms.is_one_sided(study, method)]
+        methods = [method for method in methods if not labels.is_one_sided(study, method)]
     if not methods:
         return None
-    level = study_coverage.nominal_level(study)
+    level = coverage.nominal_level(study)
+    nominal = measure.share_of_alpha * (1 - level) if measure.share_of_alpha else level
     results = results.filter(pl.col("method").is_in([method.name for method in methods])).with_columns(
         pl.col("value") * 100,
         pl.col("mcse").fill_nan(0) * 100,
-        nominal=(100 * (measure.share_of_alpha * (1 - level) if measure.share_of_alpha else level)).round(10),
+        nominal=(100 * nominal).round(10),
     )
-    parameters = study_terms.stated(study)
+    parameters = labels.stated_parameters(study)
     if measure.of_intervals and len(parameters) > 1:
         parameters = [name for name in parameters if name != "null_value"]
-        results = study_coverage.once_for_all_null_values(study, results)
+        results = coverage.once_for_all_null_values(study, results)
     return Rates(study, measure, methods, arrange(results, parameters))
 
 
-def rate_range(results: pl.DataFrame, errors: float = Z) -> list[float]:
-    """One for all panels, with room for so many standard errors. It is never so tight that a trifle looks large."""
-    value, error, nominal = (results[name].to_numpy() for name in ("value", "mcse", "nominal"))
-    low = max(0, min((value - errors * error).min(), nominal.min() - 2))
-    high = min(100, max((value + errors * error).max(), nominal.max() + 2))
-    return [0 if high > 50 > 5 * low else low, high]
+def rate_range(results: pl.DataFrame, standard_errors: float = BAND_ERRORS) -> list[float]:
+    """Return the ends of an axis for the rates in per cent, with room for so many of their standard errors.
+
+    The axis reaches at least two points each side of the nominal rate, so that a trifle does not look large.
+    """
+    rate = results["value"].to_numpy()
+    mcse = results["mcse"].to_numpy()
+    nominal = results["nominal"].to_numpy()
+    low = max(0, min((rate - standard_errors * mcse).min(), nominal.min() - 2))
+    high = min(100, max((rate + standard_errors * mcse).max(), nominal.max() + 2))
+    if high > 50 and low < 10:
+        low = 0
+    return [low, high]
