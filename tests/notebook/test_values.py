@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 import fourfold
-from fourfold.notebook.arguments import text_of
+from fourfold.notebook.values import text_of
 from fourfold.stats import InputError
 
 QUICK = {"design": "cohort", "methods": "risk_ratio.log", "calibration": "never"}

@@ -26,23 +26,25 @@ app = typer.Typer(
 ConfigPath = Annotated[Path, typer.Argument(metavar="[CONFIG]", help="The project's config file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, with nothing left out.")]
 RunOption = Annotated[str | None, typer.Option("--run", metavar="RUN", help="Default: the run in results/.")]
-_RUN = "An id from `fourfold log`, a part of one, latest or previous."
+_RUN_HELP = "An id from `fourfold log`, a part of one, latest or previous."
 
 
-def _store() -> "Store":
+def _open_store() -> "Store":
+    """Return the store of the project in the working directory."""
     from fourfold.store.objects import Store
 
     return Store(paths.STORE)
 
 
-def _past(name: str | None, store: "Store | None" = None) -> "Past":
+def _find_run(name: str | None, store: "Store") -> "Past":
+    """Return the finished run that the user named, or with no name the run that is in results/."""
     from fourfold.store import history
 
-    store = store or _store()
     return history.Past(store, history.find(store, name, paths.RESULTS))
 
 
 def _show_version(asked: bool) -> None:
+    """Print Fourfold's version and exit, if `--version` was given."""
     if asked:
         from importlib.metadata import version
 
@@ -51,10 +53,10 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    pass
+    """Declare the options that come before a subcommand. Each does its work in its own callback."""
 
 
 @app.command()
@@ -95,11 +97,16 @@ def run(
 @app.command()
 def status(config: ConfigPath = paths.CONFIG, as_json: AsJson = False) -> None:
     """Say what a run would compute, and why."""
-    from fourfold.cli import printing, provenance
+    from fourfold.cli.printing import print_json
+    from fourfold.cli.provenance import show_status
     from fourfold.config.project import load
     from fourfold.pipeline.provenance.status import status
 
-    (printing.print_json if as_json else provenance.show_status)(status(load(config), _store()))
+    project_status = status(load(config), _open_store())
+    if as_json:
+        print_json(project_status)
+    else:
+        show_status(project_status)
 
 
 @app.command()
@@ -109,11 +116,15 @@ def audit(
     as_json: AsJson = False,
 ) -> None:
     """Trace a result back to its inputs, or an input forward."""
+    from fourfold.cli.audit import show_audit
     from fourfold.cli.printing import print_json
-    from fourfold.cli.provenance import show_audit
     from fourfold.pipeline.provenance.audit import audit
 
-    (print_json if as_json else show_audit)(audit(_store(), target, run))
+    trace = audit(_open_store(), target, run)
+    if as_json:
+        print_json(trace)
+    else:
+        show_audit(trace)
 
 
 @app.command()
@@ -124,14 +135,14 @@ def verify(
     from fourfold.cli.provenance import show_findings
     from fourfold.store.checking import check
 
-    store = _store()
+    store = _open_store()
     findings = check(store, paths.RESULTS)
     if not findings.problems:
-        past = _past(None, store)
+        past = _find_run(None, store)
         if recompute:
-            from fourfold.pipeline.provenance import recompute as again
+            from fourfold.pipeline.provenance.recompute import recompute as recompute_steps
 
-            again.recompute(past, findings)
+            recompute_steps(past, findings)
     show_findings(findings)
     raise typer.Exit(1 if findings.problems else 0)
 
@@ -141,30 +152,35 @@ def log() -> None:
     """List the finished runs."""
     from fourfold.cli.provenance import show_log
 
-    show_log(_store())
+    show_log(_open_store())
 
 
 @app.command()
 def diff(
-    old: Annotated[str, typer.Argument(metavar="[RUN]", help=_RUN)] = "previous",
-    new: Annotated[str, typer.Argument(metavar="[RUN]", help=_RUN)] = "latest",
+    old: Annotated[str, typer.Argument(metavar="[RUN]", help=_RUN_HELP)] = "previous",
+    new: Annotated[str, typer.Argument(metavar="[RUN]", help=_RUN_HELP)] = "latest",
     as_json: AsJson = False,
 ) -> None:
     """Show which inputs changed and which numbers moved."""
-    from fourfold.cli import printing, provenance
+    from fourfold.cli.printing import print_json
+    from fourfold.cli.provenance import show_difference
     from fourfold.pipeline.provenance.difference import difference
 
-    store = _store()
-    (printing.print_json if as_json else provenance.show_difference)(difference(_past(old, store), _past(new, store)))
+    store = _open_store()
+    changes = difference(_find_run(old, store), _find_run(new, store))
+    if as_json:
+        print_json(changes)
+    else:
+        show_difference(changes)
 
 
 @app.command()
-def restore(run: Annotated[str, typer.Argument(help=_RUN)]) -> None:
+def restore(run: Annotated[str, typer.Argument(help=_RUN_HELP)]) -> None:
     """Put an earlier run's results in results/."""
     from fourfold.store.lock import locked
     from fourfold.store.publish import check, publish
 
-    past = _past(run)
+    past = _find_run(run, _open_store())
     with locked(past.store):
         check(past.store, paths.RESULTS, past.run.outputs)
         for sentence in publish(past.store, past.run, paths.RESULTS):
@@ -183,7 +199,7 @@ def gc(
     from fourfold.store.lock import locked
     from fourfold.wording import counted
 
-    store = _store()
+    store = _open_store()
     if not store.root.exists():
         raise InputError(f"There is no store in {Path.cwd()}. Go to the folder where you ran `fourfold run`.")
     with locked(store):
@@ -191,8 +207,10 @@ def gc(
         megabytes = sum(path.stat().st_size for path in garbage.objects) / 1e6
         if not dry_run:
             cleaning.remove(store, garbage)
-    what = f"{counted(len(garbage.runs), 'run')} and {counted(len(garbage.objects), 'object')} ({megabytes:.1f} MB)"
-    print(f"{'Would remove' if dry_run else 'Removed'} {what}, keeping {counted(garbage.kept_runs, 'run')}.")
+    verb = "Would remove" if dry_run else "Removed"
+    runs = counted(len(garbage.runs), "run")
+    objects = counted(len(garbage.objects), "object")
+    print(f"{verb} {runs} and {objects} ({megabytes:.1f} MB), keeping {counted(garbage.kept_runs, 'run')}.")
 
 
 @app.command()
@@ -205,12 +223,15 @@ def export(
     from fourfold.store.export import export
     from fourfold.wording import counted
 
-    past = _past(run)
+    past = _find_run(run, _open_store())
     export(past, path, with_data=with_data)
     print(f"Wrote run {past.run.run} to {path}. Its README.md says how to verify and rerun it.")
     if past.files:
-        raw = counted(len(past.files), "raw file")
-        print(f"It holds {raw}." if with_data else f"It holds the count tables, but leaves out {raw}: see --with-data.")
+        raw_files = counted(len(past.files), "raw file")
+        if with_data:
+            print(f"It holds {raw_files}.")
+        else:
+            print(f"It holds the count tables, but leaves out {raw_files}: see --with-data.")
 
 
 @app.command(context_settings={"ignore_unknown_options": True})
@@ -226,7 +247,7 @@ def table(
     """Analyse one 2×2 table."""
     from fourfold.cli.methods import show_table
 
-    show_table([[a, b], [c, d]], design=design, level=level, wanted=method)
+    show_table([[a, b], [c, d]], design_name=design, level=level, method_names=method)
 
 
 @app.command()
@@ -238,15 +259,18 @@ def methods(design: Annotated[str | None, typer.Option(help="Only those for this
 
 
 def main() -> None:
+    """Run the command line. A mistake in the input exits with 2 and a system error with 1, with no traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal that lacks a character gets "?", not a traceback
-    arguments, passed_on = sys.argv[1:], []
+    arguments = sys.argv[1:]
+    snakemake_arguments = []
     # Split here, or the first of Snakemake's arguments would be taken for the optional CONFIG.
     if arguments[:1] == ["run"] and "--" in arguments:
-        split = arguments.index("--")
-        arguments, passed_on = arguments[:split], arguments[split + 1 :]
+        separator = arguments.index("--")
+        snakemake_arguments = arguments[separator + 1 :]
+        arguments = arguments[:separator]
     try:
-        app(arguments, prog_name="fourfold", obj=passed_on)
+        app(arguments, prog_name="fourfold", obj=snakemake_arguments)
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -9,45 +9,60 @@ from typing import Any
 from fourfold.wording import printable
 
 
-def print_columns(rows: Sequence[Sequence[str]], *, right: Sequence[int] = ()) -> None:
+def print_columns(rows: Sequence[Sequence[str]], *, right_aligned: Sequence[int] = ()) -> None:
+    """Print rows of text in aligned columns. `right_aligned` has the positions of the columns that are flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        cells = (cell.rjust(widths[at]) if at in right else cell.ljust(widths[at]) for at, cell in enumerate(row))
+        cells = []
+        for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            cells.append(cell.rjust(width) if position in right_aligned else cell.ljust(width))
         print(printable("  ".join(cells).rstrip()))
 
 
 @dataclass
 class Tree:
+    """A line of text, with other trees indented beneath it."""
+
     text: str
     branches: list["Tree"] = field(default_factory=list)
 
     def add(self, text: str) -> "Tree":
-        self.branches.append(Tree(text))
-        return self.branches[-1]
+        """Add a branch with this text after the others, and return the new branch."""
+        branch = Tree(text)
+        self.branches.append(branch)
+        return branch
 
     def lines(self) -> Iterator[str]:
+        """Yield the tree's lines, with box-drawing characters that join each branch to its parent."""
         yield printable(self.text)
         for branch in self.branches:
-            first, rest = ("└── ", "    ") if branch is self.branches[-1] else ("├── ", "│   ")
-            yield from ((rest if number else first) + line for number, line in enumerate(branch.lines()))
+            is_last = branch is self.branches[-1]
+            first_line, *later_lines = branch.lines()
+            yield ("└── " if is_last else "├── ") + first_line
+            for line in later_lines:
+                yield ("    " if is_last else "│   ") + line
 
     def print(self) -> None:
+        """Print the tree."""
         print(*self.lines(), sep="\n")
 
 
-def some(names: Sequence[str], most: int = 4) -> str:
-    """The first few names, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
 def print_json(value: Any) -> None:
-    print(json.dumps(_strict(value), indent=2))
+    """Print a value as indented JSON that any parser can read."""
+    print(json.dumps(_spell_out_non_finite(value), indent=2))
 
 
-def _strict(value: Any) -> Any:
-    """JSON has no NaN or ∞, so they are written as "nan", "inf" and "-inf"."""
+def _spell_out_non_finite(value: Any) -> Any:
+    """Return a value with "nan", "inf" and "-inf" in place of those floats, which JSON does not have."""
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: _spell_out_non_finite(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+        return [_spell_out_non_finite(part) for part in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return value
+
+
+def to_the_second(timestamp: str) -> str:
+    """Return a stored ISO timestamp without its fraction of a second and its zone, which is always UTC."""
+    return timestamp[: len("2020-01-31T12:00:00")]

@@ -8,73 +8,97 @@ from fourfold import paths
 from fourfold.errors import InputError
 
 _SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
+"""The paths at which Snakemake looks for a project's Snakefile."""
 
 
 def write_example(folder: Path) -> None:
-    files = {
-        folder / paths.CONFIG.parent / path.relative_to(paths.EXAMPLE): path.read_bytes()
-        for path in sorted(paths.EXAMPLE.rglob("[!.]*"))
-        if path.is_file()
-    }
-    _write(folder, files, "the example's")
+    """Write the example project's config, data and Snakefile in `folder`, and say how to run it."""
+    config_folder = folder / paths.CONFIG.parent
+    files = {}
+    for path in sorted(paths.EXAMPLE.rglob("[!.]*")):
+        if path.is_file():
+            files[config_folder / path.relative_to(paths.EXAMPLE)] = path.read_bytes()
+    _write_project(folder, files, description="the example's")
     print(f"Wrote the example project. Its settings are in {folder / paths.CONFIG}.")
-    print(f"Run it with {_run_in(folder)}.")
+    print(f"Run it with {_how_to_run(folder)}.")
 
 
-def write_draft(folder: Path, data: Path, settings: Sequence[str]) -> None:
+def write_draft(folder: Path, data: Path, read_options: Sequence[str]) -> None:
+    """Write a project in `folder` whose config is drafted from a data file. `read_options` are `--read`'s values."""
     from fourfold.data.draft.config import draft_config
 
     if not data.is_file():
         raise InputError(f"--data: {data} is not a file. Give the path of your data, from the current folder.")
-    config, read = folder / paths.CONFIG, _reading(settings)
+    config = folder / paths.CONFIG
+    read_settings = _parse_read_options(read_options)
     try:
-        text, draft = draft_config(data, _seen_from(config, data), read)
+        text, draft = draft_config(data, _data_path_in_config(data, config), read_settings)
     except InputError as error:
-        hint = "\nHere, give a setting such as read.sheet as --read sheet=NAME." * ("read." in str(error))
-        raise InputError(f"{error}{hint}") from None
-    schema = (paths.EXAMPLE / "schema.json").read_bytes()
-    _write(folder, {config: text.encode(), config.with_name("schema.json"): schema}, "what this draft would write")
+        message = str(error)
+        if "read." in message:
+            message += "\nHere, give a setting such as read.sheet as --read sheet=NAME."
+        raise InputError(message) from None
+    files = {config: text.encode(), config.with_name("schema.json"): (paths.EXAMPLE / "schema.json").read_bytes()}
+    _write_project(folder, files, description="what this draft would write")
     print(f"Wrote a draft, {config}. It reads {data} where it is.")
-    print(f"Fill in its design and {draft.question}, and check each GUESS. Then run it with {_run_in(folder)}.")
+    print(f"Fill in its design and {draft.question}, and check each GUESS. Then run it with {_how_to_run(folder)}.")
 
 
-def _reading(settings: Sequence[str]) -> dict[str, str | list[str]]:
-    """The config's `read`, from `KEY=VALUE` words."""
+def _parse_read_options(options: Sequence[str]) -> dict[str, str | list[str]]:
+    """Return the config's `read` settings from `KEY=VALUE` options, and raise if a config could not have them."""
     from pydantic import ValidationError
 
     from fourfold.config.reading import Reading
 
-    read: dict[str, str | list[str]] = {}
-    for key, _, value in (setting.partition("=") for setting in settings):
+    settings: dict[str, str | list[str]] = {}
+    for option in options:
+        key, _, value = option.partition("=")
         if not value:
             raise InputError(f'--read: "{key}" has no value. Give a key and a value, as in --read sheet=Cases.')
-        read[key] = value.split(",") if key == "columns" else value
+        settings[key] = value.split(",") if key == "columns" else value
     try:
-        Reading.model_validate(read)
+        Reading.model_validate(settings)
     except ValidationError as error:
         problem = error.errors()[0]
-        key = "".join(f" {key}" for key in problem["loc"][:1])
-        raise InputError(f"--read{key}: {problem['msg'].removeprefix('Value error, ').rstrip('.')}.") from None
-    return read
+        location = f"--read {problem['loc'][0]}" if problem["loc"] else "--read"
+        is_from_our_validator = problem["type"] == "value_error"
+        message = str(problem["ctx"]["error"]) if is_from_our_validator else problem["msg"]
+        raise InputError(f"{location}: {message.rstrip('.')}.") from None
+    return settings
 
 
-def _seen_from(config: Path, data: Path) -> str:
-    """A file within the project is named relative to the config, so that the two can move together."""
+def _data_path_in_config(data: Path, config: Path) -> str:
+    """Return the path by which a config should name a data file.
+
+    A file within the project is named relative to the config, so that the two can move together.
+    """
     # Only folders are resolved: a link to the file keeps its name.
-    data, folder = data.parent.resolve() / data.name, config.parent.resolve()
-    name = os.path.relpath(data, folder) if data.is_relative_to(config.parents[1].resolve()) else str(data)
+    absolute = data.parent.resolve() / data.name
+    project_folder = config.parents[1].resolve()
+    if absolute.is_relative_to(project_folder):
+        name = os.path.relpath(absolute, config.parent.resolve())
+    else:
+        name = str(absolute)
+    # Python holds the bytes of a path that are not UTF-8 as lone surrogates.
     if any("\ud800" <= character <= "\udfff" for character in name):
         raise InputError("--data: the file's path is not UTF-8, so a config cannot name it. Rename the file or folder.")
-    return "./" * name.startswith("~") + name
+    if name.startswith("~"):
+        return f"./{name}"  # The config would otherwise take it for a home folder.
+    return name
 
 
-def _write(folder: Path, files: Mapping[Path, bytes], whose: str) -> None:
+def _write_project(folder: Path, files: Mapping[Path, bytes], description: str) -> None:
+    """Write the files, and a Snakefile unless `folder` has one. Raise if any file exists with other content.
+
+    `description` is for that error, where it follows "exists and is not".
+    """
     # Check every file first, so that nothing is written if one of the user's would be lost.
     for target, content in files.items():
         if os.path.lexists(target) and (not target.is_file() or target.read_bytes() != content):
-            raise InputError(f"{target} exists and is not {whose}. Nothing was written: choose another folder.")
-    if theirs := [path for name in _SNAKEFILES if os.path.lexists(path := folder / name)]:
-        print(f"{theirs[0]} is left as it is.")
+            raise InputError(f"{target} exists and is not {description}. Nothing was written: choose another folder.")
+    existing_snakefiles = [folder / name for name in _SNAKEFILES if os.path.lexists(folder / name)]
+    if existing_snakefiles:
+        print(f"{existing_snakefiles[0]} is left as it is.")
     else:
         files = {**files, folder / "Snakefile": (paths.ROOT / "workflow/project.smk").read_bytes()}
     for target, content in files.items():
@@ -82,5 +106,8 @@ def _write(folder: Path, files: Mapping[Path, bytes], whose: str) -> None:
         target.write_bytes(content)
 
 
-def _run_in(folder: Path) -> str:
-    return "`fourfold run`" + ("" if folder.resolve() == Path.cwd() else f" in {folder}")
+def _how_to_run(folder: Path) -> str:
+    """Return the command that runs the project, followed by its folder if that is not the working directory."""
+    if folder.resolve() == Path.cwd():
+        return "`fourfold run`"
+    return f"`fourfold run` in {folder}"

@@ -2,133 +2,125 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime, time
-from decimal import Decimal
-from enum import Enum
-from numbers import Integral, Real
-from os import PathLike, fsdecode
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fourfold.config.document import Document, dotted_keys
+from fourfold.config.document import MOST_DEPTH, Document, dotted_keys
 from fourfold.config.project import SECTIONS
 from fourfold.core import registry
 from fourfold.core.method import Method
-from fourfold.errors import InputError, SettingError
+from fourfold.errors import InputError, Place, SettingError
+from fourfold.notebook.values import is_pandas, text_of
 from fourfold.plugins import declared, loading
 
-_DEEPEST = 30
+_KEYS_THAT_TAKE_FUNCTIONS = ("methods", "sampling")
 
 
 @contextmanager
-def in_force(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
-    """The arguments with names in place of the user's own functions, which are registered meanwhile."""
-    given: list[declared.Declaration] = []
+def registering_user_functions(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+    """Register the user's methods and sampling models during the block, and yield arguments that refer to them by name.
 
-    def named(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return [named(each) for each in value]
-        if isinstance(value, Mapping):
-            return {key: named(each) for key, each in value.items()}
-        if not callable(value):
-            return value
-        if (own := declared.of_function(value)) is None:
-            name = getattr(value, "__name__", "this function")
-            raise InputError(f"{name} has not been declared. Put @fourfold.method or @fourfold.sampling above it.")
-        given.append(own)
-        return own.id if isinstance(own, Method) else own.sampling
-
-    plain = {key: named(value) if key in ("methods", "sampling") else value for key, value in arguments.items()}
+    Any plug-in files that an earlier config loaded are unloaded.
+    """
+    given_declarations: list[declared.Declaration] = []
+    named_arguments = dict(arguments)
+    for key, value in arguments.items():
+        if key in _KEYS_THAT_TAKE_FUNCTIONS:
+            named_arguments[key] = _name_functions(value, given_declarations)
     loading.load(Path(), ())
-    declared.use_interactive(*given)
+    declared.use_interactive(*given_declarations)
     try:
-        yield plain
+        yield named_arguments
     finally:
         registry.use(())
 
 
-class Arguments(Document):
-    """A config whose errors name an argument in place of a file and line."""
+def _name_functions(value: Any, declarations: list[declared.Declaration]) -> Any:
+    """Return a value with each decorated function in it replaced by its name, and add those to `declarations`."""
+    if isinstance(value, list | tuple):
+        return [_name_functions(part, declarations) for part in value]
+    if isinstance(value, Mapping):
+        return {key: _name_functions(part, declarations) for key, part in value.items()}
+    if not callable(value):
+        return value
+    declaration = declared.of_function(value)
+    if declaration is None:
+        name = getattr(value, "__name__", "this function")
+        raise InputError(f"{name} has not been declared. Put @fourfold.method or @fourfold.sampling above it.")
+    declarations.append(declaration)
+    return declaration.id if isinstance(declaration, Method) else declaration.sampling
+
+
+class ArgumentsDocument(Document):
+    """A config that was made from a function's arguments. Its errors name an argument in place of a file and line."""
 
     HOW_TO_GIVE_A_GROUP = "Give a dict."
     PATHS_ARE_RELATIVE_TO = "the working directory"
 
     def error(self, place: Sequence[str | int], message: str) -> InputError:
-        keys = dotted_keys(place[2:] if place and place[0] in SECTIONS else place)
-        return InputError(f"{keys}: {message}" if keys else message)
+        """Return an error whose message begins with the argument at `place`, such as `exposures.smoker`."""
+        if place and place[0] in SECTIONS:
+            place = place[2:]  # The user gave neither the section nor the entry's name.
+        return _argument_error(place, message)
 
 
-def as_config(section: str, name: str, arguments: Mapping[str, Any]) -> Arguments:
-    """An argument that is None is left out."""
+def _argument_error(place: Sequence[str | int], message: str) -> InputError:
+    """Return an error about the argument, or the part of one, that `place` leads to."""
+    keys = dotted_keys(place)
+    return InputError(f"{keys}: {message}" if keys else message)
+
+
+def as_config(section: str, name: str, arguments: Mapping[str, Any]) -> ArgumentsDocument:
+    """Return a config whose one entry has these arguments as its settings. An argument that is None is left out."""
+    given = {key: value for key, value in arguments.items() if value is not None}
     try:
-        entry = _setting({key: value for key, value in arguments.items() if value is not None}, ())
+        entry = _as_setting(given, ())
     except SettingError as error:
-        raise Arguments("", None, {}).error((section, name, *error.place), str(error)) from None
-    project = {"seed": entry.pop("seed")} if "seed" in entry else {}
-    return Arguments("the arguments", project | {section: {name: entry}}, {})
+        raise _argument_error(error.place, str(error)) from None
+    config = {}
+    if "seed" in entry:
+        config["seed"] = entry.pop("seed")  # The seed belongs to the project, and not to an entry.
+    config[section] = {name: entry}
+    return ArgumentsDocument("the arguments", config, {})
 
 
-def is_pandas(value: object, kind: str) -> bool:
-    """Whether it is of the pandas class of this name. Asking does not import pandas."""
-    return any(each.__name__ == kind and each.__module__.startswith("pandas") for each in type(value).__mro__)
-
-
-def text_of(value: Any) -> str | None:
-    """One value as a frame's cell would be read, with "" for a missing one. None if it is not a single value."""
-    if isinstance(value, Enum):
-        return text_of(value.value)
-    if isinstance(value, str):
-        return str(value)
-    if value is None or is_pandas(value, "NAType") or is_pandas(value, "NaTType"):
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
-    if isinstance(value, np.timedelta64):  # NumPy counts it as an integer.
-        return None
-    if isinstance(value, Integral):
-        return str(int(value))
-    if isinstance(value, Real | Decimal):
-        # A 32-bit 0.1 is written as 0.1, which it would not be after widening.
-        text = str(value if isinstance(value, np.floating | Decimal) else float(value))
-        return {"nan": "", "NaN": "", "-0.0": "0"}.get(text, text.removesuffix(".0"))
-    if isinstance(value, np.datetime64):
-        return text_of(value.astype("datetime64[us]").item())
-    if isinstance(value, datetime) and value.time() == time() and not value.tzinfo:
-        return str(value.date())
-    if isinstance(value, date | time) or is_pandas(value, "Interval") or is_pandas(value, "Period"):
-        return str(value)
-    return fsdecode(value) if isinstance(value, PathLike) else None
-
-
-def _setting(value: Any, place: tuple[str | int, ...]) -> Any:
-    if (text := text_of(value)) is not None:
+def _as_setting(value: Any, place: Place) -> Any:
+    """Return the argument at `place` as a config would hold it: as text, or as lists and dicts of text."""
+    text = text_of(value)
+    if text is not None:
         return text
-    if len(place) > _DEEPEST:
+    if len(place) > MOST_DEPTH:
         raise SettingError("this is too deeply nested.", *place[:1])
-    if isinstance(value, np.ndarray) and not value.ndim:
-        return _setting(value[()], place)
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return _as_setting(value[()], place)
     if isinstance(value, Mapping):
-        return _group(value, place)
-    if complaint := _unfit(value):
+        return _as_group(value, place)
+    complaint = _why_not_a_list(value)
+    if complaint:
         raise SettingError(complaint, *place)
-    return [_setting(item, (*place, position)) for position, item in enumerate(value)]
+    return [_as_setting(part, (*place, position)) for position, part in enumerate(value)]
 
 
-def _group(given: Mapping[Any, Any], place: tuple[str | int, ...]) -> dict[str, Any]:
+def _as_group(given: Mapping[Any, Any], place: Place) -> dict[str, Any]:
+    """Return a mapping as a group of settings, and raise unless its keys make different texts."""
     group: dict[str, Any] = {}
     for key, value in given.items():
-        if (name := text_of(key)) is None:
+        name = text_of(key)
+        if name is None:
             raise SettingError(f"a {type(key).__name__} cannot be a key. Give text or a number.", *place)
         if name in group:
             raise SettingError(f'"{name}" is given twice. Remove or rename one.', *place)
-        group[name] = None if value is None else _setting(value, (*place, name))
+        group[name] = None if value is None else _as_setting(value, (*place, name))
     return group
 
 
-def _unfit(value: Any) -> str | None:
-    """Why it cannot stand for a list. Labels or an order that would be lost could give a wrong result in silence."""
+def _why_not_a_list(value: Any) -> str | None:
+    """Return why a value cannot stand for a list, or None if it can.
+
+    Anything with labels, or with no order, is refused. Losing either could give a wrong result in silence.
+    """
     if isinstance(value, set | frozenset):
         return "a set has no order. Give a list."
     if hasattr(type(value), "columns"):

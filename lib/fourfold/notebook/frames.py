@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from math import isfinite
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -16,122 +16,185 @@ import polars as pl
 from fourfold.data.readers.cells import with_numbers
 from fourfold.data.readers.frame import METADATA_KEY, UNIT, Column
 from fourfold.errors import InputError
-from fourfold.notebook.arguments import is_pandas, text_of
+from fourfold.notebook.values import is_pandas, text_of
 
 NAME = "the frame"
-"""Its file's name, and so what messages call it."""
+"""The name of the file that a frame is written to, and so what messages call the frame."""
+
 _BLANK = pl.lit(None, pl.String)
+_NUMPY_KINDS_THAT_POLARS_HAS = "biufM"
+"""NumPy's codes for booleans, signed and unsigned integers, floats and datetimes."""
+
+
+class _Converted(NamedTuple):
+    """One of a frame's columns, ready to be written as Parquet."""
+
+    cells: Any
+    """A Polars series of the column's values or, for a Polars frame, the expression that selects them."""
+    metadata: Column
+    """What Parquet would not keep: the column's name, its levels, and whether it can be read."""
 
 
 @dataclass(frozen=True)
 class Frame:
+    """A user's pandas or Polars frame, in the form in which it is written for the pipeline."""
+
     rows: pl.LazyFrame
-    """Its columns go by their positions, since a frame's own names may repeat."""
+    """The values. Each column is named by its position, since a frame's own names may repeat."""
     columns: list[Column]
+    """The name and the levels of each column."""
     index: Any = None
-    """That of a pandas frame."""
+    """The index of a pandas frame, or None for a Polars frame."""
 
     @classmethod
     def of(cls, data: Any) -> Self:
+        """Convert a pandas or Polars frame, and raise if `data` is neither or has no columns."""
         if isinstance(data, pl.DataFrame | pl.LazyFrame):
-            schema = data.collect_schema()
-            made = [_of_polars(pl.nth(at), *column) for at, column in enumerate(schema.items())]
-            numbered = (values.alias(str(at)) for at, (values, _) in enumerate(made))
-            rows, index = data.lazy().select(numbered), None
+            converted = [
+                _convert_polars_column(pl.nth(position), name, dtype)
+                for position, (name, dtype) in enumerate(data.collect_schema().items())
+            ]
+            rows = data.lazy().select(column.cells.alias(str(position)) for position, column in enumerate(converted))
+            index = None
         elif is_pandas(data, "DataFrame"):
-            made = [_of_pandas(*column) for column in _pandas_columns(data)]
-            rows, index = pl.LazyFrame({str(at): values for at, (values, _) in enumerate(made)}), data.index
+            converted = [_convert_pandas_column(name, values) for name, values in _pandas_columns(data)]
+            rows = pl.LazyFrame({str(position): column.cells for position, column in enumerate(converted)})
+            index = data.index
         else:
             raise InputError(
                 f"data: a value of type {type(data).__name__} will not do. "
                 "Give a pandas or Polars frame or a file's path, or give counts as table."
             )
-        if not made:
+        if not converted:
             raise InputError(f"data: {NAME} has no columns.")
-        return cls(rows, [column for _, column in made], index)
+        return cls(rows, [column.metadata for column in converted], index)
 
     def write(self, folder: Path) -> None:
+        """Write the frame to a Parquet file in `folder`, with NaN as missing and `columns` in the metadata."""
         rows = self.rows.with_columns(pl.selectors.float().fill_nan(None))
         rows.sink_parquet(folder / NAME, compression="lz4", metadata={METADATA_KEY: json.dumps(self.columns)})
 
-    def arguments(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of an analysis of this frame."""
+    def analysis_settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the given settings as an analysis of this frame needs them, and raise at any that is for a file."""
         for key in ("read", "cross_table"):
             if given.get(key) is not None:
                 raise InputError(f"{key}: this is for a file, and not for a frame. Remove it.")
-        return {key: self._event(value) for key, value in given.items()} | {"data": NAME}
+        settings = {}
+        for key, value in given.items():
+            names_an_event = isinstance(value, Mapping) and "event" in value
+            settings[key] = self._match_column_type(value) if names_an_event else value
+        settings["data"] = NAME
+        return settings
 
-    def _event(self, given: Any) -> Any:
-        """True is 1 in Python, but not as text. So an event is put as its column has it."""
-        if not (isinstance(given, Mapping) and "event" in given):
-            return given
-        kinds = dict(zip((column.name for column in self.columns), self.rows.collect_schema().dtypes(), strict=True))
-        kind = kinds.get(text_of(given.get("column")) or "", pl.String())
+    def _match_column_type(self, event: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the settings of an event, such as `outcome`, with 1 and 0 or True and False as its column has them.
 
-        def as_in_column(value: Any) -> Any:
-            if isinstance(value, list | tuple):
-                return list(map(as_in_column, value))
-            if isinstance(value, int | float | np.number | np.bool_) and value in (0, 1):
-                return bool(value) if kind == pl.Boolean else int(value) if kind.is_numeric() else value
-            return value
+        True equals 1 in Python, but the two are different labels.
+        """
+        names = [column.name for column in self.columns]
+        dtypes = dict(zip(names, self.rows.collect_schema().dtypes(), strict=True))
+        dtype = dtypes.get(text_of(event.get("column")) or "", pl.String())
+        return {key: value if key == "column" else _as_column_has_it(value, dtype) for key, value in event.items()}
 
-        return {key: value if key == "column" else as_in_column(value) for key, value in given.items()}
+    def with_index_labels(self, message: str) -> str:
+        """Return a message with each row that it names followed by its pandas label, where that is not its position."""
+        if self.index is None:
+            return message
 
-    def with_labels(self, message: str) -> str:
-        """A message that also gives its rows' labels in the index, where they are not their positions."""
+        def add_label(mention: re.Match[str]) -> str:
+            position = int(mention[1])
+            # A slice is empty where the position is past the end, and `tolist` gives a plain Python value.
+            labels = self.index[position : position + 1].tolist()
+            if labels in ([], [position]):
+                return mention[0]
+            return f"{mention[0]} (index {labels[0]!r})"
 
-        def labelled(match: re.Match[str]) -> str:
-            labels = self.index[int(match[1]) :][:1].tolist()
-            return match[0] if labels in ([], [int(match[1])]) else f"{match[0]} (index {labels[0]!r})"
-
-        return message if self.index is None else re.sub(rf"{UNIT} ([0-9]+)", labelled, message)
+        return re.sub(rf"{UNIT} ([0-9]+)", add_label, message)
 
 
-def _of_polars(values: pl.Expr, name: str, kind: pl.DataType) -> tuple[Any, Column]:
-    if isinstance(kind, pl.Enum):
-        return values.cast(pl.String), Column(name, tuple(kind.categories), ordered=True)
-    if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
-        return _BLANK, Column(name, unreadable=f"values of type {kind.base_type()}")
-    return values.cast(pl.String) if kind in (pl.Categorical, pl.Null) else values, Column(name)
+def _as_column_has_it(value: Any, dtype: pl.DataType) -> Any:
+    """Return 0, 1, False or True as a boolean or a number, to suit a column of this type. Leave other values alone."""
+    if isinstance(value, list | tuple):
+        return [_as_column_has_it(part, dtype) for part in value]
+    if isinstance(value, int | float | np.number | np.bool_) and value in (0, 1):
+        if dtype == pl.Boolean:
+            return bool(value)
+        if dtype.is_numeric():
+            return int(value)
+    return value
+
+
+def _convert_polars_column(values: pl.Expr, name: str, dtype: pl.DataType) -> _Converted:
+    """Convert a column of a Polars frame. Categories become text, and a column of no single values becomes blank."""
+    if isinstance(dtype, pl.Enum):
+        return _Converted(values.cast(pl.String), Column(name, tuple(dtype.categories), ordered=True))
+    if dtype.is_nested() or dtype in (pl.Object, pl.Binary, pl.Duration):
+        return _Converted(_BLANK, Column(name, unreadable=f"values of type {dtype.base_type()}"))
+    if dtype in (pl.Categorical, pl.Null):
+        return _Converted(values.cast(pl.String), Column(name))
+    return _Converted(values, Column(name))
 
 
 def _pandas_columns(frame: Any) -> Iterator[tuple[str, Any]]:
-    """Then the levels of its index that have names of their own, as after `groupby` or `set_index`."""
+    """Yield (name, series) for each column of a pandas frame, and then for each level of its index with a new name.
+
+    An index has named levels after `groupby` or `set_index`.
+    """
     if frame.columns.nlevels > 1:
         raise InputError(f"data: the columns of {NAME} have several levels of names. Give each column one name.")
     names = [text_of(name) or str(name) for name in frame.columns]
-    yield from ((name, frame.iloc[:, at]) for at, name in enumerate(names))
-    for at, name in enumerate(map(text_of, frame.index.names)):
-        if name and name not in names:
-            yield name, frame.index.get_level_values(at).to_series()
+    for position, name in enumerate(names):
+        yield name, frame.iloc[:, position]
+    for position, index_name in enumerate(frame.index.names):
+        level_name = text_of(index_name)
+        if level_name and level_name not in names:
+            yield level_name, frame.index.get_level_values(position).to_series()
 
 
-def _of_pandas(name: str, values: Any) -> tuple[Any, Column]:
-    kind = values.dtype
-    if isinstance(kind, np.dtype) and not kind.isnative:
-        values = values.astype(kind.newbyteorder())
-    if is_pandas(kind, "StringDtype") or (kind.kind in "biufM" and not is_pandas(kind, "SparseDtype")):
+def _convert_pandas_column(name: str, values: Any) -> _Converted:
+    """Convert a pandas series, keeping its type if Polars has that type, and otherwise going value by value."""
+    dtype = values.dtype
+    if isinstance(dtype, np.dtype) and not dtype.isnative:
+        values = values.astype(dtype.newbyteorder())
+    is_plain = dtype.kind in _NUMPY_KINDS_THAT_POLARS_HAS and not is_pandas(dtype, "SparseDtype")
+    if is_plain or is_pandas(dtype, "StringDtype"):
         with suppress(NotImplementedError):  # Arrow lacks a few types, such as long double.
-            return pl.from_pandas(values), Column(name)
-    blank, categorical = pl.repeat(None, len(values), dtype=pl.String, eager=True), is_pandas(kind, "CategoricalDtype")
+            return _Converted(pl.from_pandas(values), Column(name))
+    return _convert_by_distinct_values(name, values)
+
+
+def _convert_by_distinct_values(name: str, values: Any) -> _Converted:
+    """Convert a pandas series of categories or of Python objects, by writing each distinct value as text once."""
+    dtype = values.dtype
+    is_categorical = is_pandas(dtype, "CategoricalDtype")
     try:
-        codes, distinct = (values.array.codes, kind.categories) if categorical else values.factorize()
+        codes, distinct = (values.array.codes, dtype.categories) if is_categorical else values.factorize()
     except (TypeError, KeyError, NotImplementedError):
-        return blank, Column(name, unreadable="lists, or values of another rare type")
+        return _unreadable_column(name, len(values), "lists, or values of another rare type")
     texts = [text_of(value) for value in distinct]
     if None in texts:
-        return blank, Column(name, unreadable=f"values of type {type(distinct[texts.index(None)]).__name__}")
+        stranger = distinct[texts.index(None)]
+        return _unreadable_column(name, len(values), f"values of type {type(stranger).__name__}")
+
+    # The code of a missing value is −1, which picks the None that follows the distinct values.
+    positions = np.asarray(codes, np.int64)
     try:
-        # The code of a missing value is −1, which is the last place.
-        cells = pl.Series([*texts, None], dtype=pl.String).gather(np.asarray(codes, np.int64))
+        cells = pl.Series([*texts, None], dtype=pl.String).gather(positions)
     except UnicodeError:
-        return blank, Column(name, unreadable="bytes that were not decoded")
-    if not categorical and any(isinstance(value, float | np.floating | Decimal) for value in distinct):
+        return _unreadable_column(name, len(values), "bytes that were not decoded")
+    if is_categorical:
+        levels = tuple(dict.fromkeys(text for text in texts if text))
+        return _Converted(cells, Column(name, levels, bool(dtype.ordered)))
+    if any(isinstance(value, float | np.floating | Decimal) for value in distinct):
         # Numbers among other objects stay numbers, so that no text beside them can change what their dot means.
         numbers = [_stored_number(value, text) for value, text in zip(distinct, texts, strict=True)]
-        cells = with_numbers(cells, pl.Series([*numbers, None], dtype=pl.Float64).gather(np.asarray(codes, np.int64)))
-    levels = tuple(dict.fromkeys(filter(None, texts)))
-    return cells, Column(name, levels, bool(kind.ordered)) if categorical else Column(name)
+        cells = with_numbers(cells, pl.Series([*numbers, None], dtype=pl.Float64).gather(positions))
+    return _Converted(cells, Column(name))
+
+
+def _unreadable_column(name: str, length: int, content: str) -> _Converted:
+    """Return a blank column that is an error only if an analysis reads it. `content` says what the column held."""
+    return _Converted(pl.repeat(None, length, dtype=pl.String, eager=True), Column(name, unreadable=content))
 
 
 def _stored_number(value: Any, text: str | None) -> float | None:

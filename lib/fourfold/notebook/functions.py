@@ -34,8 +34,11 @@ def analyse(data: Any = None, **settings: Any) -> AnalysisResults:
     >>> round(results.estimates["estimate"].item(), 2)
     3.0
     """
-    frame = None if data is None or isinstance(data, str | PathLike) else Frame.of(data)
-    run = _run("analyses", "analysis", frame.arguments(settings) if frame else settings | {"data": data}, frame)
+    if data is None or isinstance(data, str | PathLike):
+        run = _run_and_warn("analyses", "analysis", settings | {"data": data})
+    else:
+        frame = Frame.of(data)
+        run = _run_and_warn("analyses", "analysis", frame.analysis_settings(settings), frame)
     strata = run.tables.get("strata", aggregate_strata.SCHEMA.to_frame())
     return AnalysisResults(run.tables["estimates"], run.tables["calibration"], strata, run.page)
 
@@ -59,7 +62,8 @@ def study(**settings: Any) -> pl.DataFrame:
     >>> round(rows.filter(measure="mean")["value"].item(), 6)
     0.3
     """
-    return _reported(_run("studies", "study", settings))
+    run = _run_and_warn("studies", "study", settings)
+    return ReportedFrame.of(run.entry_table, run.page)
 
 
 def sample_size(**settings: Any) -> pl.DataFrame:
@@ -81,15 +85,13 @@ def sample_size(**settings: Any) -> pl.DataFrame:
     >>> bool((sizes["power"] >= 0.8).all())
     True
     """
-    return _reported(_run("sample_sizes", "sample size", settings))
+    run = _run_and_warn("sample_sizes", "sample size", settings)
+    return ReportedFrame.of(run.entry_table, run.page)
 
 
-def _run(section: str, name: str, arguments: Mapping[str, Any], frame: Frame | None = None) -> Run:
+def _run_and_warn(section: str, name: str, arguments: Mapping[str, Any], frame: Frame | None = None) -> Run:
+    """Compute one entry of a config's section, and issue its warnings from the line that called the public function."""
     run = Run(section, name, arguments, frame)
     for text in run.warnings:
         warnings.warn(text, stacklevel=3)
     return run
-
-
-def _reported(run: Run) -> ReportedFrame:
-    return ReportedFrame.of(run.own_table, run.page)
