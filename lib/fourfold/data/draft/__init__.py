@@ -1,4 +1,4 @@
-"""A first config for a user's file: survey its columns, guess their roles, and write the guesses to be checked.
+"""Draft a first config for a file: survey its columns, guess their roles, and write the guesses out to be checked.
 
 - `outcome` is a column with a name or values such as "case", "ill" or "died", or else the last with two values. Its
   further values, or blanks beside a single mark, become `non_event`. Like `cells`, it is only suggested.

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
+from typing import NamedTuple
 
 from fourfold.data.draft import words
-from fourfold.data.draft.exposures import add_codes, add_exposure, merge_spellings
-from fourfold.data.draft.kinds import Contents
+from fourfold.data.draft.exposures import add_exposure, add_missing_codes, merge_spellings
+from fourfold.data.draft.kinds import Column
 from fourfold.data.draft.quoting import Value, as_yaml
 from fourfold.data.draft.settings import Draft, Guess
 from fourfold.data.recode.labels import fold
@@ -21,134 +22,174 @@ _NO_OUTCOME = (
 )
 
 
-def draft_line_list(columns: Sequence[Contents], weight: int | None) -> Draft:
-    count, why_count = _count(columns, weight)
-    others = [replace(own, counted=bool(count)) for own in columns if own is not count]
-    outcome = likely_outcome(others)
-    draft = Draft("outcome", _outcome(outcome) if outcome else Guess(None, _NO_OUTCOME))
+class _OutcomeSigns(NamedTuple):
+    """The signs that a column is the outcome. They run from strongest to weakest, so that they can be ranked."""
+
+    has_level_for_cases: bool
+    is_named_outcome: bool
+    mentions_outcome: bool
+
+
+def draft_line_list(columns: Sequence[Column], weight_position: int | None) -> Draft:
+    """Return a guess at each column's role. `weight_position` is that of the file's own weight, if it declares one."""
+    count, why_count = _guess_count(columns, weight_position)
+    remaining = [replace(column, rows_are_counts=count is not None) for column in columns if column is not count]
+    outcome = likely_outcome(remaining)
+    draft = Draft("outcome", _outcome_setting(outcome) if outcome else Guess(None, _NO_OUTCOME))
     draft.settings["count"] = Guess(count.name if count else None, why_count)
     if outcome:
-        add_codes(draft, outcome)
-    others = [own for own in others if own is not outcome]
-    if sets := next((own for own in others if _holds_sets(own, outcome)), None):
+        add_missing_codes(draft, outcome)
+        remaining.remove(outcome)
+    matched_sets = next((column for column in remaining if _holds_sets(column, outcome)), None)
+    if matched_sets:
         why = "this column tells the matched sets apart. If the study was not matched, delete the line."
-        draft.settings["set"] = Guess(sets.name, why)
+        draft.settings["set"] = Guess(matched_sets.name, why)
+        remaining.remove(matched_sets)
     usable = []
-    for own in (own for own in others if own is not sets):
-        if _may_be_outcome(own) and words.OUTCOME.is_all_of(own.name):
-            draft.left_out.append((as_yaml(own.name), f"it may be another outcome: {own.described[:-1]}"))
-        elif own.is_categorical or own.is_measurement:
-            usable.append(own)
+    for column in remaining:
+        if _may_be_outcome(column) and words.OUTCOME.is_all_of(column.name):
+            draft.leave_out(as_yaml(column.name), f"it may be another outcome: {column.description}")
+        elif column.is_categorical or column.is_measurement:
+            usable.append(column)
         else:
-            draft.left_out.append((as_yaml(own.name), own.why_unused))
-    strata = [] if sets else _add_strata(draft, usable)
-    for own in (own for own in usable if own not in strata):
-        add_exposure(draft, own)
+            draft.leave_out(as_yaml(column.name), column.why_unused)
+    strata = [] if matched_sets else _add_strata(draft, usable)
+    for column in usable:
+        if column not in strata:
+            add_exposure(draft, column)
     return draft
 
 
-def _count(columns: Sequence[Contents], weight: int | None) -> tuple[Contents | None, str]:
-    cure = "If a row is one person, delete the line."
-    if declared := next((own for own in columns if own.column.position == weight), None):
-        return (
-            declared,
-            "the file weights its rows by this column, so it holds numbers of subjects, not survey weights.",
-        )
+def _guess_count(columns: Sequence[Column], weight_position: int | None) -> tuple[Column | None, str]:
+    """Return the column that holds the number of subjects in a row, or None, and the reason."""
+    for column in columns:
+        if column.survey.position == weight_position:
+            why = "the file weights its rows by this column, so it holds numbers of subjects, not survey weights."
+            return column, why
+    advice = "If a row is one person, delete the line."
     # A column of 0 and 1 is an answer, whatever it is called.
-    whole = [own for own in columns[::-1] if own.holds_counts and set(own.real) != {"0", "1"}]
-    for own in (own for own in whole if words.COUNT.is_all_of(own.name)):
-        may_be_identifier = own.numbers_rows or words.ROW_NUMBER.is_all_of(own.name)
-        if not may_be_identifier or _never_repeat([each for each in columns if each.is_categorical]):
-            return own, f"by its name, this column holds the number of subjects in a row. {cure}"
-    for own in (own for own in whole if own.is_measurement):
-        if _is_grid([each for each in columns if each is not own]):
-            return own, f"the other columns never repeat, so this one holds the number of subjects in a row. {cure}"
+    candidates = [
+        column for column in reversed(columns) if column.holds_counts and set(column.real_values) != {"0", "1"}
+    ]
+    for column in candidates:
+        if not words.COUNT.is_all_of(column.name):
+            continue
+        may_be_identifier = column.numbers_the_rows or words.ROW_NUMBER.is_all_of(column.name)
+        if not may_be_identifier or _never_repeat([other for other in columns if other.is_categorical]):
+            return column, f"by its name, this column holds the number of subjects in a row. {advice}"
+    for column in candidates:
+        if column.is_measurement and _is_grid([other for other in columns if other is not column]):
+            why = f"the other columns never repeat, so this one holds the number of subjects in a row. {advice}"
+            return column, why
     return None, "a row is one person. If a column holds the number of subjects in a row, name it as `count`."
 
 
-def _never_repeat(columns: Sequence[Contents]) -> bool:
-    rows = list(zip(*(own.column.top for own in columns), strict=True))
+def _never_repeat(columns: Sequence[Column]) -> bool:
+    """Return whether each of the file's first rows has a combination of these columns' values that no other has."""
+    rows = list(zip(*(column.survey.top for column in columns), strict=True))
     return 0 < len(rows) == len(set(rows))
 
 
-def _is_grid(columns: Sequence[Contents]) -> bool:
-    """Whether they list most combinations of their levels, each once."""
-    if len(columns) < 2 or not all(own.is_categorical for own in columns):
+def _is_grid(columns: Sequence[Column]) -> bool:
+    """Return whether these columns are categorical, and list at least half their levels' combinations, each once."""
+    if len(columns) < 2 or not all(column.is_categorical for column in columns):
         return False
-    return _never_repeat(columns) and 2 * columns[0].column.rows >= prod(len(own.levels) for own in columns)
+    combinations = prod(len(column.levels) for column in columns)
+    return _never_repeat(columns) and 2 * columns[0].survey.rows >= combinations
 
 
-def _may_be_outcome(own: Contents) -> bool:
-    return own.is_categorical and len(own.levels) <= _MOST_OUTCOMES
+def _may_be_outcome(column: Column) -> bool:
+    """Return whether a column has few enough levels to be an outcome."""
+    return column.is_categorical and len(column.levels) <= _MOST_OUTCOMES
 
 
-def is_named_outcome(own: Contents) -> bool:
-    return _may_be_outcome(own) and any(_evidence(own))
+def reads_like_outcome(column: Column) -> bool:
+    """Return whether a column could be the outcome, and its name or one of its levels says that it is."""
+    return _may_be_outcome(column) and any(_outcome_signs(column))
 
 
-def _evidence(own: Contents) -> tuple[bool, bool, bool]:
-    """From the strongest sign of an outcome to the weakest."""
-    return (
-        any(words.CASE.is_all_of(own.label(level)) for level in own.levels),
-        words.OUTCOME.is_all_of(own.name),
-        words.OUTCOME.within(own.name) and not words.EXPOSURE.within(own.name) and len(own.levels) <= 2,
+def _outcome_signs(column: Column) -> _OutcomeSigns:
+    """Return the signs in a column's name and levels that it is the outcome."""
+    name = column.name
+    return _OutcomeSigns(
+        has_level_for_cases=any(words.CASE.is_all_of(column.label(level)) for level in column.levels),
+        is_named_outcome=words.OUTCOME.is_all_of(name),
+        mentions_outcome=words.OUTCOME.within(name) and not words.EXPOSURE.within(name) and len(column.levels) <= 2,
     )
 
 
-def likely_outcome(columns: Sequence[Contents]) -> Contents | None:
-    """The column with the best signs, or else the last with two values that is not named like an exposure."""
-    if named := list(filter(is_named_outcome, columns)):
-        return max(named, key=_evidence)
-    binary = [own for own in columns if own.is_categorical and len(own.levels) <= 2 < own.column.rows]
-    return next((own for own in binary[::-1] if not words.EXPOSURE.within(own.name) and not _is_stratum(own)), None)
+def likely_outcome(columns: Sequence[Column]) -> Column | None:
+    """Return the column with the best signs of an outcome, or else the last binary one with no other likely role."""
+    candidates = [column for column in columns if reads_like_outcome(column)]
+    if candidates:
+        return max(candidates, key=_outcome_signs)
+    for column in reversed(columns):
+        is_binary = column.is_categorical and len(column.levels) <= 2 and column.survey.rows > 2
+        if is_binary and not words.EXPOSURE.within(column.name) and not _is_usual_confounder(column):
+            return column
+    return None
 
 
-def _event(own: Contents) -> str:
-    """The level whose label says so, or else the rarest that does not mean absence."""
+def _event_level(outcome: Column) -> str:
+    """Return the level whose label says that it is the event, or else the rarest that does not mean absence."""
 
     def rank(level: str) -> tuple[bool, bool, int]:
-        label = fold(own.label(level))
-        return not words.EVENT.is_all_of(label), words.ABSENT.is_all_of(label), own.rows_at(level)
+        """Return a key that is least for the level that is most likely the event."""
+        label = fold(outcome.label(level))
+        return not words.EVENT.is_all_of(label), words.ABSENT.is_all_of(label), outcome.rows_at(level)
 
-    return min(own.levels, key=rank)
-
-
-def _outcome(own: Contents) -> Guess:
-    event = _event(own)
-    value: dict[str, Value] = {"column": own.name, "event": own.named(event)}
-    if own.is_flag or len(own.levels) > 2:
-        value["non_event"] = [own.named(level) for level in own.levels if level != event] or [""]
-    several = " The event may be a list of values." * (len(own.levels) > 2)
-    other = "If it is another column, put this one in its place among the exposures."
-    return Guess(value, f"the outcome, and the value that marks the event or a case. {own.described}{several} {other}")
+    return min(outcome.levels, key=rank)
 
 
-def _holds_sets(own: Contents, outcome: Contents | None) -> bool:
-    """Whether it is named so and its values recur, or nearly each value has one case and some controls."""
-    top = own.column.top
-    if words.SET.is_all_of(own.name):
-        return len(set(own.column.sample)) > 1 and (len(set(top)) < len(top) or own.column.rows > len(top))
+def _outcome_setting(outcome: Column) -> Guess:
+    """Return the value to suggest for `outcome`, with the comment that asks the user for it."""
+    event = _event_level(outcome)
+    setting: dict[str, Value] = {"column": outcome.name, "event": outcome.name_in_config(event)}
+    why = f"the outcome, and the value that marks the event or a case. {outcome.description}."
+    if outcome.is_flag:
+        setting["non_event"] = [""]
+    elif len(outcome.levels) > 2:
+        setting["non_event"] = [outcome.name_in_config(level) for level in outcome.levels if level != event]
+        why += " The event may be a list of values."
+    return Guess(setting, f"{why} If it is another column, put this one in its place among the exposures.")
+
+
+def _holds_sets(column: Column, outcome: Column | None) -> bool:
+    """Return whether a column tells matched sets apart.
+
+    It does if it is named so and its values recur, or if nearly each of its values has one case and some controls.
+    """
+    top = column.survey.top
+    if words.SET.is_all_of(column.name):
+        # In a long file, a set's other members may come after the rows that were kept.
+        may_recur = len(set(top)) < len(top) or column.survey.rows > len(top)
+        return len(set(column.survey.sample)) > 1 and may_recur
     sizes = Counter(top)
     if not outcome or len(sizes) < _FEWEST_SETS or len(top) < 2 * len(sizes) - 1:
         return False
-    events = outcome.levels[_event(outcome)]
-    cases = Counter(member for member, value in zip(top, outcome.column.top, strict=True) if value in events)
-    return sum(cases[member] == 1 < size for member, size in sizes.items()) >= 0.9 * len(sizes)
+    event_spellings = outcome.levels[_event_level(outcome)]
+    cases = Counter(label for label, value in zip(top, outcome.survey.top, strict=True) if value in event_spellings)
+    complete_sets = sum(cases[label] == 1 and size > 1 for label, size in sizes.items())
+    return complete_sets >= 0.9 * len(sizes)
 
 
-def _is_stratum(own: Contents) -> bool:
-    return own.is_categorical and not own.is_flag and words.STRATUM.is_all_of(own.name)
+def _is_usual_confounder(column: Column) -> bool:
+    """Return whether a column is categorical, and has a name such as age group, sex or centre."""
+    return column.is_categorical and not column.is_flag and words.STRATUM.is_all_of(column.name)
 
 
-def _add_strata(draft: Draft, usable: Sequence[Contents]) -> list[Contents]:
-    """Usual confounders. One with gaps stays an exposure, since as a stratum it would cost every result those rows."""
-    strata = [own for own in usable if _is_stratum(own) and not own.has_gaps]
+def _add_strata(draft: Draft, usable: Sequence[Column]) -> list[Column]:
+    """Add the usual confounders to the draft as strata, unless that would leave no exposure, and return them.
+
+    A confounder with gaps stays an exposure, since as a stratum it would cost every result those rows.
+    """
+    strata = [column for column in usable if _is_usual_confounder(column) and not column.has_gaps]
     if not strata or len(strata) == len(usable):
         return []
-    described = " ".join(own.described for own in strata)
-    why = f"results are also given adjusted for these. Delete any that is not a confounder. {described}"
-    draft.settings["strata"] = Guess([own.name for own in strata], why)
-    for own in strata:
-        add_codes(draft, own)
-        merge_spellings(draft, own)
+    descriptions = " ".join(f"{column.description}." for column in strata)
+    why = f"results are also given adjusted for these. Delete any that is not a confounder. {descriptions}"
+    draft.settings["strata"] = Guess([column.name for column in strata], why)
+    for column in strata:
+        add_missing_codes(draft, column)
+        merge_spellings(draft, column)
     return strata

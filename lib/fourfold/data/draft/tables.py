@@ -3,98 +3,125 @@
 from collections.abc import Sequence
 
 from fourfold.data.draft import words
-from fourfold.data.draft.kinds import Contents
-from fourfold.data.draft.line_list import is_named_outcome, likely_outcome
+from fourfold.data.draft.kinds import Column
+from fourfold.data.draft.line_list import likely_outcome, reads_like_outcome
 from fourfold.data.draft.quoting import Value, as_yaml
 from fourfold.data.draft.settings import Draft, Guess
-from fourfold.data.draft.survey import MOST_WORDS, number
+from fourfold.data.draft.survey import MOST_WORDS, as_number
 
-_MOST_LABELS = 3
+_MOST_LABEL_COLUMNS = 3
 
 
-def draft_tables(columns: Sequence[Contents]) -> Draft | None:
-    """None if the file looks more like a line list."""
-    counts = [own for own in columns if _may_be_cell(own)]
-    named = [own for own in counts if words.CELL.within(own.name) or words.TOTAL.within(own.name) or _group(own)]
-    cells = named if len(named) in (2, 3, 4) else counts
-    others = [own for own in columns if own not in cells]
+def draft_tables(columns: Sequence[Column]) -> Draft | None:
+    """Return the guesses for a file of tables, or None if the file looks more like a line list."""
+    counts = [column for column in columns if _may_be_cell(column)]
+    named_like_cells = [column for column in counts if _is_named_like_cell(column)]
+    names_pick_the_cells = len(named_like_cells) in (2, 3, 4)
+    cells = named_like_cells if names_pick_the_cells else counts
+    others = [column for column in columns if column not in cells]
     # Answers of 0 and 1 make a line list, whatever their names.
-    if any(map(is_named_outcome, others)) or any(own.is_categorical and set(own.real) == {"0", "1"} for own in cells):
+    holds_answers = any(column.is_categorical and set(column.real_values) == {"0", "1"} for column in cells)
+    if holds_answers or any(map(reads_like_outcome, others)):
         return None
-    if len(cells) == 4 and (cells is named or not likely_outcome(others)):
-        return _row_per_table(_four_cells(cells), others)
-    if cells is not named or len(others) > _MOST_LABELS:
+    if len(cells) == 4 and (names_pick_the_cells or not likely_outcome(others)):
+        return _draft_row_per_table(_guess_four_cells(cells), others)
+    if not names_pick_the_cells or len(others) > _MOST_LABEL_COLUMNS:
         return None
-    totals = [own for own in cells if words.TOTAL.within(own.name)]
-    parts = [own for own in cells if own not in totals]
-    if len(parts) == len(totals) == 1 and _within(parts[0], totals[0]):
-        value: Value = {"events": [parts[0].name], "totals": [totals[0].name]}
-        return _row_per_table(Guess(value, "the columns of events and of subjects, for a prevalence."), others)
-    if len(parts) == 2 and len(others) == 1 and others[0].column.position == 0:
-        return _cross_table(others[0], parts)
+    totals = [column for column in cells if words.DENOMINATOR.within(column.name)]
+    parts = [column for column in cells if column not in totals]
+    if len(parts) == len(totals) == 1 and _never_exceeds(parts[0], totals[0]):
+        setting: Value = {"events": [parts[0].name], "totals": [totals[0].name]}
+        return _draft_row_per_table(Guess(setting, "the columns of events and of subjects, for a prevalence."), others)
+    if len(parts) == 2 and len(others) == 1 and others[0].survey.position == 0:
+        return _draft_cross_table(others[0], parts)
     return None
 
 
-def _may_be_cell(own: Contents) -> bool:
+def _may_be_cell(column: Column) -> bool:
+    """Return whether a column holds whole numbers, and is not an identifier, a year or a stratum."""
+    if not column.holds_counts:
+        return False
     # In a few rows, counts can rise by one by chance.
-    whole = own.holds_counts and (not own.numbers_rows or words.CELL.within(own.name))
-    private = own.is_private and not words.CELL.is_all_of(own.name)
-    return whole and not private and not words.YEAR.within(own.name) and not words.STRATUM.is_all_of(own.name)
+    if column.numbers_the_rows and not words.CELL.within(column.name):
+        return False
+    if column.is_private and not words.CELL.is_all_of(column.name):
+        return False
+    return not words.YEAR.within(column.name) and not words.STRATUM.is_all_of(column.name)
 
 
-def _group(own: Contents) -> int:
-    """How strongly its name says that it belongs to the reference group or, at 1, is a count of controls."""
-    return 2 * words.UNEXPOSED.within(own.name) + words.CONTROL.within(own.name)
+def _is_named_like_cell(column: Column) -> bool:
+    """Return whether a column's name is that of a table's cell, a group's size, the unexposed or the controls."""
+    return words.CELL.within(column.name) or words.DENOMINATOR.within(column.name) or _place_by_name(column) > 0
 
 
-def _within(events: Contents, totals: Contents) -> bool:
-    pairs = zip(events.column.top, totals.column.top, strict=True)
-    return all(number(part) <= number(whole) for part, whole in pairs if (part + whole).isdigit() and part and whole)
+def _place_by_name(column: Column) -> int:
+    """Return where a column's name puts it among a, b, c and d, from 0 to 3. A name that says nothing gives 0."""
+    row = 1 if words.UNEXPOSED.within(column.name) else 0
+    outcome = 1 if words.CONTROL.within(column.name) else 0
+    return 2 * row + outcome
 
 
-def _four_cells(cells: Sequence[Contents]) -> Guess:
-    totals = sorted((own for own in cells if words.TOTAL.within(own.name)), key=_group)
-    events = sorted((own for own in cells if own not in totals), key=_group)
-    if len(totals) == 2 and all(map(_within, events, totals)):
-        value: Value = {"events": [own.name for own in events], "totals": [own.name for own in totals]}
-        return Guess(value, "the columns of each group's events and size, the exposed group first.")
+def _never_exceeds(events: Column, totals: Column) -> bool:
+    """Return whether the events are at most the total, in each of the first rows where both are plain digits."""
+    for part, whole in zip(events.survey.top, totals.survey.top, strict=True):
+        if part.isdigit() and whole.isdigit() and as_number(part) > as_number(whole):
+            return False
+    return True
+
+
+def _guess_four_cells(cells: Sequence[Column]) -> Guess:
+    """Return the value of `cells` for four columns: two groups' events and totals, or else a, b, c and d."""
+    by_place = sorted(cells, key=_place_by_name)
+    totals = [column for column in by_place if words.DENOMINATOR.within(column.name)]
+    events = [column for column in by_place if column not in totals]
+    if len(totals) == 2 and all(map(_never_exceeds, events, totals)):
+        setting: Value = {"events": [column.name for column in events], "totals": [column.name for column in totals]}
+        return Guess(setting, "the columns of each group's events and size, the exposed group first.")
+    places = [_place_by_name(column) for column in by_place]
     # "control" in two names could mean the unexposed or those without the event. Beside "cases" it is the latter.
-    unclear = any(words.CASE.within(own.name) for own in cells)
-    told = sorted(map(_group, cells)) in ([0, 1, 2, 3], [0, 0, 2, 2], *[[0, 0, 1, 1]] * (not unclear))
+    controls_are_unexposed = places == [0, 0, 1, 1] and not any(words.CASE.within(column.name) for column in cells)
+    names_give_the_order = places in ([0, 1, 2, 3], [0, 0, 2, 2]) or controls_are_unexposed
+    in_order = by_place if names_give_the_order else cells
     why = (
         "the columns of the four cells: exposed with the event, exposed without, unexposed with, unexposed without. "
         "If two are the groups' sizes, write {events: [a, c], totals: [n1, n2]} instead."
     )
-    in_order = sorted(cells, key=_group) if told else cells
-    return Guess([own.name for own in in_order], why)
+    return Guess([column.name for column in in_order], why)
 
 
-def _row_per_table(cells: Guess, others: Sequence[Contents]) -> Draft:
+def _draft_row_per_table(cells: Guess, others: Sequence[Column]) -> Draft:
+    """Return a draft with these cells, which puts under `by` those other columns that tell the tables apart."""
     otherwise = "A row seems to be a whole table. If it is a person, give outcome and exposures instead."
-    draft = Draft("cells", cells._replace(why=f"{cells.why} {otherwise}"))
-    labels: list[Contents] = []
-    for own in others:
-        if _distinct([*labels, own]) > _distinct(labels) and "" not in own.column.top:
-            labels.append(own)
+    draft = Draft("cells", Guess(cells.value, f"{cells.why} {otherwise}"))
+    by: list[Column] = []
+    for column in others:
+        if _combination_count([*by, column]) > _combination_count(by) and "" not in column.survey.top:
+            by.append(column)
         else:
-            draft.left_out.append((as_yaml(own.name), "it is not needed to tell the tables apart, or has blanks"))
-    if labels:
+            draft.leave_out(as_yaml(column.name), "it is not needed to tell the tables apart, or has blanks")
+    if by:
         why = "these columns tell the tables apart, and each gets its own result. To combine them, write strata for by."
-        draft.settings["by"] = Guess([own.name for own in labels], why)
+        draft.settings["by"] = Guess([column.name for column in by], why)
     return draft
 
 
-def _distinct(columns: Sequence[Contents]) -> int:
-    return len(set(zip(*(own.column.top for own in columns), strict=True))) or 1
+def _combination_count(columns: Sequence[Column]) -> int:
+    """Return how many combinations of these columns' values the file's first rows have. No columns make one."""
+    combinations = set(zip(*(column.survey.top for column in columns), strict=True))
+    return max(len(combinations), 1)
 
 
-def _cross_table(side: Contents, outcomes: Sequence[Contents]) -> Draft | None:
-    levels = [label for label in side.column.top if label and not words.TOTAL.within(label)]
-    if side.is_private or not 2 <= len(levels) == len(set(levels)) <= MOST_WORDS:
+def _draft_cross_table(side: Column, outcomes: Sequence[Column]) -> Draft | None:
+    """Return a draft for one table, with an exposure down its `side` and a column for each of two `outcomes`.
+
+    Return None unless the side lists a few labels, each once.
+    """
+    levels = [label for label in side.survey.top if label and not words.DENOMINATOR.within(label)]
+    if side.is_private or len(set(levels)) < len(levels) or not 2 <= len(levels) <= MOST_WORDS:
         return None
-    event = min(outcomes, key=lambda own: words.ABSENT.is_all_of(own.name) or bool(_group(own)))
+    event = next((column for column in outcomes if not _is_named_as_non_event(column)), outcomes[0])
     top = "status" if side.name.casefold() == "outcome" else "outcome"
-    why = f"which of the columns {as_yaml([own.name for own in outcomes])} counts the events or the cases."
+    why = f"which of the columns {as_yaml([column.name for column in outcomes])} counts the events or the cases."
     draft = Draft("outcome", Guess({"column": top, "event": event.name}, why))
     why = "the file is one table of counts, with the exposure down its side and the outcome along its top."
     draft.settings["cross_table"] = Guess({"rows": side.name, "columns": top}, why)
@@ -102,3 +129,8 @@ def _cross_table(side: Contents, outcomes: Sequence[Contents]) -> Draft | None:
     why = f"{as_yaml(side.name)} has {as_yaml(levels)}. Check which is the reference."
     draft.add("exposures", side.name, {"reference": reference}, why)
     return draft
+
+
+def _is_named_as_non_event(column: Column) -> bool:
+    """Return whether a column's name means absence, the controls or the unexposed."""
+    return words.ABSENT.is_all_of(column.name) or _place_by_name(column) > 0

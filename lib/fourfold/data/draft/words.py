@@ -6,23 +6,29 @@ from fourfold.core.total_words import GUESSED_DENOMINATOR_WORDS
 
 
 def words_of(name: str) -> str:
-    """A name in lower case with spaces between its words: "caseStatus_2" is "case status 2"."""
+    """Return a name in lower case with spaces between its words: "caseStatus_2" is "case status 2"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", name)
     return " ".join(re.findall(r"[^\W_]+", spaced)).casefold()
 
 
 class Hint:
-    """Patterns for words, between spaces. A `_` in one stands for a space."""
+    """A set of words that suggest one role, to be sought among the words of a name or a label."""
 
     def __init__(self, patterns: str) -> None:
-        self._pattern = re.compile(rf"\b({'|'.join(patterns.split()).replace('_', ' ')})\b")
+        """Compile regular expressions that are separated by spaces. A `_` in one stands for a space."""
+        alternatives = "|".join(patterns.split()).replace("_", " ")
+        self._pattern = re.compile(rf"\b({alternatives})\b")
 
     def within(self, text: str) -> bool:
+        """Return whether any of these words is among the text's."""
         return self._pattern.search(words_of(text)) is not None
 
     def is_all_of(self, text: str) -> bool:
+        """Return whether the text is one of these words, and nothing more."""
         return self._pattern.fullmatch(words_of(text)) is not None
 
+
+# In the names of a line list's columns
 
 PRIVATE = Hint(
     r"""u?u?ids? (pat|patient|case|subj|subject|study|person|record|sample)id identifier mrn ssn nhs
@@ -44,6 +50,10 @@ OUTCOME = Hint(
     infect(ed|ion) status y"""
 )
 EXPOSURE = Hint(r"expos\w* smok\w* treat\w* arm group ate dose drug vaccin\w* alcohol tobacco marital sex gender test")
+GRADED = Hint(r"dose grade stage level score parity quartile tertile quintile severity")
+
+# In the labels of levels
+
 EVENT = Hint(
     r"1 yes y true t cases? ill sick diseased? event died dead death infected relapsed? pos(itive)? present complete"
 )
@@ -52,7 +62,6 @@ ABSENT = Hint(
     r"""0 no n false none never absent neg(ative)? controls? placebo well healthy alive survived
     un(exposed|treated|vaccinated) (no|not|non|never)_.+ non(case|smoker|exposed)s?"""
 )
-GRADED = Hint(r"dose grade stage level score parity quartile tertile quintile severity")
 SCALES = (
     ("none", "never", "no", "low", "light", "mild", "medium", "moderate", "high", "heavy", "severe"),
     ("never", "rarely", "sometimes", "often", "always"),
@@ -60,8 +69,10 @@ SCALES = (
 )
 """Labels that have an order, from low to high."""
 
+# In the names of the columns of a file of tables
+
 YEAR = Hint(r"year yr date")
-TOTAL = Hint(" ".join(sorted(GUESSED_DENOMINATOR_WORDS)))
+DENOMINATOR = Hint(" ".join(sorted(GUESSED_DENOMINATOR_WORDS)))
 CELL = Hint(
     r"""[abcd]i? [tc]?(pos|neg) (posi|nega)tives? [tf][pn] events? ev e[tc]? r x cases? controls? deaths? dead alive
     ill well yes no"""
