@@ -359,3 +359,7 @@ def test_a_file_with_no_header_is_drafted_once_its_columns_are_named(project):
     project.write("data.csv", pl.DataFrame(PEOPLE).with_row_index().write_csv(include_header=False, separator=" "))
     assert "--read" in project.call("init", "--data", "data.csv", expect=2)
     assert project.draft(None, "--read", "columns=id,ate,ill").counts() == TABLE
+
+
+def test_a_level_of_a_cross_table_is_no_total_for_being_called_n(project):
+    assert project.draft("ate,cases,controls\nY,30,20\nN,10,40\nTotal,40,60\n").counts() == TABLE

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from fourfold.core.total_words import is_printed_margin, is_total_label
 from fourfold.data.draft import words
 from fourfold.data.draft.kinds import Column
 from fourfold.data.draft.line_list import likely_outcome, reads_like_outcome
@@ -116,7 +117,7 @@ def _draft_cross_table(side: Column, outcomes: Sequence[Column]) -> Draft | None
 
     Return None unless the side lists a few labels, each once.
     """
-    levels = [label for label in side.survey.top if label and not words.DENOMINATOR.within(label)]
+    levels = [label for label in side.survey.top if label and not (is_printed_margin(label) or is_total_label(label))]
     if side.is_private or len(set(levels)) < len(levels) or not 2 <= len(levels) <= MOST_WORDS:
         return None
     event = next((column for column in outcomes if not _is_named_as_non_event(column)), outcomes[0])
