@@ -130,7 +130,8 @@ def p_value(p: float, alpha: float = 0.05) -> str:
     """Return a p-value to two or three decimals, or more where rounding would hide on which side of `alpha` it is."""
     if math.isnan(p):
         return UNDEFINED
-    if bound := _p_value_bound(p):
+    bound = _p_value_bound(p)
+    if bound:
         return bound
     decimals = 3 if p < 0.1 else 2
     while decimals < _MOST_DIGITS and math.isclose(round(p, decimals), alpha) and not math.isclose(p, alpha):
@@ -140,7 +141,8 @@ def p_value(p: float, alpha: float = 0.05) -> str:
 
 def p_equals(p: float, alpha: float = 0.05) -> str:
     """Return a p-value as a sentence gives it: "p = 0.031", or "p < 0.001"."""
-    if bound := _p_value_bound(p):
+    bound = _p_value_bound(p)
+    if bound:
         return f"p {bound}"
     return f"p = {p_value(p, alpha)}"
 

@@ -30,7 +30,8 @@ def finding(calculation: Calculation) -> str:
     size_column = registry.sampling_model(calculation.model).sizes[0]
     recommendations = []
     for row in rows:
-        if n := _recommended_size(row, size_column):
+        n = _recommended_size(row, size_column)
+        if n:
             recommendations.append(_Recommendation(row, n))
     if not recommendations:
         return _failure(calculation, rows, size_column)
@@ -40,7 +41,8 @@ def finding(calculation: Calculation) -> str:
     sentences = [_sizes_sentences(calculation, recommendations, verb), _criterion_sentence(calculation)]
     if passes_over_smaller_sizes:
         sentences.append("Some far smaller sizes reach it too, but larger ones then miss it.")
-    if rows_without_size := len(rows) - len(recommendations):
+    rows_without_size = len(rows) - len(recommendations)
+    if rows_without_size:
         sentences.append(f"No size was found in {counted(rows_without_size, 'other case')}.")
     note_count = sum(bool(row["note"]) for row, _ in recommendations)
     if note_count and not passes_over_smaller_sizes:
@@ -189,7 +191,8 @@ def _criterion_sentence(calculation: Calculation) -> str:
         return _equivalence_sentence(calculation)
     if "width" not in given:
         return _test_sentence(calculation)
-    if level := given.get("level"):
+    level = given.get("level")
+    if level:
         return f"The confidence level is {numbers.percent(level)}."
     return ""
 
@@ -214,7 +217,8 @@ def _test_sentence(calculation: Calculation) -> str:
         clauses = ["two-sided"]
     else:
         clauses = [_where_allowed(calculation, "alternative", "one-sided")]
-    if level := given.get("level"):
+    level = given.get("level")
+    if level:
         clauses.append(f"at the {numbers.percent(float(1 - as_typed(level)))} level")
     if "null_value" in given:
         null_clause = f"with a null value of {number_text(given['null_value'])}"

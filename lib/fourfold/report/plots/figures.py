@@ -129,7 +129,8 @@ def new(
 def to_svg(figure: Figure) -> bytes:
     """Return a figure as compact SVG, whose bytes are the same on every run."""
     # Left to `savefig`, placing the axes would cost a second drawing of the whole figure.
-    if engine := figure.get_layout_engine():
+    engine = figure.get_layout_engine()
+    if engine:
         engine.execute(figure)
         figure.set_layout_engine(None)
     buffer = io.BytesIO()

@@ -150,9 +150,11 @@ class Rates:
             sentences.append(f"One-sided: {'; '.join(one_sided)}")
         if not self.is_simulated:
             sentences.append("The rates are exact, with no Monte Carlo error")
-        if shares := "; ".join(self._unanswered_shares()):
+        shares = "; ".join(self._unanswered_shares())
+        if shares:
             sentences.append(f"Tables for which a method gives no answer {self.measure.unanswered_tables}: {shares}")
-        if fixed_settings := self.settings(self.grid.results, self.grid.fixed):
+        fixed_settings = self.settings(self.grid.results, self.grid.fixed)
+        if fixed_settings:
             sentences.append(f"Throughout, {', '.join(fixed_settings)}")
         if shown < total:
             sentences.append(f"It shows {shown} of {numbers.count(total)} {noun}")
@@ -166,7 +168,8 @@ class Rates:
         )
         phrases = []
         for method in self.methods:
-            if share := unanswered_share(rows.filter(method=method.name), interval=self.measure.of_intervals):
+            share = unanswered_share(rows.filter(method=method.name), interval=self.measure.of_intervals)
+            if share:
                 phrases.append(f"up to {share:.0%} for {self.label(method)}")
         return phrases
 

@@ -19,16 +19,19 @@ def study_finding(study: Study) -> str:
     results = measures.without_rounding_error(study).filter(pl.col("value").is_not_nan())
     if results.is_empty():
         return "No scenario gave a result."
-    if coverage_by_level := coverage.by_level(study, results):
+    coverage_by_level = coverage.by_level(study, results)
+    if coverage_by_level:
         sentences = _coverage_sentences(study, coverage_by_level)
-        if share := measures.unanswered_share(study.results, interval=True):
+        share = measures.unanswered_share(study.results, interval=True)
+        if share:
             sentences.append(f"Up to {numbers.rate(share)} of tables get no interval, and count as not covering.")
     elif "rejection_rate_overall" in results["measure"]:
         subject = f"the {terms.phrase('rejection_rate_overall')}"
         if "level" not in study.parameters:
             subject += f" of {numbers.percent(round(1 - study.level, 12))} tests"
         sentences = [_range_sentence(study, results, "rejection_rate_overall", subject)]
-        if share := measures.unanswered_share(study.results, interval=False):
+        share = measures.unanswered_share(study.results, interval=False)
+        if share:
             sentences.append(f"Up to {numbers.rate(share)} of tables get no p-value, and count as not rejecting.")
     else:
         sentences = [_range_sentence(study, results, "mean", "the mean estimate")]
@@ -99,7 +102,8 @@ def _ranges(study: Study, rows: pl.DataFrame, measure: str) -> str:
     """Return a measure's range for each method or, if they cannot all be named, its range across the methods."""
     range_by_method = {}
     for method in study.methods:
-        if text := measures.range_text(measures.of_method(rows, method), measure):
+        text = measures.range_text(measures.of_method(rows, method), measure)
+        if text:
             range_by_method[method] = text
     if _can_name(list(range_by_method)):
         phrases = [f"{text} ({labels.method_label(study, method)})" for method, text in range_by_method.items()]

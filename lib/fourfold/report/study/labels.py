@@ -85,9 +85,10 @@ def heading(study: Study, parameter: str) -> str:
     model = _built_in_model(study)
     if model is None and parameter not in SETTINGS:
         return _users_heading(parameter)
+    wording = parameter_wording(model, parameter)
     if model and parameter == model.equal_sizes:
         title = "Subjects per group"
-    elif wording := parameter_wording(model, parameter):
+    elif wording:
         title = wording.title
     else:
         title = terms.title(parameter)
