@@ -262,3 +262,25 @@ def test_panels_that_do_not_all_fit_are_taken_from_across_a_long_range():
         [(b, n) for b in (5, 15, 25) for n in (1, 2)],
         60,
     )
+
+
+@pytest.mark.parametrize(
+    ("columns", "order"),
+    [
+        ({"n1": [1000, 200, 50], "n2": [2000, 400, 100]}, ["50, 100", "200, 400", "1,000, 2,000"]),
+        ({"risk_difference": [0.1, -0.1, -0.2], "n": [5, 6, 7]}, ["−0.2, 7", "−0.1, 6", "0.1, 5"]),
+        ({"n1": [1000, 1000, 30, 40], "n2": [20, 80, 50, 60]}, ["30, 50", "40, 60", "1,000, 20", "1,000, 80"]),
+    ],
+)
+def test_listed_scenarios_are_in_the_order_of_their_numbers(columns, order):
+    grid = scenario_grid.arrange(pl.DataFrame(columns), list(columns))
+    assert grid.values(grid.x) == order
+    panels, _ = grid.panels([grid.x], 9, 0.95)
+    assert [panel[grid.x][0] for panel in panels] == order
+
+
+@figures.style()
+def test_a_long_title_of_a_panel_breaks_between_its_settings_and_never_within_one():
+    settings = ["Rare", "n1, n2 = 20, 80", "p = 0.5"]
+    assert figures.wrap_settings(settings, 300) == "Rare, n1, n2 = 20, 80, p = 0.5"
+    assert figures.wrap_settings(settings, 90).splitlines() == ["Rare,", "n1, n2 = 20, 80,", "p = 0.5"]

@@ -40,6 +40,8 @@ class Grid:
     """The parameters that have one value throughout."""
     joined: Mapping[str, Factor] = field(default_factory=dict)
     """The parameters behind each column that was made for the plot."""
+    values_in_text: Mapping[str, Mapping[str, tuple[Any, ...]]] = field(default_factory=dict)
+    """For each column of text such as `20, 80` that was made for the plot, the parameters' values in each text."""
 
     @property
     def factors(self) -> list[str]:
@@ -52,14 +54,20 @@ class Grid:
 
     def values(self, column: str) -> list[Any]:
         """Return a column's distinct values, in the order in which a plot shows them."""
-        return sorted(self.results[column].unique().to_list(), key=_natural_order)
+        return sorted(self.results[column].unique().to_list(), key=lambda value: self._sort_key(column, value))
+
+    def _sort_key(self, column: str, value: Any) -> list[Any]:
+        """Return the key that orders a column's values. Joined text goes by its values, with a missing one last."""
+        if column not in self.values_in_text:
+            return _natural_order(value)
+        return [(part is None, _natural_order(part)) for part in self.values_in_text[column][value]]
 
     def panels(self, facets: list[str], most: int, level: float) -> Panels:
         """Return at most `most` panels, each for a combination of `facets`. Those nearest `level` come first."""
         if not facets:
             return Panels([self.results], 1)
         combinations = self.results.select(facets).unique().rows()
-        combinations.sort(key=lambda combination: list(map(_natural_order, combination)))
+        combinations.sort(key=lambda combination: list(map(self._sort_key, facets, combination)))
         total = len(combinations)
         if "level" in facets:
             position = facets.index("level")
@@ -119,14 +127,20 @@ def arrange(results: pl.DataFrame, parameters: Sequence[str]) -> Grid:
     if not varying:
         return _one_scenario(results, fixed)
 
-    results, factors = _with_joined_columns(results, _without_lists(scenarios, varying))
+    factors = _factors(scenarios.select(_without_lists(scenarios, varying)).unique())
+    values_in_text = {}
+    for column, factor in factors.items():
+        if len(factor.groups) > 1:
+            results, values_in_text[column] = _with_text_column(results, factor)
+        else:
+            results = results.with_columns(pl.col(factor.first_parameter).alias(column))
     columns = list(factors)
     scenarios = results.select(columns).unique()
     merits = {column: _merit(scenarios, column) for column in columns}
     x = max(columns, key=merits.__getitem__)
     kept_apart = [column for column in columns if column in KEPT_APART]
     if merits[x].gives_curves and (merits[x].sets_scenario or kept_apart == columns):
-        return Grid(results, x, [column for column in columns if column != x], fixed, factors)
+        return Grid(results, x, [column for column in columns if column != x], fixed, factors, values_in_text)
     listed = [factor for column, factor in factors.items() if column not in KEPT_APART]
     return _listed(results, listed, kept_apart, fixed)
 
@@ -169,29 +183,22 @@ def _without_lists(scenarios: pl.DataFrame, varying: list[str]) -> list[str]:
     return varying
 
 
-def _with_joined_columns(results: pl.DataFrame, varying: list[str]) -> tuple[pl.DataFrame, dict[str, Factor]]:
-    """Return the results with a column for each set of parameters that move together, and those columns' factors.
+def _factors(scenarios: pl.DataFrame) -> dict[str, Factor]:
+    """Return a factor for each set of the scenarios' parameters that move together, by the name of its column.
 
-    Equal parameters give a column such as `cases = controls`, and others one such as `n1, n2` with the text `20, 80`.
-    A set that has the scenarios' label goes by the label alone.
+    Equal parameters give one such as `cases = controls`, and others one such as `n1, n2`. A set that has the
+    scenarios' label goes by the label alone.
     """
-    scenarios = results.select(varying).unique()
-    factors = {}
-    expressions = {}
+    factors = []
     for names in _sets_that_move_together(scenarios):
         first_values = scenarios[names[0]].to_list()
         if "label" in names and not scenarios["label"].has_nulls():
-            factor = Factor([["label"]])
-            expression = pl.col("label")
+            factors.append(Factor([["label"]]))
         elif all(scenarios[name].to_list() == first_values for name in names):
-            factor = Factor([names])
-            expression = pl.col(names[0])
+            factors.append(Factor([names]))
         else:
-            factor = Factor([[name] for name in names])
-            expression = _joined_text(results, names)
-        factors[factor.name] = factor
-        expressions[factor.name] = expression
-    return results.with_columns(**expressions), factors
+            factors.append(Factor([[name] for name in names]))
+    return {factor.name: factor for factor in factors}
 
 
 def _sets_that_move_together(scenarios: pl.DataFrame) -> list[list[str]]:
@@ -212,13 +219,20 @@ def _move_together(scenarios: pl.DataFrame, first: str, second: str) -> bool:
     return scenarios[first].n_unique() == scenarios[second].n_unique() == pair_count
 
 
-def _joined_text(results: pl.DataFrame, columns: list[str]) -> pl.Expr:
-    """Return an expression for the columns' values as one text, such as `20, 80`. A missing value is a dash."""
+def _with_text_column(results: pl.DataFrame, factor: Factor) -> tuple[pl.DataFrame, dict[str, tuple[Any, ...]]]:
+    """Return the results with a factor's values as a column of text such as `20, 80`, and the values in each text.
+
+    A missing value is written as a dash.
+    """
+    parameters = [group[0] for group in factor.groups]
     parts = []
-    for column in columns:
-        texts = {value: "–" if value is None else numbers.setting(value) for value in results[column].unique()}
-        parts.append(pl.col(column).replace_strict(texts, return_dtype=pl.String))
-    return pl.concat_str(parts, separator=", ")
+    for name in parameters:
+        text_of = {value: "–" if value is None else numbers.setting(value) for value in results[name].unique()}
+        parts.append(pl.col(name).replace_strict(text_of, return_dtype=pl.String))
+    text = pl.concat_str(parts, separator=", ").alias(factor.name)
+    scenarios = results.select(parameters).unique(maintain_order=True)
+    values_in_text = dict(zip(scenarios.select(text).to_series(), scenarios.rows(), strict=True))
+    return results.with_columns(text), values_in_text
 
 
 def _listed(results: pl.DataFrame, factors: list[Factor], facets: list[str], fixed: list[str]) -> Grid:
@@ -229,7 +243,6 @@ def _listed(results: pl.DataFrame, factors: list[Factor], facets: list[str], fix
     for factor in factors:
         groups += factor.groups
     scenario = Factor(groups)
-    text = _joined_text(results, [factor.name for factor in factors])
-    return Grid(
-        results.with_columns(text.alias(scenario.name)), scenario.name, facets, fixed, {scenario.name: scenario}
-    )
+    results, values_in_text = _with_text_column(results, scenario)
+    x = scenario.name
+    return Grid(results, x, facets, fixed, joined={x: scenario}, values_in_text={x: values_in_text})
