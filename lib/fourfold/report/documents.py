@@ -167,7 +167,7 @@ def _add_table(document: "Document", table: PageTable, most_width: float) -> Non
     _add_header(word_table, table)
     for part in table.parts:
         if part.heading:
-            cells = word_table.add_row().cells
+            cells = _add_row(word_table).cells
             _write(cells[0].merge(cells[-1]), part.heading, bold=True, left=True)
         for line in part.lines:
             _add_line(word_table, table, line, indented=bool(part.heading))
@@ -193,7 +193,7 @@ def _column_widths(table: PageTable, most_width: float) -> list[float]:
 
 def _add_header(word_table: "Table", table: PageTable) -> None:
     """Add the row of headings, which Word repeats on each page."""
-    row = word_table.add_row()
+    row = _add_row(word_table)
     _set_row_property(row, "tblHeader")
     columns = [Column(table.corner), *table.columns]
     for position, (cell, column) in enumerate(zip(row.cells, columns, strict=True)):
@@ -207,7 +207,7 @@ def _add_line(word_table: "Table", table: PageTable, line: Line, *, indented: bo
     """Add one line of `table` as a row that no page break can split."""
     from docx.shared import Pt
 
-    row = word_table.add_row()
+    row = _add_row(word_table)
     _set_row_property(row, "cantSplit")
     label_cell, *word_cells = row.cells
     _write(label_cell, _line_label(line), left=True)
@@ -216,6 +216,12 @@ def _add_line(word_table: "Table", table: PageTable, line: Line, *, indented: bo
         _write(word_cell, cell.text)
         if cell.notes:
             word_cell.paragraphs[0].add_run(_note_marks(table, cell.notes)).font.superscript = True
+
+
+def _add_row(word_table: "Table") -> "_Row":
+    """Add an empty row at the foot of a table, and return it."""
+    row: _Row = word_table.add_row()  # type: ignore[no-untyped-call]
+    return row
 
 
 def _write(cell: "_Cell", text: str, *, bold: bool = False, left: bool = False) -> None:
