@@ -17,7 +17,7 @@ from fourfold.errors import InputError
 from fourfold.stats import Result, two_by_two
 from fourfold.stats._answer import Answer, NumberedNote
 from fourfold.stats._counts import checked_counts
-from fourfold.stats._dispatch import _result
+from fourfold.stats._dispatch import _as_result
 
 TABLE = [[30, 70], [10, 90]]
 COLUMNS = {"ill": [30, 10], "well": [70, 90]}
@@ -130,7 +130,7 @@ def test_frames_have_a_row_for_each_table(batch):
 
 def test_an_answer_may_have_an_axis_of_levels():
     answer = Answer(np.array([[1.0, 2, 3], [4, 5, 6]]), df=2.0, p_value=np.array([0.1, 0.2]))
-    frame = _result(answer.undefined(np.array([False, True]), "Why."), 2, (2,)).to_polars().fill_nan(None)
+    frame = _as_result(answer.undefined(np.array([False, True]), "Why."), 2, (2,)).to_polars().fill_nan(None)
     assert frame.select("estimate", "df", "p_value", "note").rows() == [
         *[(estimate, 2, 0.1, "") for estimate in (1, 2, 3)],
         *[(None, None, None, "Why.")] * 3,
@@ -146,7 +146,7 @@ def test_a_note_may_tell_each_tables_own_number():
         .noting(second | third, "After.")
         .undefined(last, "Why.")
     )
-    assert _result(answer, 4, (4,)).note.tolist() == ["Before. 5 left.", "5 left. After.", "After.", "Why."]
+    assert _as_result(answer, 4, (4,)).note.tolist() == ["Before. 5 left.", "5 left. After.", "After.", "Why."]
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -97,7 +97,7 @@ def test_a_lock_that_is_never_freed_only_delays_a_process(project, tmp_path):
     cache = tmp_path / "cache"
     run(project, XDG_CACHE_HOME=str(cache))
     next(cache.rglob("*.nbc")).unlink()
-    impatient = "from fourfold.stats import _kernel; _kernel._LONGEST_WAIT = 0.1"
+    impatient = "from fourfold.stats import _kernel; _kernel._LOCK_TIMEOUT = 0.1"
     with next(cache.rglob("*.lock")).open() as held:
         fcntl.flock(held, fcntl.LOCK_EX)
         assert run(project, impatient, XDG_CACHE_HOME=str(cache)) == "2.0 compiled"

@@ -19,12 +19,14 @@ __all__ = ["InputError", "Result"]
 
 
 def __dir__() -> list[str]:
-    # Importing a family adds it to this module's names.
-    return sorted({*__all__, *(name for name in globals() if name[0] != "_")} - {"TYPE_CHECKING", "catalogue"})
+    """List the public names, and the families that have been imported so far."""
+    # Importing a family adds it to this module's globals.
+    visible = {name for name in globals() if not name.startswith("_")}
+    return sorted(visible.union(__all__) - {"TYPE_CHECKING", "catalogue"})
 
 
 def __getattr__(name: str) -> object:
-    # Imported late, so that `InputError` can be had without NumPy.
+    """Import `Result` on first use, so that `InputError` can be had without NumPy."""
     if name == "Result":
         from fourfold.core.result import Result
 

@@ -16,6 +16,7 @@ from fourfold.stats._arguments import Alternative
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+# The groups of an answer's fields that `Answer.undefined` can make NaN.
 LIMITS = ("lower", "upper")
 TEST = ("statistic", "p_value")
 INFERENCE = ("std_error", *LIMITS, *TEST)
@@ -23,34 +24,43 @@ INFERENCE = ("std_error", *LIMITS, *TEST)
 
 @dataclass(frozen=True)
 class Question:
-    """The options that all methods share."""
+    """The options that all methods share: the confidence level, the alternative and the value to be tested."""
 
     level: float
     alternative: Alternative
     null_value: float
+    """The value to be tested, or NaN if the estimand has no usual one and the caller stated none."""
 
     @property
     def tail(self) -> float:
         """The probability of a miss that each limit is allowed."""
-        return (1 - self.level) / 2 if self.alternative == "two-sided" else 1 - self.level
+        alpha = 1 - self.level
+        return alpha / 2 if self.alternative == "two-sided" else alpha
 
     @property
     def z(self) -> float:
-        """The normal deviate that leaves `tail` above it."""
+        """The critical value: the normal deviate that leaves the probability `tail` above it."""
         return -NormalDist().inv_cdf(self.tail)
 
     def p_value(self, less: Floats, greater: Floats) -> Floats:
-        """The one-sided p-value that was asked for, or twice the smaller."""
-        choices = {"less": less, "greater": greater, "two-sided": 2 * np.minimum(less, greater)}
-        p_value: Floats = np.minimum(choices[self.alternative], 1)
+        """Return the one-sided p-value that the alternative asks for or, two-sided, twice the smaller of the two."""
+        if self.alternative == "less":
+            uncapped = less
+        elif self.alternative == "greater":
+            uncapped = greater
+        else:
+            uncapped = 2 * np.minimum(less, greater)
+        p_value: Floats = np.minimum(uncapped, 1)
         return p_value
 
 
 class NumberedNote(NamedTuple):
-    """A sentence that tells a number of each table's own."""
+    """A note whose wording depends on a number that differs from table to table."""
 
     numbers: Floats
+    """The number for each table."""
     wording: Callable[[float], str | Note]
+    """A function from a table's number to its note."""
 
 
 def as_note(note: str | Note, kind: NoteKind = NoteKind.REMARK) -> Note:
@@ -60,7 +70,11 @@ def as_note(note: str | Note, kind: NoteKind = NoteKind.REMARK) -> Note:
 
 @dataclass(frozen=True)
 class Answer:
-    """A method's numbers for a flat batch. A plain float stands for every table."""
+    """A method's numbers and notes for a flat batch of tables.
+
+    A number's shape is `(tables,)`, or `(tables, levels)` where the estimand has a value for each level or cutoff. A
+    plain float stands for every table.
+    """
 
     estimate: Floats | float = nan
     std_error: Floats | float = nan
@@ -70,6 +84,7 @@ class Answer:
     df: Floats | float = nan
     p_value: Floats | float = nan
     notes: tuple[tuple[Mask, Note | NumberedNote], ...] = ()
+    """The notes in the order in which they are shown, each after the mask of the tables that it is for."""
 
     def noting(self, where: Mask, note: str | Note | NumberedNote) -> Self:
         """Add a note to the tables that `where` marks. Plain sentences are a remark with no advice."""
@@ -79,41 +94,69 @@ class Answer:
         return replace(self, notes=(*self.notes, (where, added)))
 
     def out_of_range(self, where: Mask, cause: str, advice: str = "", *, caution: str = "") -> Self:
-        """Warn that the method can err at over twice its level on tables like these. Those it left unanswered cannot.
+        """Warn that the method can err at over twice its level on the tables that `where` marks.
 
-        `advice` is for the analyst alone. `caution` is a further sentence that every reader must see.
+        `cause` is the clause that opens the warning. `caution` is a further sentence for any reader of the result, and
+        `advice` is one for the analyst alone. A table with neither limits nor a test cannot err, and gets no warning.
         The rules behind `where` are set against the studies in config/validation.yaml.
         """
         if not np.count_nonzero(where):
             return self
-        # Transposed, so that a field's axis of levels comes first.
-        limited, tested = (np.atleast_2d(~np.isnan(field).T).any(axis=0) for field in (self.lower, self.p_value))
-        interval_facts = f"{cause}, so this interval may miss the true value too often. {caution}".rstrip()
-        test_facts = f"{cause}, so this test may reject too often. {caution}".rstrip()
-        on_interval = Note(NoteKind.UNRELIABLE, interval_facts, advice)
-        on_test = Note(NoteKind.UNRELIABLE, test_facts, advice)
-        return self.noting(where & limited, on_interval).noting(where & tested & ~limited, on_test)
+
+        def warning(consequence: str) -> Note:
+            """Return the note that says that the cause has this consequence."""
+            facts = f"{cause}, so {consequence}."
+            if caution:
+                facts += f" {caution}"
+            return Note(NoteKind.UNRELIABLE, facts, advice)
+
+        has_interval = _has_a_value(self.lower)
+        has_only_test = _has_a_value(self.p_value) & ~has_interval
+        answer = self.noting(where & has_interval, warning("this interval may miss the true value too often"))
+        return answer.noting(where & has_only_test, warning("this test may reject too often"))
 
     def undefined(self, where: Mask, reason: str | Note, fields: Sequence[str] = NUMBERS) -> Self:
-        """Make some tables' fields NaN and say why. Where nothing is left, this reason replaces their earlier notes."""
+        """Make these fields NaN for the tables that `where` marks, and say why.
+
+        If that is all the fields, the reason replaces those tables' earlier notes.
+        """
         if not np.count_nonzero(where):
             return self
-        # Transposed, so that the mask also lines up with fields that have an axis of levels.
-        blanked = {name: np.where(where, nan, np.transpose(getattr(self, name))).T for name in fields}
-        notes = tuple((noted & ~where, note) for noted, note in self.notes) if fields == NUMBERS else self.notes
-        return replace(self, notes=(*notes, (where, as_note(reason, NoteKind.UNDEFINED))), **blanked)
+        blanked = {}
+        for name in fields:
+            # Transposed, so that the mask also lines up with a field that has an axis of levels.
+            blanked[name] = np.where(where, nan, np.transpose(getattr(self, name))).T
+        earlier_notes = self.notes
+        if fields == NUMBERS:
+            earlier_notes = tuple((noted_tables & ~where, note) for noted_tables, note in earlier_notes)
+        return replace(self, notes=(*earlier_notes, (where, as_note(reason, NoteKind.UNDEFINED))), **blanked)
 
     def transformed(self, function: Callable[[Floats], Floats], *, decreasing: bool = False) -> Self:
-        """Carry the estimate and the limits to another scale. The test and the standard error stay as they are."""
-        lower, upper = (self.upper, self.lower) if decreasing else (self.lower, self.upper)
-        estimate, lower, upper = (function(np.asarray(value)) for value in (self.estimate, lower, upper))
+        """Carry the estimate and the limits to another scale. The test and the standard error stay as they are.
+
+        The function must be monotone. If it is `decreasing`, the limits change places.
+        """
+        estimate = function(np.asarray(self.estimate))
+        lower = function(np.asarray(self.lower))
+        upper = function(np.asarray(self.upper))
+        if decreasing:
+            lower, upper = upper, lower
         return replace(self, estimate=estimate, lower=lower, upper=upper)
 
     def confined(self, bounds: tuple[float, float], alternative: Alternative) -> Self:
-        """Keep the limits within the estimand's range, and run a one-sided interval to the end of it."""
+        """Keep the limits within the estimand's `bounds`, and run a one-sided interval out to one of them."""
         least, most = bounds
+        # Clipping, unlike assigning, leaves a missing limit NaN.
+        highest_lower = least if alternative == "less" else most
+        lowest_upper = most if alternative == "greater" else least
         return replace(
             self,
-            lower=np.asarray(self.lower).clip(least, least if alternative == "less" else most),
-            upper=np.asarray(self.upper).clip(most if alternative == "greater" else least, most),
+            lower=np.asarray(self.lower).clip(least, highest_lower),
+            upper=np.asarray(self.upper).clip(lowest_upper, most),
         )
+
+
+def _has_a_value(field: Floats | float) -> Mask:
+    """Flag each table for which an answer's field is not NaN, at one level at least."""
+    levels_first = np.atleast_2d(~np.isnan(field).T)
+    return np.asarray(levels_first.any(axis=0))

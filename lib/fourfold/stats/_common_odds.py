@@ -1,4 +1,4 @@
-"""The common odds ratio from the distribution of ΣA, given every stratum's margins.
+"""The common odds ratio ψ from the distribution of ΣA, the sum of the strata's first cells, given all their margins.
 
 The strata are convolved afresh at each odds ratio tried. Only the bulk of that distribution matters near a root, so
 its far tails can be dropped, and nothing overflows however many strata there are.
@@ -9,117 +9,174 @@ from math import exp, inf, isnan, log, nan
 import numpy as np
 from scipy.special import expit
 
-from fourfold.stats._answer import Answer, Floats, Question
-from fourfold.stats._cells import Cells, size
+from fourfold.core.note import Note, NoteKind
+from fourfold.stats._answer import Answer, Floats, Mask, Question
+from fourfold.stats._cells import Cells
 from fourfold.stats._convolution import DEEPEST, LARGEST_RANGE, PEAK, add_term, sides
 from fourfold.stats._counts import total
 from fourfold.stats._kernel import kernel, routine
 from fourfold.stats._roots import solve
 
-# The weights that a root can ignore, relative to the tail that it is to match.
 _NEGLIGIBLE = 1e-25
-# The equations: E(ΣA) = Σa, and the two tails.
-_MEAN, _LOWER, _UPPER = 0, 1, 2
+"""The size of the weights that a root can ignore, relative to the tail that it is to match."""
+
+# The three equations in ψ. They differ in what is weighed below the observed Σa against what is weighed above it.
+_ESTIMATE = 0
+"""The equation E(ΣA) = Σa, which weighs the first moments about Σa."""
+_LOWER_LIMIT = 1
+"""The equation that weighs P(ΣA < Σa) against P(ΣA ≥ Σa)."""
+_UPPER_LIMIT = 2
+"""The equation that weighs P(ΣA ≤ Σa) against P(ΣA > Σa)."""
 
 _Problem = tuple[Floats, Floats, float, int]
-"""A row of a, b, c, d and repeats for each stratum; three rows of working space; the floor; the equation."""
+"""One table's strata, as rows of (a, b, c, d, repeats); three rows of working space; the floor; and the equation."""
 
 
-def repeated(strata: Cells, times: Floats, question: Question, *, instead: str, silent: str) -> Answer:
-    """The estimate and limits for strata that occur `times` each. Notes name a method `instead`, or say `silent`."""
+def repeated(strata: Cells, times: Floats, question: Question, *, instead: str, silent: str | Note) -> Answer:
+    """Return the conditional maximum likelihood common odds ratio, with its exact central limits and test.
+
+    Each stratum occurs `times` times, which like the cells has the shape `(strata, tables)`. `instead` is the method
+    to advise for a table that is too large, and `silent` is the note for a table with no informative stratum.
+    """
     a, b, c, d = strata
     times = np.where(strata.empty_margin, 0, times)
-    # How far ΣA can fall and rise.
-    fall, rise = total(times * np.minimum(a, d)), total(times * np.minimum(b, c))
-    too_large = fall + rise > LARGEST_RANGE
-    # Smoothed Mantel–Haenszel sums start the search, and give a rough standard error.
-    top, bottom = (total(times * product / size(strata)) + 0.5 for product in (a * d, b * c))
-    start, error = np.log(top / bottom), np.sqrt(1 / top + 1 / bottom)
-    rows = np.ascontiguousarray(np.stack([a, b, c, d, np.where(too_large, 0, times)]).T)
-    work = np.empty((3, int((fall + rise)[~too_large].max(initial=0)) + 1))
+    # How far ΣA can fall below Σa, and rise above it.
+    room_below = total(times * np.minimum(a, d))
+    room_above = total(times * np.minimum(b, c))
+    can_fall = room_below > 0
+    can_rise = room_above > 0
+    span = room_below + room_above
+    too_large = span > LARGEST_RANGE
 
-    def run(equation: int, wanted: Floats, floor: float, target: float, at: Floats) -> Floats:
-        out = np.full(len(rows), nan)
-        _run(rows, work, equation, floor, target, np.where((wanted > 0) & ~too_large, at, nan), error / 2, out)
+    # Smoothed Mantel–Haenszel sums start the search, and give a rough standard error.
+    numerator = total(times * (a * d) / strata.n_or_one) + 0.5
+    denominator = total(times * (b * c) / strata.n_or_one) + 0.5
+    log_guess = np.log(numerator / denominator)
+    std_error = np.sqrt(1 / numerator + 1 / denominator)
+
+    tables = np.ascontiguousarray(np.stack([a, b, c, d, np.where(too_large, 0, times)]).T)
+    workspace = np.empty((3, int(span[~too_large].max(initial=0)) + 1))
+
+    def roots(equation: int, wanted: Mask, floor: float, target: float, log_starts: Floats) -> Floats:
+        """Return the ψ at which the equation's log odds equal `target`, for the wanted tables, and else NaN."""
+        out = np.full(len(tables), nan)
+        log_starts = np.where(wanted & ~too_large, log_starts, nan)
+        _fill_roots(tables, workspace, equation, floor, target, log_starts, std_error / 2, out)
         return out
 
-    floor, logit = _NEGLIGIBLE * question.tail, log((1 - question.tail) / question.tail)
-    estimate = run(_MEAN, fall * rise, _NEGLIGIBLE, 0.0, start)
-    lower = run(_LOWER, fall, floor, logit, start - question.z * error)
-    upper = run(_UPPER, rise, floor, -logit, start + question.z * error)
-    null = np.full(len(rows), log(question.null_value))
-    less = np.where(rise > 0, expit(run(_UPPER, rise, DEEPEST, nan, null)), 1)
-    greater = np.where(fall > 0, expit(-run(_LOWER, fall, DEEPEST, nan, null)), 1)
-    return (
-        Answer(
-            estimate=np.select([fall * rise > 0, fall > 0, rise > 0], [estimate, inf, 0.0], nan),
-            lower=np.where(fall > 0, lower, 0.0),
-            upper=np.where(rise > 0, upper, inf),
-            p_value=question.p_value(less, greater),
-        )
-        .noting(fall + rise == 0, silent)
-        .undefined(
-            too_large,
-            f'The number of exposed cases has a range above {LARGEST_RANGE:,}, too wide to sum over. Use "{instead}".',
-        )
+    def log_odds_at_null(equation: int, wanted: Mask) -> Floats:
+        """Return the equation's log odds at the null value, for the wanted tables, and else NaN."""
+        out = np.full(len(tables), nan)
+        log_nulls = np.where(wanted & ~too_large, log(question.null_value), nan)
+        _fill_log_odds(tables, workspace, equation, DEEPEST, log_nulls, out)
+        return out
+
+    floor = _NEGLIGIBLE * question.tail
+    tail_log_odds = log((1 - question.tail) / question.tail)
+    estimate = roots(_ESTIMATE, can_fall & can_rise, _NEGLIGIBLE, 0.0, log_guess)
+    lower = roots(_LOWER_LIMIT, can_fall, floor, tail_log_odds, log_guess - question.z * std_error)
+    upper = roots(_UPPER_LIMIT, can_rise, floor, -tail_log_odds, log_guess + question.z * std_error)
+    less = np.where(can_rise, expit(log_odds_at_null(_UPPER_LIMIT, can_rise)), 1)
+    greater = np.where(can_fall, expit(-log_odds_at_null(_LOWER_LIMIT, can_fall)), 1)
+    answer = Answer(
+        estimate=np.select([can_fall & can_rise, can_fall, can_rise], [estimate, inf, 0.0], nan),
+        lower=np.where(can_fall, lower, 0.0),
+        upper=np.where(can_rise, upper, inf),
+        p_value=question.p_value(less, greater),
     )
+    too_wide = Note(
+        NoteKind.UNDEFINED,
+        f"The number of exposed cases has a range above {LARGEST_RANGE:,}, too wide to sum over.",
+        f'Use "{instead}".',
+    )
+    return answer.noting(span == 0, silent).undefined(too_large, too_wide)
 
 
 @routine
-def _stratum(row: Floats, odds_ratio: float, floor: float, out: Floats) -> tuple[int, int, int]:
-    """Fill `out[start:stop]` with the weights of A, outward from its mode. Gives start, stop and the index of a."""
-    fall = min(row[0], row[3])
-    a, b, c, d = row[0] - fall, row[1] + fall, row[2] + fall, row[3] - fall
+def _fill_stratum_weights(stratum: Floats, odds_ratio: float, floor: float, out: Floats) -> tuple[int, int, int]:
+    """Fill `out[start:stop]` with the weights of one stratum's first cell A, down to `floor` times its mode's.
+
+    Index 0 stands for the least value that A can take. Return start, stop and the index of the observed a.
+    """
+    observed = min(stratum[0], stratum[3])
+    # The table of these margins that has the least first cell.
+    a, b, c, d = stratum[0] - observed, stratum[1] + observed, stratum[2] + observed, stratum[3] - observed
     last = int(min(b, c))
-    mode, beyond = 0, last
-    while mode < beyond:
-        i = (mode + beyond) // 2
+
+    # Bisect for the mode, which is the first index whose next weight is no greater.
+    mode = 0
+    highest_mode = last
+    while mode < highest_mode:
+        i = (mode + highest_mode) // 2
         if odds_ratio * (b - i) * (c - i) > (a + i + 1) * (d + i + 1):
             mode = i + 1
         else:
-            beyond = i
+            highest_mode = i
+
     out[mode] = PEAK
     i = mode
     while i < last and out[i] > floor * PEAK:
         out[i + 1] = out[i] * (odds_ratio * (b - i) * (c - i) / ((a + i + 1) * (d + i + 1)))
         i += 1
-    stop, i = i + 1, mode
+    stop = i + 1
+    i = mode
     while i > 0 and out[i] > floor * PEAK:
         out[i - 1] = out[i] * ((a + i) * (d + i) / (odds_ratio * (b - i + 1) * (c - i + 1)))
         i -= 1
-    return i, stop, int(fall)
+    return i, stop, int(observed)
 
 
 @routine
 def _log_odds_below(odds_ratio: float, problem: _Problem) -> float:
-    """ln(below/above) of the first moments about Σa, or of the tails with Σa in the one that sets the limit."""
-    rows, work, floor, equation = problem
-    weights, term, spare = work[0], work[1], work[2]
+    """Return ln(below/above) at an odds ratio, for the tails or moments about Σa that the problem's equation weighs."""
+    strata, workspace, floor, equation = problem
+    weights, term, spare = workspace[0], workspace[1], workspace[2]
     weights[0] = PEAK
-    length, observed = 1, 0
-    for stratum in range(len(rows)):
-        if rows[stratum, 4] > 0:
-            start, stop, own = _stratum(rows[stratum], odds_ratio, floor, term)
-            for _ in range(int(rows[stratum, 4])):
+    length = 1
+    observed = 0  # The index of Σa in `weights`.
+    for k in range(len(strata)):
+        repeats = int(strata[k, 4])
+        if repeats > 0:
+            start, stop, observed_in_term = _fill_stratum_weights(strata[k], odds_ratio, floor, term)
+            for _ in range(repeats):
                 dropped, length = add_term(weights, length, term[start:stop], floor, spare)
-                observed += own - start - dropped
-    if equation == _MEAN:
+                observed += observed_in_term - start - dropped
+    if equation == _ESTIMATE:
         for i in range(length):
             weights[i] *= abs(i - observed)
-    below, at, above = sides(weights, length, observed)
-    return log((below + at) / above if equation == _UPPER else below / (above + at))
+    below, equal, above = sides(weights, length, observed)
+    if equation == _UPPER_LIMIT:
+        return log((below + equal) / above)
+    return log(below / (above + equal))
 
 
 @kernel
-def _run(
-    rows: Floats, work: Floats, equation: int, floor: float, target: float, at: Floats, scale: Floats, out: Floats
+def _fill_roots(
+    tables: Floats,
+    workspace: Floats,
+    equation: int,
+    floor: float,
+    target: float,
+    log_starts: Floats,
+    scales: Floats,
+    out: Floats,
 ) -> None:
-    """Solve the equation from ln ψ = `at`, or with no target evaluate it there. Tables with no `at` are skipped."""
+    """Fill `out` with the odds ratio at which each table's `_log_odds_below` equals `target`.
+
+    `tables` has the shape `(tables, strata, 5)`. `log_starts` and `scales` guide `solve`, and a NaN start is skipped.
+    """
     for i in range(len(out)):
-        problem = (rows[i], work, floor, equation)
-        if isnan(at[i]):
-            continue
-        if isnan(target):
-            out[i] = _log_odds_below(exp(at[i]), problem)
-        else:
-            out[i] = solve(_log_odds_below, problem, target, at[i], scale[i])
+        if not isnan(log_starts[i]):
+            problem = (tables[i], workspace, floor, equation)
+            out[i] = solve(_log_odds_below, problem, target, log_starts[i], scales[i])
+
+
+@kernel
+def _fill_log_odds(
+    tables: Floats, workspace: Floats, equation: int, floor: float, log_odds_ratios: Floats, out: Floats
+) -> None:
+    """Fill `out` with each table's `_log_odds_below` at its own ln ψ. A table whose ln ψ is NaN is skipped."""
+    for i in range(len(out)):
+        if not isnan(log_odds_ratios[i]):
+            problem = (tables[i], workspace, floor, equation)
+            out[i] = _log_odds_below(exp(log_odds_ratios[i]), problem)

@@ -1,7 +1,7 @@
 """The way from a public function to a method: check the request, run the method on a flat batch, shape its answer.
 
-A method is `function(tables, question, **own_options) -> Answer`. It may divide by zero freely, but must give the
-reason for each NaN, and no table's numbers may depend on the other tables.
+A method is `function(tables, question, **its_other_options) -> Answer`. It may divide by zero freely, but must give
+the reason for each NaN, and no table's numbers may depend on the other tables.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -18,88 +18,105 @@ from fourfold.core.method import Method
 from fourfold.core.note import BatchNotes, Note
 from fourfold.core.result import NUMBERS, NotedResult
 from fourfold.errors import InputError
-from fourfold.stats._answer import Answer, Floats, Question, as_note
+from fourfold.stats._answer import Answer, Floats, Mask, Question, as_note
 from fourfold.stats._arguments import EXTREME, WIDEST_RATIO, Alternative, check_choice, check_level, is_number
 from fourfold.stats._counts import Shape, anywhere, checked_with_largest, too_unequal
-from fourfold.stats._frames import cautioned, cautions
+from fourfold.stats._frames import check_frame_labels, with_frame_notes
 
 AddHalf = Literal["never", "if_zero"]
-_DEFAULTS = {"alternative": "two-sided", "add_half": "never"}
+
+_SHARED_DEFAULTS = {"alternative": "two-sided", "add_half": "never"}
+_HALF_ADDED = "0.5 was added to every cell, because one was empty."
 _TOO_UNEQUAL = f"One count is over {WIDEST_RATIO:,} times another, so rounding would spoil the result."
 
 
 @dataclass(frozen=True)
 class Family:
-    """A family's methods and the counts that they take."""
+    """A family's methods, and the counts that they take. Its public functions call `run`."""
 
     methods: Sequence[Method]
     shape: Shape
+    """The shape of one table."""
     unpack: Callable[[Floats], Any] = np.asarray
-    """Turns counts of shape `(tables, *shape)` into a method's first argument."""
+    """A function that turns counts of shape `(tables, *shape)` into a method's first argument."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """The defaults of the family's own options that only some of an estimand's methods take."""
     own_add_half: bool = False
     """Whether `add_half` is left to the methods, as it must be where tables are padded with empty rows."""
     check: Callable[[ArrayLike, Shape], tuple[Floats, int]] = checked_with_largest
-    """Gives the counts as floats, and the largest that rounding could let swamp another."""
+    """The check of the counts, which returns a copy as floats, and the largest count that could swamp another."""
 
     def run(self, estimand: str, counts: ArrayLike, method: str, level: float, **options: Any) -> NotedResult:
-        """Evaluate `estimand.method` on a table or a batch. A public function passes on its arguments as `locals()`."""
-        check_choice(method, "method", list(self._by_estimand[estimand]))
-        chosen = self._by_estimand[estimand][method]
-        options = self._honoured(chosen, options)
-        question = _question(chosen, level, options.pop("alternative", "two-sided"), options.pop("null_value", None))
+        """Apply the named method of the named estimand to a table or a batch, after checking the whole request.
+
+        `options` are the rest of the public function's arguments, whether or not this method takes them.
+        """
+        methods_by_name = self._methods_by_estimand[estimand]
+        check_choice(method, "method", list(methods_by_name))
+        chosen_method = methods_by_name[method]
+        options = self._honoured_options(chosen_method, options)
+        alternative = options.pop("alternative", "two-sided")
+        null_value = options.pop("null_value", None)
+        question = _checked_question(chosen_method, level, alternative, null_value)
         add_half = "never" if self.own_add_half else options.pop("add_half", "never")
         check_choice(add_half, "add_half", get_args(AddHalf))
-        function = chosen.load()
-        first = counts[0] if isinstance(counts, (list, tuple)) and counts else counts
+        function = chosen_method.load()
+
         with np.errstate(all="ignore"):
-            notes = cautions(counts, self.shape, chosen.estimand) if hasattr(first, "to_numpy") else None
-            checked, largest = self.check(counts, self.shape)
-            batch = checked.shape[: -len(self.shape)]
-            tables = checked.reshape(prod(batch), *checked.shape[len(batch) :])
+            notes_by_frame = check_frame_labels(counts, self.shape, chosen_method.estimand)
+            checked_counts, largest_count = self.check(counts, self.shape)
+            batch_shape = checked_counts.shape[: -len(self.shape)]
+            table_shape = checked_counts.shape[-len(self.shape) :]
+            tables = checked_counts.reshape(prod(batch_shape), *table_shape)
+
+            answer: Answer
             if add_half == "if_zero":
-                # NumPy reduces a short last axis slowly, so the tables go last.
-                sparse = anywhere(np.ascontiguousarray((tables == 0).T), tuple(range(tables.ndim - 1)))
-                tables[np.flatnonzero(sparse)] += 0.5
-            answer: Answer = function(self.unpack(tables), question, **options)
-            if add_half == "if_zero":
-                answer = answer.noting(sparse, "0.5 was added to every cell, because one was empty.")
-            if largest > WIDEST_RATIO:
+                had_empty_cell = _add_half_if_zero(tables)
+                answer = function(self.unpack(tables), question, **options).noting(had_empty_cell, _HALF_ADDED)
+            else:
+                answer = function(self.unpack(tables), question, **options)
+            if largest_count > WIDEST_RATIO:
                 answer = answer.undefined(too_unequal(tables), _TOO_UNEQUAL)
-            if chosen.estimand.bounds:
-                answer = answer.confined(chosen.estimand.bounds, question.alternative)
-        return _result(cautioned(answer, notes, len(tables)) if notes else answer, len(tables), batch)
+            if chosen_method.estimand.bounds:
+                answer = answer.confined(chosen_method.estimand.bounds, question.alternative)
+        answer = with_frame_notes(answer, notes_by_frame, len(tables))
+        return _as_result(answer, len(tables), batch_shape)
 
     @cached_property
-    def _by_estimand(self) -> dict[str, dict[str, Method]]:
-        known: dict[str, dict[str, Method]] = {}
+    def _methods_by_estimand(self) -> dict[str, dict[str, Method]]:
+        """The family's methods, by the name of their estimand and then by their own name."""
+        methods_by_estimand: dict[str, dict[str, Method]] = {}
         for method in self.methods:
-            known.setdefault(method.estimand.name, {})[method.name] = method
-        return known
+            methods_by_estimand.setdefault(method.estimand.name, {})[method.name] = method
+        return methods_by_estimand
 
-    def _honoured(self, chosen: Method, options: Mapping[str, Any]) -> dict[str, Any]:
-        """The options that the method takes. Any other must have been left at its default."""
-        defaults: dict[str, Any] = {**_DEFAULTS, "null_value": chosen.estimand.null_value, **self.defaults}
+    def _honoured_options(self, method: Method, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the options that the method takes. Raise if any other has been changed from its default."""
+        defaults: dict[str, Any] = {**_SHARED_DEFAULTS, "null_value": method.estimand.null_value, **self.defaults}
+        honoured = {}
         for name, value in options.items():
-            if name not in chosen.options and not np.array_equal(value, defaults[name]):
-                siblings = self._by_estimand[chosen.estimand.name].values()
-                able = [other.name for other in siblings if name in other.options]
+            if name in method.options:
+                honoured[name] = value
+            elif not np.array_equal(value, defaults[name]):
+                siblings = self._methods_by_estimand[method.estimand.name].values()
+                substitutes = ", ".join(sibling.name for sibling in siblings if name in sibling.options)
                 raise InputError(
-                    f"{chosen.id} cannot honour {name}={value!r}. Leave it out, or use one of: {', '.join(able)}."
+                    f"{method.id} cannot honour {name}={value!r}. Leave it out, or use one of: {substitutes}."
                 )
-        return {name: value for name, value in options.items() if name in chosen.options}
+        return honoured
 
 
-def _question(chosen: Method, level: float, alternative: Alternative, null_value: float | None) -> Question:
+def _checked_question(method: Method, level: float, alternative: Alternative, null_value: float | None) -> Question:
+    """Return the question that these options put to the method. Raise if one of them is invalid."""
     check_choice(alternative, "alternative", get_args(Alternative))
     level = check_level(level)
-    if chosen.interval and alternative != "two-sided" and level <= 0.5:
+    if method.interval and alternative != "two-sided" and level <= 0.5:
         raise InputError(f"level={level!r} is too low for a one-sided interval. Give a level above 0.5.")
-    return Question(level, alternative, _null_value(chosen.estimand, null_value))
+    return Question(level, alternative, _checked_null_value(method.estimand, null_value))
 
 
-def _null_value(estimand: Estimand, value: float | None) -> float:
+def _checked_null_value(estimand: Estimand, value: float | None) -> float:
+    """Return the value to be tested: the caller's, or else the estimand's, or else NaN. Raise if it is out of range."""
     if value is None:
         return nan if estimand.null_value is None else float(estimand.null_value)
     least, most = estimand.bounds or (-np.inf, np.inf)
@@ -112,34 +129,48 @@ def _null_value(estimand: Estimand, value: float | None) -> float:
     return float(value)
 
 
-def _result(answer: Answer, tables: int, batch: tuple[int, ...]) -> NotedResult:
-    """Turn a method's answer for a flat batch of this many tables into a result with the shape `batch`."""
-    notes = _batch_notes(answer, tables)
-    levels = np.shape(answer.estimate)[1:]
-    if not batch + levels:
+def _add_half_if_zero(tables: Floats) -> Mask:
+    """Add 0.5, in place, to every cell of each table that has an empty one. Return the mask of those tables."""
+    # NumPy reduces a short last axis slowly, so the tables go last.
+    cell_axes = tuple(range(tables.ndim - 1))
+    has_empty_cell = anywhere(np.ascontiguousarray((tables == 0).T), cell_axes)
+    tables[np.flatnonzero(has_empty_cell)] += 0.5
+    return has_empty_cell
+
+
+def _as_result(answer: Answer, table_count: int, batch_shape: tuple[int, ...]) -> NotedResult:
+    """Turn a method's answer for a flat batch of this many tables into a result in the shape of the caller's batch."""
+    notes = _batch_notes(answer, table_count)
+    levels_shape = np.shape(answer.estimate)[1:]
+    if not batch_shape and not levels_shape:  # One table with one estimate, whose fields are plain floats.
         numbers = [float(np.asarray(getattr(answer, name)).item()) for name in NUMBERS]
-        return NotedResult.of([*numbers, notes.texts().item() if answer.notes else ""], notes)
-    shape = (tables, *levels)
-    fields = []
+        text = notes.texts().item() if answer.notes else ""
+        return NotedResult.of([*numbers, text], notes)
+
+    flat_shape = (table_count, *levels_shape)
+    fields: list[Any] = []
     for name in NUMBERS:
         values = getattr(answer, name)
-        if np.shape(values) != shape:
-            values = np.full(shape[::-1], np.transpose(values), dtype=np.float64).T
-        fields.append(values.reshape(batch + levels))
-    fields.append(notes.texts().reshape(batch))
-    return NotedResult.of([values if values.ndim else values.item() for values in fields], notes)
+        if np.shape(values) != flat_shape:
+            # Transposed, so that a value for each table is repeated along the axis of levels.
+            values = np.full(flat_shape[::-1], np.transpose(values), dtype=np.float64).T
+        fields.append(values.reshape(batch_shape + levels_shape))
+    texts = notes.texts().reshape(batch_shape)
+    fields.append(texts if batch_shape else texts.item())
+    return NotedResult.of(fields, notes)
 
 
-def _batch_notes(answer: Answer, tables: int) -> BatchNotes:
+def _batch_notes(answer: Answer, table_count: int) -> BatchNotes:
     """Return the combinations of notes that an answer can give a table, and which of them each table has."""
     combinations: list[tuple[Note, ...]] = [()]
-    positions = np.zeros(tables, dtype=np.intp)
+    positions = np.zeros(table_count, dtype=np.intp)
     for where, note in answer.notes:
         if isinstance(note, Note):
             # Every combination so far gains a twin that ends with this note.
             positions[where] += len(combinations)
             combinations += [(*earlier, note) for earlier in combinations]
             continue
+        # A numbered note makes a new combination for each distinct pair of an earlier combination and a number.
         position_and_number = list(zip(positions[where].tolist(), note.numbers[where].tolist(), strict=True))
         new_positions = {}
         for position, number in dict.fromkeys(position_and_number):

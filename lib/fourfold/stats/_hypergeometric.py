@@ -3,6 +3,9 @@
 A is noncentral hypergeometric. Each of its terms is the last one times a ratio of counts, starting from the observed
 table with weight 1. So no factorial is needed, and a sum ends after some tens of standard deviations at most, however
 large the counts.
+
+Throughout, `share` is the part of the observed table's probability that a tail includes: 1 for an exact method, and
+0.5 for a mid-p method.
 """
 
 from dataclasses import replace
@@ -17,114 +20,131 @@ from fourfold.stats._cells import EMPTY_MARGIN, Cells
 from fourfold.stats._kernel import kernel, routine
 from fourfold.stats._roots import solve
 
+BALANCE_MOMENTS = 0.0
+"""A stand-in for `share` that asks for the first moments about a to be balanced, instead of the tails."""
 _NEGLIGIBLE = 1e-17
-# The most that one step can add to a term's relative error. Terms that differ by less than their errors are tied.
-_ROUNDING = 5e-16
-# In place of a share of the observed table's probability: balance the first moments instead of the tails.
-MEAN = 0.0
-# The slope of the logit of Φ(z) near z = 0, which puts a logit roughly on the scale of z.
+"""The size of a term, relative to its sum, at which the sum is cut off."""
+_ROUNDING_PER_STEP = 5e-16
+"""The most that one step can add to a term's relative error. Terms that differ by less than their errors are tied."""
 _LOGIT_PER_Z = 1.6
-# The same for the log of the ratio of a normal's first moments, √(2π).
-_MOMENTS_PER_Z = 2.5
+"""The slope of the logit of Φ(z) near z = 0, which puts a logit roughly on the scale of z."""
+_LOG_MOMENT_RATIO_PER_Z = 2.5
+"""The slope near z = 0 of the log of the ratio of a normal's first moments on each side of z, which is √(2π)."""
 
 
 class Tails(NamedTuple):
-    """Probabilities about the observed first cell a."""
+    """The probabilities that the first cell A is below, equal to and above the observed a, for each table."""
 
     below: Floats
-    at: Floats
+    equal: Floats
     above: Floats
     no_likelier: Floats
-    """That of all the tables that are no more likely than the observed one."""
+    """The probability of all the tables that are no more likely than the observed one."""
 
 
-def tails(a: Floats, b: Floats, c: Floats, d: Floats, odds_ratio: float) -> Tails:
-    """Each probability keeps its relative precision down to 1e-300."""
-    out = np.empty((4, len(a)))
-    _tails(a, b, c, d, odds_ratio, out)
+def tails(table: Cells, odds_ratio: float) -> Tails:
+    """Return each table's tail probabilities at an odds ratio. They keep their relative precision down to 1e-300."""
+    out = np.empty((4, len(table.a)))
+    _fill_tails(*table, odds_ratio, out)
     return Tails(*out)
 
 
 @routine
 def sums_above(a: float, b: float, c: float, d: float, odds_ratio: float) -> tuple[float, float, float]:
-    """Over the tables with A > a, where w = P(A)/P(a): Σ w, Σ (A − a) w, and Σ w for w ≤ 1.
+    """Return three sums over the tables with A > a, each of which has the weight w = P(A)/P(a).
 
-    For A < a, exchange the rows and invert the odds ratio. A sum that overflows is ∞.
+    The sums are Σ w, the first moment Σ (A − a) w, and Σ w over the tables with w ≤ 1. A sum that overflows is ∞.
+    For the tables with A < a, exchange the rows and invert the odds ratio.
     """
     weight = 1.0
-    total = moment = light = steps = 0.0
-    while weight > _NEGLIGIBLE * light and total < inf:
-        falling = (b - steps) * (c - steps)
+    total = moment = no_likelier = steps = 0.0
+    while weight > _NEGLIGIBLE * no_likelier and total < inf:
+        off_diagonal = (b - steps) * (c - steps)
         steps += 1
-        weight *= odds_ratio * falling / ((a + steps) * (d + steps))
+        weight *= odds_ratio * off_diagonal / ((a + steps) * (d + steps))
         total += weight
         moment += steps * weight
-        if weight <= 1 + _ROUNDING * steps:
-            light += weight
-    return total, moment, light
+        if weight <= 1 + _ROUNDING_PER_STEP * steps:
+            no_likelier += weight
+    return total, moment, no_likelier
 
 
 @kernel
-def _tails(a: Floats, b: Floats, c: Floats, d: Floats, odds_ratio: float, out: Floats) -> None:
+def _fill_tails(a: Floats, b: Floats, c: Floats, d: Floats, odds_ratio: float, out: Floats) -> None:
+    """Fill `out`, of shape `(4, tables)`, with the four fields of `Tails`."""
     for i in range(len(a)):
-        above, _, light_above = sums_above(a[i], b[i], c[i], d[i], odds_ratio)
-        below, _, light_below = sums_above(c[i], d[i], a[i], b[i], 1 / odds_ratio)
+        above, _, no_likelier_above = sums_above(a[i], b[i], c[i], d[i], odds_ratio)
+        below, _, no_likelier_below = sums_above(c[i], d[i], a[i], b[i], 1 / odds_ratio)
         total = 1 + (below + above)
         out[0, i] = below / total if below < inf else 1.0
         out[1, i] = 1 / total
         out[2, i] = above / total if above < inf else 1.0
-        out[3, i] = (1 + (light_below + light_above)) / total
+        out[3, i] = (1 + (no_likelier_below + no_likelier_above)) / total
 
 
 def tail_test(table: Cells, question: Question, *, odds_ratio: float, share: float) -> Answer:
-    """Test an odds ratio by tails that include `share` of the observed table's probability."""
-    p_value, empty = question.p_value(*one_sided_tails(table, odds_ratio, share)), table.empty_margin
-    return Answer(p_value=np.where(empty, 1.0, p_value)).noting(empty, EMPTY_MARGIN)
+    """Test an odds ratio by the tails of A. A table with an empty row or column gets p = 1, and a note."""
+    less, greater = one_sided_tails(table, odds_ratio, share)
+    empty_margin = table.empty_margin
+    p_value = np.where(empty_margin, 1.0, question.p_value(less, greater))
+    return Answer(p_value=p_value).noting(empty_margin, EMPTY_MARGIN)
 
 
 def one_sided_tails(table: Cells, odds_ratio: float, share: float) -> tuple[Floats, Floats]:
-    below, at, above, _ = tails(*table, odds_ratio)
-    return below + share * at, above + share * at
+    """Return the p-values of an odds ratio against the alternatives "less" and "greater", in that order."""
+    below, equal, above, _ = tails(table, odds_ratio)
+    return below + share * equal, above + share * equal
 
 
 def central_interval(table: Cells, question: Question, share: float) -> Answer:
-    lower, mirrored = np.empty((2, len(table.a)))
-    _odds_ratios_at(*table, share, question.tail, question.z, lower)
-    _odds_ratios_at(*table.swapped, share, question.tail, question.z, mirrored)
+    """Return the odds ratios at which each tail has the allowed size, and the test of the null value. No estimate."""
+    lower, lower_of_swapped = np.empty((2, len(table.a)))
+    _fill_odds_ratios_at_tail(*table, share, question.tail, question.z, lower)
+    _fill_odds_ratios_at_tail(*table.swapped, share, question.tail, question.z, lower_of_swapped)
     test = tail_test(table, question, odds_ratio=question.null_value, share=share)
-    return replace(test, lower=lower, upper=1 / mirrored)
+    return replace(test, lower=lower, upper=1 / lower_of_swapped)
 
 
 def point_estimate(table: Cells, share: float) -> Floats:
+    """Return the odds ratio at which A is balanced about the observed a, or NaN for a table with an empty margin.
+
+    A `share` of 0.5 gives the median-unbiased estimate, and `BALANCE_MOMENTS` the conditional maximum likelihood one.
+    """
     estimate = np.empty(len(table.a))
-    _odds_ratios_at(*table, share, 0.5, 0.0, estimate)
+    _fill_odds_ratios_at_tail(*table, share, 0.5, 0.0, estimate)
     return np.where(table.empty_margin, nan, estimate)
 
 
 @routine
 def _log_odds_below(odds_ratio: float, data: tuple[Table, float]) -> float:
-    """ln(lower tail / upper tail), where the upper tail has `share` of the observed table and the lower the rest."""
-    (a, b, c, d), share = data
+    """Return ln(lower tail / upper tail), or with `BALANCE_MOMENTS` the log of the ratio of their first moments.
+
+    `data` is the table and `share`. The upper tail has that share of the observed table, and the lower tail the rest.
+    """
+    table, share = data
+    a, b, c, d = table
     above, moment_above, _ = sums_above(a, b, c, d, odds_ratio)
     below, moment_below, _ = sums_above(c, d, a, b, 1 / odds_ratio)
-    return log(moment_below / moment_above if share == MEAN else (below + (1 - share)) / (above + share))
+    if share == BALANCE_MOMENTS:
+        return log(moment_below / moment_above)
+    return log((below + (1 - share)) / (above + share))
 
 
 @kernel
-def _odds_ratios_at(
+def _fill_odds_ratios_at_tail(
     a: Floats, b: Floats, c: Floats, d: Floats, share: float, tail: float, z: float, out: Floats
 ) -> None:
-    """The odds ratios at which the upper tail's probability is `tail`, whose normal deviate is `z`."""
+    """Fill `out` with the odds ratios at which the upper tail's probability is `tail`, whose normal deviate is `z`."""
     target = log((1 - tail) / tail)
     for i in range(len(a)):
         table = (a[i], b[i], c[i], d[i])
-        if a[i] * d[i] == 0:
+        if a[i] * d[i] == 0:  # A can be no smaller than a.
             out[i] = 0.0
-        elif b[i] * c[i] == 0 and tail == 0.5 and share < 1:
+        elif b[i] * c[i] == 0 and tail == 0.5 and share < 1:  # A can be no larger, so an estimate is infinite.
             out[i] = inf
         else:
-            centre, error = log_odds_ratio_guess(table)
+            log_estimate, std_error = log_odds_ratio_guess(table)
             # Counting the whole of the observed table in the tail takes a half from a.
-            start = centre - z * error - max(share - 0.5, 0.0) * error * error
-            slope = _MOMENTS_PER_Z if share == MEAN else _LOGIT_PER_Z + 0.4 * z
-            out[i] = solve(_log_odds_below, (table, share), target, start, error / slope)
+            start = log_estimate - z * std_error - max(share - 0.5, 0.0) * std_error * std_error
+            slope = _LOG_MOMENT_RATIO_PER_Z if share == BALANCE_MOMENTS else _LOGIT_PER_Z + 0.4 * z
+            out[i] = solve(_log_odds_below, (table, share), target, start, std_error / slope)

@@ -6,13 +6,14 @@ from fourfold.stats._answer import Floats
 
 
 def fit_difference(a: Floats, t1: Floats, c: Floats, t2: Floats, difference: float) -> tuple[Floats, Floats]:
-    """The rates with r₁ − r₂ = `difference`. Each is the root of a quadratic, in the form that does not cancel."""
+    """Return the maximum likelihood rates (r₁, r₂) that have r₁ − r₂ = `difference`."""
     time = t1 + t2
     shift = time * difference
     root = np.sqrt((shift + c - a) ** 2 + 4 * a * c)
 
-    def rate(events: Floats, own_shift: Floats) -> Floats:
-        lead = a + c + own_shift
-        return np.where(lead >= 0, (lead + root) / 2, 2 * events * own_shift / (lead - root)) / time
+    def fitted_rate(events: Floats, signed_shift: Floats) -> Floats:
+        """Return one group's rate: the root of a quadratic, in the form that does not cancel."""
+        linear = a + c + signed_shift
+        return np.where(linear >= 0, (linear + root) / 2, 2 * events * signed_shift / (linear - root)) / time
 
-    return rate(a, shift), rate(c, -shift)
+    return fitted_rate(a, shift), fitted_rate(c, -shift)

@@ -9,9 +9,13 @@ from fourfold.stats._arguments import check_numbers
 
 
 def scaled_scores(scores: ArrayLike | None, levels: int) -> Floats:
-    """A column of scores, scaled by a power of 2 so that their squares cannot overflow."""
+    """Return the levels' scores in the shape `(levels, 1)`, scaled by a power of 2 so that no square can overflow.
+
+    By default the scores fall in equal steps, to 0 at the last level. Raise unless each level has one score.
+    """
     values = np.arange(levels - 1.0, -1, -1) if scores is None else check_numbers(scores, "scores")
     if len(values) != levels:
         raise InputError(f"scores has {len(values)} values for {levels} levels. Give one for each row, in row order.")
-    scaled: Floats = np.ldexp(values, -np.frexp(np.abs(values).max(initial=0))[1])
+    _, largest_exponent = np.frexp(np.abs(values).max(initial=0))
+    scaled: Floats = np.ldexp(values, -largest_exponent)
     return scaled[:, None]

@@ -25,13 +25,14 @@ __all__ = [
 ]
 
 
-def _with_a_cutoff(counts: Floats) -> Floats:
+def _check_has_cutoff(counts: Floats) -> Floats:
+    """Return counts of shape `(tables, results, 2)` as they are. Raise if there are fewer than two results."""
     if counts.shape[1] < 2:
         raise InputError("counts has fewer than two rows, so there is no cutoff. Give a row for each test result.")
     return counts
 
 
-_FAMILY = Family(METHODS, shape=("c", 2), unpack=_with_a_cutoff)
+_FAMILY = Family(METHODS, shape=("c", 2), unpack=_check_has_cutoff)
 
 
 def sensitivity(
@@ -42,7 +43,7 @@ def sensitivity(
     alternative: Alternative = "two-sided",
     null_value: float | None = None,
 ) -> Result:
-    """The share of the diseased who are called positive. There is a test only of a stated `null_value`.
+    """Estimate the share of the diseased who are called positive. There is a test only of a stated `null_value`.
 
     - `wilson`: Wilson's (1927) score limits.
     - `exact`: Clopper and Pearson's (1934) limits.
@@ -51,7 +52,9 @@ def sensitivity(
     >>> print(f"{result.estimate[0]:.3f} ({result.lower[0]:.3f}, {result.upper[0]:.3f})")
     0.818 (0.615, 0.927)
     """
-    return _FAMILY.run("sensitivity", **locals())
+    return _FAMILY.run(
+        "sensitivity", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def specificity(
@@ -62,13 +65,15 @@ def specificity(
     alternative: Alternative = "two-sided",
     null_value: float | None = None,
 ) -> Result:
-    """The share of the healthy who are called negative, by the methods of `sensitivity`.
+    """Estimate the share of the healthy who are called negative, by the methods of `sensitivity`.
 
     >>> result = specificity([[18, 7], [4, 41]])
     >>> print(f"{result.estimate[0]:.3f} ({result.lower[0]:.3f}, {result.upper[0]:.3f})")
     0.854 (0.728, 0.928)
     """
-    return _FAMILY.run("specificity", **locals())
+    return _FAMILY.run(
+        "specificity", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def positive_predictive_value(
@@ -79,7 +84,7 @@ def positive_predictive_value(
     alternative: Alternative = "two-sided",
     prevalence: float | None = None,
 ) -> Result:
-    """The share of those called positive who are diseased.
+    """Estimate the share of those called positive who are diseased.
 
     At a `prevalence` π its odds are the positive likelihood ratio times π/(1 − π), and its limits follow from Koopman's
     (1984) for that ratio. Without one it is the sample's own share, with Wilson's (1927) limits. That means nothing if
@@ -89,7 +94,9 @@ def positive_predictive_value(
     >>> print(f"{result.estimate[0]:.3f} ({result.lower[0]:.3f}, {result.upper[0]:.3f})")
     0.228 (0.131, 0.378)
     """
-    return _FAMILY.run("positive_predictive_value", **locals())
+    return _FAMILY.run(
+        "positive_predictive_value", counts, method=method, level=level, alternative=alternative, prevalence=prevalence
+    )
 
 
 def negative_predictive_value(
@@ -100,15 +107,18 @@ def negative_predictive_value(
     alternative: Alternative = "two-sided",
     prevalence: float | None = None,
 ) -> Result:
-    """The share of those called negative who are healthy. `prevalence` is as for `positive_predictive_value`.
+    """Estimate the share of those called negative who are healthy.
 
-    At a prevalence π, the odds against it are the negative likelihood ratio times π/(1 − π).
+    `prevalence` is as for `positive_predictive_value`. At a prevalence π, the odds against that share are the negative
+    likelihood ratio times π/(1 − π).
 
     >>> result = negative_predictive_value([[18, 7], [4, 41]])
     >>> print(f"{result.estimate[0]:.3f} ({result.lower[0]:.3f}, {result.upper[0]:.3f})")
     0.911 (0.793, 0.965)
     """
-    return _FAMILY.run("negative_predictive_value", **locals())
+    return _FAMILY.run(
+        "negative_predictive_value", counts, method=method, level=level, alternative=alternative, prevalence=prevalence
+    )
 
 
 def positive_likelihood_ratio(
@@ -119,7 +129,7 @@ def positive_likelihood_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """Sensitivity/(1 − specificity): the risk ratio of a positive result, diseased to healthy.
+    """Estimate sensitivity/(1 − specificity): the risk ratio of a positive result, diseased to healthy.
 
     - `score`: Koopman's (1984) limits.
     - `log`: normal on the log scale (Simel, Samsa and Matchar 1991). Its `std_error` is that of the logarithm.
@@ -128,7 +138,9 @@ def positive_likelihood_ratio(
     >>> print(f"{result.estimate[0]:.2f} ({result.lower[0]:.2f}, {result.upper[0]:.2f})")
     5.61 (2.87, 11.53)
     """
-    return _FAMILY.run("positive_likelihood_ratio", **locals())
+    return _FAMILY.run(
+        "positive_likelihood_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def negative_likelihood_ratio(
@@ -139,13 +151,15 @@ def negative_likelihood_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """(1 − sensitivity)/specificity, by the methods of `positive_likelihood_ratio`.
+    """Estimate (1 − sensitivity)/specificity, by the methods of `positive_likelihood_ratio`.
 
     >>> result = negative_likelihood_ratio([[18, 7], [4, 41]])
     >>> print(f"{result.estimate[0]:.3f} ({result.lower[0]:.3f}, {result.upper[0]:.3f})")
     0.213 (0.085, 0.457)
     """
-    return _FAMILY.run("negative_likelihood_ratio", **locals())
+    return _FAMILY.run(
+        "negative_likelihood_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def area_under_curve(
@@ -156,18 +170,21 @@ def area_under_curve(
     alternative: Alternative = "two-sided",
     null_value: float = 0.5,
 ) -> Result:
-    """The area under the ROC curve: the chance that a diseased subject's result is more positive than a healthy one's.
+    """Estimate the area under the ROC curve.
 
-    A tie counts as a half. The limits are normal, with the variance of DeLong, DeLong and Clarke-Pearson (1988), and
-    are kept within [0, 1].
+    It is the chance that a diseased subject's result is more positive than a healthy one's. A tie counts as a half. The
+    limits are normal, with the variance of DeLong, DeLong and Clarke-Pearson (1988), and are kept within [0, 1].
 
     >>> ratings = [[33, 2], [11, 11], [2, 6], [2, 6], [3, 33]]  # Hanley and McNeil 1982
     >>> result = area_under_curve(ratings)
     >>> print(f"{result.estimate:.3f} ({result.lower:.3f}, {result.upper:.3f})")
     0.893 (0.833, 0.953)
     """
-    return _FAMILY.run("area_under_curve", **locals())
+    return _FAMILY.run(
+        "area_under_curve", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

@@ -10,23 +10,25 @@ from fourfold.stats.accuracy._cutoffs import NO_DISEASED, NO_HEALTHY
 
 
 def delong(counts: Floats, question: Question) -> Answer:
-    """The area is either group's mean placement: the share of the other group with which a subject is in order.
+    """Return the area under the ROC curve with DeLong's normal limits, for counts of shape `(tables, results, 2)`.
 
-    Its variance is the sum of the variances of those two means.
+    A subject's placement is the share of the other group with which that subject is in the right order. The area is
+    either group's mean placement, and its variance is the sum of the variances of those two means.
     """
     diseased, healthy = np.ascontiguousarray(counts.T)
     m, n = total(diseased), total(healthy)
-    of_diseased = (n - healthy.cumsum(axis=0) + healthy / 2) / n
-    of_healthy = (diseased.cumsum(axis=0) - diseased / 2) / m
-    area = total(diseased * of_diseased) / m
-    first, second = (of_diseased - area) ** 2, (of_healthy - area) ** 2
-    variance = total(diseased * first) / (m * (m - 1)) + total(healthy * second) / (n * (n - 1))
+    diseased_placements = (n - healthy.cumsum(axis=0) + healthy / 2) / n
+    healthy_placements = (diseased.cumsum(axis=0) - diseased / 2) / m
+    area = total(diseased * diseased_placements) / m
+    diseased_squares = (diseased_placements - area) ** 2
+    healthy_squares = (healthy_placements - area) ** 2
+    variance = total(diseased * diseased_squares) / (m * (m - 1)) + total(healthy * healthy_squares) / (n * (n - 1))
     # What one subject with the most unusual result would add to the variance, whether or not anyone had it.
-    most = np.maximum(first.max(axis=0) / m**2, second.max(axis=0) / n**2)
+    largest_contribution = np.maximum(diseased_squares.max(axis=0) / m**2, healthy_squares.max(axis=0) / n**2)
     return (
         normal_interval(area, variance, question)
         .out_of_range(
-            variance <= FEW * most,
+            variance <= FEW * largest_contribution,
             f"The variance rests on the equivalent of {FEW} subjects or fewer",
             "Report the sensitivity and the specificity at each cutoff.",
         )

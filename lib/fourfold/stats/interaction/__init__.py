@@ -33,7 +33,7 @@ def relative_excess_risk(
     add_half: AddHalf = "never",
     design: TableDesign = "cohort",
 ) -> Result:
-    """The relative excess risk due to interaction, R₁₁ − R₁₀ − R₀₁ + 1. It is 0 if the exposures' excess risks add.
+    """Estimate the relative excess risk due to interaction, R₁₁ − R₁₀ − R₀₁ + 1, which is 0 if excess risks add.
 
     - `mover`: from the three ratios' log Wald limits, correlated through their shared reference (Zou 2008). No test.
       Where the reference gives most of the variance, a limit can lie far too near the estimate, and `note` says so.
@@ -49,7 +49,16 @@ def relative_excess_risk(
     >>> print(f"{result.estimate:.2f} ({result.lower:.2f}, {result.upper:.2f})")
     3.74 (-11.43, 21.87)
     """
-    return _FAMILY.run("relative_excess_risk", **locals())
+    return _FAMILY.run(
+        "relative_excess_risk",
+        counts,
+        method=method,
+        level=level,
+        alternative=alternative,
+        null_value=null_value,
+        add_half=add_half,
+        design=design,
+    )
 
 
 def ratio_of_ratios(
@@ -62,7 +71,7 @@ def ratio_of_ratios(
     add_half: AddHalf = "never",
     design: TableDesign = "cohort",
 ) -> Result:
-    """R₁₁/(R₁₀ R₀₁): one exposure's ratio among those who have the other, over its ratio among those who do not.
+    """Estimate R₁₁/(R₁₀ R₀₁): one exposure's ratio among those who have the other, over that among those who do not.
 
     It is 1 if the exposures' ratios multiply (VanderWeele and Knol 2014). The limits and test are normal for its
     logarithm, whose variance is the sum of the four groups'. `std_error` is on that scale. An infinite logarithm leaves
@@ -72,8 +81,18 @@ def ratio_of_ratios(
     >>> print(f"{result.estimate:.2f} ({result.lower:.2f}, {result.upper:.2f})")
     0.91 (0.15, 5.42)
     """
-    return _FAMILY.run("ratio_of_ratios", **locals())
+    return _FAMILY.run(
+        "ratio_of_ratios",
+        counts,
+        method=method,
+        level=level,
+        alternative=alternative,
+        null_value=null_value,
+        add_half=add_half,
+        design=design,
+    )
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

@@ -26,7 +26,7 @@ def risk_difference(
     alternative: Alternative = "two-sided",
     null_value: float = 0.0,
 ) -> Result:
-    """The difference of the two proportions: δ = p₁ − p₂ = (b − c)/n.
+    """Estimate the difference of the two proportions: δ = p₁ − p₂ = (b − c)/n.
 
     - `score`: inverts z = (b − c − nδ)/√(n(p₁₂ + p₂₁ − δ²)), with the discordant cells' probabilities fitted to δ
       (Tango 1998). At δ = 0 it is McNemar's test.
@@ -41,7 +41,9 @@ def risk_difference(
     >>> print(f"{result.estimate:.3f} ({result.lower:.3f}, {result.upper:.3f})")
     0.286 (0.026, 0.517)
     """
-    return _FAMILY.run("risk_difference", **locals())
+    return _FAMILY.run(
+        "risk_difference", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def risk_ratio(
@@ -52,7 +54,7 @@ def risk_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """The ratio of the two proportions: φ = p₁/p₂ = (a + b)/(a + c).
+    """Estimate the ratio of the two proportions: φ = p₁/p₂ = (a + b)/(a + c).
 
     - `score`: inverts z = (a + b − φ(a + c))/√(nφ(p₁₂ + p₂₁)), with the discordant cells' probabilities fitted to φ
       (Tang, Tang and Chan 2003). At φ = 1 it is McNemar's test.
@@ -64,7 +66,7 @@ def risk_ratio(
     >>> print(f"{result.estimate:.2f} ({result.lower:.2f}, {result.upper:.2f})")
     4.00 (1.10, 15.32)
     """
-    return _FAMILY.run("risk_ratio", **locals())
+    return _FAMILY.run("risk_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value)
 
 
 def odds_ratio(
@@ -75,7 +77,7 @@ def odds_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """The odds ratio within a pair, ψ = p₁₂/p₂₁, given the number of discordant pairs (Fagerland et al. 2017).
+    """Estimate the odds ratio within a pair, ψ = p₁₂/p₂₁, given the number of discordant pairs (Fagerland et al. 2017).
 
     - `mid_p`: the median-unbiased estimate, with mid-p limits.
     - `exact`: b/c, with exact central limits.
@@ -85,13 +87,15 @@ def odds_ratio(
     >>> print(f"{result.estimate:.2f} ({result.lower:.2f}, {result.upper:.0f})")
     7.00 (0.90, 315)
     """
-    return _FAMILY.run("odds_ratio", **locals())
+    return _FAMILY.run("odds_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value)
 
 
 def marginal_homogeneity(
     counts: ArrayLike, *, method: str = "stuart", level: float = 0.95, alternative: Alternative = "two-sided"
 ) -> Result:
-    """McNemar's (1947) tests that the two proportions are equal. They have the names that they have in `matched`.
+    """Test that the two proportions are equal, by one of McNemar's (1947) tests.
+
+    The methods have the names that they have in `matched`.
 
     - `stuart`: the chi-square (b − c)²/(b + c), with no continuity correction.
     - `mcnemar_exact`, `mcnemar_mid_p`: twice the smaller binomial tail of the discordant pairs, with all or half of the
@@ -100,8 +104,9 @@ def marginal_homogeneity(
     >>> marginal_homogeneity([[1, 7], [1, 12]]).statistic
     4.5
     """
-    return _FAMILY.run("marginal_homogeneity", **locals())
+    return _FAMILY.run("marginal_homogeneity", counts, method=method, level=level, alternative=alternative)
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

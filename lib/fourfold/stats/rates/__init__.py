@@ -5,8 +5,6 @@ Two groups are `[[a, t₁], [c, t₂]]`, the exposed first. A row with neither e
 are those of `fourfold.stats.two_by_two`.
 """
 
-from functools import partial
-
 from numpy.typing import ArrayLike
 
 from fourfold.core.result import Result
@@ -26,11 +24,10 @@ __all__ = [
     "standardized_ratio",
 ]
 
-_family = partial(Family, METHODS, check=checked)
-_ONE_ROW = _family((2,), Rows.of)
-_ROWS = _family(("rows", 2), Rows.of)
-_GROUPS = _family((2, 2), Groups.of)
-_STRATA = _family(("strata", 2, 2), Groups.of)
+_ONE_ROW = Family(METHODS, shape=(2,), unpack=Rows.of, check=checked)
+_ROWS = Family(METHODS, shape=("rows", 2), unpack=Rows.of, check=checked)
+_GROUPS = Family(METHODS, shape=(2, 2), unpack=Groups.of, check=checked)
+_STRATA = Family(METHODS, shape=("strata", 2, 2), unpack=Groups.of, check=checked)
 
 
 def rate(
@@ -41,13 +38,15 @@ def rate(
     alternative: Alternative = "two-sided",
     null_value: float | None = None,
 ) -> Result:
-    """The incidence rate from `[events, time]`, with Garwood's (1936) exact limits. `null_value` adds an exact test.
+    """Estimate the incidence rate from `[events, time]`, with Garwood's (1936) exact limits.
+
+    A `null_value` adds an exact test.
 
     >>> result = rate([41, 28010])
     >>> print(f"{1000 * result.estimate:.2f} ({1000 * result.lower:.2f} to {1000 * result.upper:.2f})")
     1.46 (1.05 to 1.99)
     """
-    return _ONE_ROW.run("rate", **locals())
+    return _ONE_ROW.run("rate", counts, method=method, level=level, alternative=alternative, null_value=null_value)
 
 
 def standardized_ratio(
@@ -58,7 +57,9 @@ def standardized_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """A standardized mortality or incidence ratio, from `[observed, expected]`. The expected number is taken as known.
+    """Estimate a standardized mortality or incidence ratio from `[observed, expected]`.
+
+    The expected number is taken as known.
 
     - `exact`: Garwood's (1936) limits, from the two Poisson tails.
     - `mid_p`: the same with half of the observed count's probability in each tail (Berry and Armitage 1995).
@@ -67,7 +68,9 @@ def standardized_ratio(
     >>> print(f"{result.estimate:.2f} ({result.lower:.2f} to {result.upper:.2f})")
     1.21 (0.33 to 3.10)
     """
-    return _ONE_ROW.run("standardized_ratio", **locals())
+    return _ONE_ROW.run(
+        "standardized_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def standardized_rate(
@@ -78,14 +81,17 @@ def standardized_rate(
     level: float = 0.95,
     alternative: Alternative = "two-sided",
 ) -> Result:
-    """The directly standardized rate Σ w·events/time, from a row for each stratum, with Fay and Feuer's (1997) limits.
+    """Estimate the directly standardized rate Σ w·events/time, from a row for each stratum.
 
-    `standard` has the standard population's size or share in each stratum. It is rescaled to the weights w.
+    `standard` has the standard population's size or share in each stratum. It is rescaled to the weights w. The limits
+    are Fay and Feuer's (1997).
 
     >>> print(f"{standardized_rate([[2, 1000], [30, 500]], standard=[3, 1]).estimate:.4f}")
     0.0165
     """
-    return _ROWS.run("standardized_rate", **locals())
+    return _ROWS.run(
+        "standardized_rate", counts, standard=standard, method=method, level=level, alternative=alternative
+    )
 
 
 def rate_ratio(
@@ -96,7 +102,9 @@ def rate_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """The ratio θ of two rates. Given a + c, the count a is binomial with odds θt₁/t₂ (Breslow and Day 1987).
+    """Estimate the ratio θ of two rates.
+
+    Given a + c, the count a is binomial with odds θt₁/t₂ (Breslow and Day 1987).
 
     - `mid_p`: the median-unbiased estimate, and limits from that binomial's mid-p tails.
     - `exact`: the sample ratio, and limits from its whole tails.
@@ -110,7 +118,7 @@ def rate_ratio(
     >>> print(f"{result.estimate:.2f} ({result.lower:.2f} to {result.upper:.2f})")
     1.86 (1.01 to 3.61)
     """
-    return _GROUPS.run("rate_ratio", **locals())
+    return _GROUPS.run("rate_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value)
 
 
 def rate_difference(
@@ -121,7 +129,7 @@ def rate_difference(
     alternative: Alternative = "two-sided",
     null_value: float = 0.0,
 ) -> Result:
-    """The difference a/t₁ − c/t₂.
+    """Estimate the difference of two rates, a/t₁ − c/t₂.
 
     - `score`: the variance is fitted to each value that is tested (Miettinen and Nurminen 1985).
     - `wald`: normal, with variance a/t₁² + c/t₂².
@@ -130,7 +138,9 @@ def rate_difference(
     >>> print(f"{1000 * result.estimate:.2f} ({1000 * result.lower:.2f} to {1000 * result.upper:.2f})")
     0.67 (0.04 to 1.29)
     """
-    return _GROUPS.run("rate_difference", **locals())
+    return _GROUPS.run(
+        "rate_difference", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def rate_trend(
@@ -141,14 +151,14 @@ def rate_trend(
     scores: ArrayLike | None = None,
     alternative: Alternative = "two-sided",
 ) -> Result:
-    """The score test of a trend in the rate over levels that run from high to low (Breslow and Day 1987).
+    """Test for a trend in the rate over levels that run from high to low, by the score test (Breslow and Day 1987).
 
     `scores` has one for each row, and by default they fall in equal steps. The z is positive for a rate that rises.
 
     >>> print(f"{rate_trend([[6, 210.5], [3, 480], [0, 655.25]], scores=[10, 2.5, 0]).statistic:.2f}")
     4.40
     """
-    return _ROWS.run("rate_trend", **locals())
+    return _ROWS.run("rate_trend", counts, method=method, level=level, scores=scores, alternative=alternative)
 
 
 def common_rate_ratio(
@@ -159,18 +169,20 @@ def common_rate_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """The rate ratio that the strata share, from `(strata, 2, 2)`: Σ(at₂/t) / Σ(ct₁/t), where t = t₁ + t₂.
+    """Estimate the rate ratio that the strata share, from `(strata, 2, 2)`: Σ(at₂/t) / Σ(ct₁/t), where t = t₁ + t₂.
 
     The variance is that of Greenland and Robins (1985), and `std_error` is on the log scale.
 
     >>> print(f"{common_rate_ratio([[[8, 100], [4, 100]], [[30, 50], [60, 200]]]).estimate:.1f}")
     2.0
     """
-    return _STRATA.run("common_rate_ratio", **locals())
+    return _STRATA.run(
+        "common_rate_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def rate_ratio_homogeneity(counts: ArrayLike, *, method: str = "wald", level: float = 0.95) -> Result:
-    """The test that the strata share one rate ratio: Σ (ln θᵢ − ln θ)²/(1/a + 1/c) about the Mantel–Haenszel estimate.
+    """Test that the strata share one rate ratio, by Σ (ln θᵢ − ln θ)²/(1/a + 1/c) about the Mantel–Haenszel estimate.
 
     A stratum with no event in a row is left out of the sum and of `df`, with a note.
 
@@ -178,8 +190,9 @@ def rate_ratio_homogeneity(counts: ArrayLike, *, method: str = "wald", level: fl
     >>> print(f"{result.statistic:.2f} on {result.df:.0f} df")
     6.41 on 1 df
     """
-    return _STRATA.run("rate_ratio_homogeneity", **locals())
+    return _STRATA.run("rate_ratio_homogeneity", counts, method=method, level=level)
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

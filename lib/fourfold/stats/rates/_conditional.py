@@ -5,34 +5,45 @@ from dataclasses import replace
 import numpy as np
 
 from fourfold.stats._answer import Answer, Floats, Question
-from fourfold.stats._cells import ENDLESS, Cells
+from fourfold.stats._cells import ENDLESS, NO_EVENTS, Cells
 from fourfold.stats._hypergeometric import central_interval, one_sided_tails, point_estimate
-from fourfold.stats.rates._table import NO_EVENTS, NO_TIME, Groups
+from fourfold.stats.rates._table import NO_TIME, Groups
 
 
 def exact(groups: Groups, question: Question) -> Answer:
-    return _noted(groups, replace(central_interval(_as_table(groups), question, share=1.0), estimate=groups.ratio))
+    """Return the observed rate ratio, with the exact limits and test from the binomial's whole tails."""
+    answer = central_interval(_as_2x2_table(groups), question, share=1.0)
+    return _with_notes_for_rates(replace(answer, estimate=groups.ratio), groups)
 
 
 def mid_p(groups: Groups, question: Question) -> Answer:
-    table = _as_table(groups)
-    return _noted(groups, replace(central_interval(table, question, share=0.5), estimate=point_estimate(table, 0.5)))
+    """Return the median-unbiased rate ratio, with the limits and test from the binomial's mid-p tails."""
+    table = _as_2x2_table(groups)
+    answer = central_interval(table, question, share=0.5)
+    return _with_notes_for_rates(replace(answer, estimate=point_estimate(table, share=0.5)), groups)
 
 
 def exact_tails(counts: Floats, ratio: float) -> tuple[Floats, Floats]:
-    return one_sided_tails(_as_table(Groups.of(counts)), ratio, 1.0)
+    """Return a rate ratio's exact p-values against "less" and "greater", for counts of shape `(tables, 2, 2)`."""
+    return one_sided_tails(_as_2x2_table(Groups.of(counts)), ratio, share=1.0)
 
 
 def mid_p_tails(counts: Floats, ratio: float) -> tuple[Floats, Floats]:
-    return one_sided_tails(_as_table(Groups.of(counts)), ratio, 0.5)
+    """Return a rate ratio's mid-p values against "less" and "greater", for counts of shape `(tables, 2, 2)`."""
+    return one_sided_tails(_as_2x2_table(Groups.of(counts)), ratio, share=0.5)
 
 
-def _as_table(groups: Groups) -> Cells:
-    """The 2×2 table whose odds ratio is θ: the events, above the times as endless counts."""
+def _as_2x2_table(groups: Groups) -> Cells:
+    """Return the 2×2 table whose odds ratio is θ: the events, above endless counts in the ratio of the times."""
     a, t1, c, t2 = groups
-    shorter, lacking = np.minimum(t1, t2), groups.no_time
-    return Cells(a, c, *(ENDLESS * np.where(lacking, 1, time / shorter) for time in (t1, t2)))
+    shorter_time = np.minimum(t1, t2)
+    no_time = groups.no_time
+    endless1 = ENDLESS * np.where(no_time, 1, t1 / shorter_time)
+    endless2 = ENDLESS * np.where(no_time, 1, t2 / shorter_time)
+    return Cells(a, c, endless1, endless2)
 
 
-def _noted(groups: Groups, answer: Answer) -> Answer:
-    return replace(answer, notes=()).noting(groups.a + groups.c == 0, NO_EVENTS).undefined(groups.no_time, NO_TIME)
+def _with_notes_for_rates(answer: Answer, groups: Groups) -> Answer:
+    """Replace the notes about the stand-in 2×2 table with notes about the groups' events and time."""
+    answer = replace(answer, notes=())
+    return answer.noting(groups.a + groups.c == 0, NO_EVENTS).undefined(groups.no_time, NO_TIME)

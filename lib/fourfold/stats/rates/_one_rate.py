@@ -1,4 +1,7 @@
-"""One Poisson count: a rate, a ratio of observed to expected events, and a weighted sum of the strata's rates."""
+"""One Poisson count: a rate, a ratio of observed to expected events, and a weighted sum of the strata's rates.
+
+For a ratio of observed to expected events, a row's `time` is the expected number.
+"""
 
 from dataclasses import replace
 from math import isnan
@@ -18,59 +21,77 @@ _NONE_EXPECTED = "No events are expected, so there is no ratio."
 
 
 def rate(row: Rows, question: Question) -> Answer:
+    """Return the incidence rate, with Garwood's exact limits."""
     return _garwood(row, question).undefined(row.time == 0, "There is no time at risk.")
 
 
 def exact_ratio(row: Rows, question: Question) -> Answer:
+    """Return the ratio of observed to expected events, with Garwood's exact limits."""
     return _garwood(row, question).undefined(row.time == 0, _NONE_EXPECTED)
 
 
 def _garwood(row: Rows, question: Question) -> Answer:
-    """The means at which each Poisson tail has the allowed size are quantiles of gamma laws."""
+    """Return events/time with Garwood's exact limits and, if a null value is stated, the Poisson test.
+
+    The means at which each Poisson tail has the allowed size are quantiles of gamma distributions.
+    """
     events, time = row
-    lower = np.where(events > 0, gammaincinv(events, question.tail), 0)
-    answer = Answer(events / time, lower=lower / time, upper=gammainccinv(events + 1, question.tail) / time)
+    lower_mean = np.where(events > 0, gammaincinv(events, question.tail), 0)
+    upper_mean = gammainccinv(events + 1, question.tail)
+    answer = Answer(events / time, lower=lower_mean / time, upper=upper_mean / time)
     if isnan(question.null_value):
         return answer
-    mean = question.null_value * time
-    less, greater = gammaincc(events + 1, mean), np.where(events > 0, gammainc(events, mean), 1)
+    null_mean = question.null_value * time
+    less = gammaincc(events + 1, null_mean)
+    greater = np.where(events > 0, gammainc(events, null_mean), 1)
     return replace(answer, p_value=question.p_value(less, greater))
 
 
 def mid_p_ratio(row: Rows, question: Question) -> Answer:
-    """The Poisson is the law of a 2×2 table's first cell, given the margins, where the other cells are endless."""
+    """Return the ratio of observed to expected events, with mid-p limits.
+
+    A 2×2 table's first cell is Poisson, given the margins, where the other cells are endless. Its mean is ψbc/d.
+    """
     # Imported late, so that the other methods never wait for the compiler.
     from fourfold.stats._hypergeometric import central_interval
 
     expected = np.where(row.time > 0, row.time, 1)
+    b = np.full_like(expected, ENDLESS)
     c = ENDLESS * np.maximum(expected, 1)
-    table = Cells(row.events, np.full_like(c, ENDLESS), c, ENDLESS * c / expected)
-    answer = replace(central_interval(table, question, share=0.5), estimate=row.events / expected)
-    return answer.undefined(row.time == 0, _NONE_EXPECTED)
+    d = ENDLESS * c / expected
+    answer = central_interval(Cells(row.events, b, c, d), question, share=0.5)
+    return replace(answer, estimate=row.events / expected).undefined(row.time == 0, _NONE_EXPECTED)
 
 
 def gamma(strata: Rows, question: Question, standard: ArrayLike) -> Answer:
-    """Fay and Feuer's limits: those of a scaled Poisson count with the sum's mean and variance.
+    """Return the directly standardized rate, with Fay and Feuer's limits.
 
-    The upper limit first adds one event in the stratum where it would weigh most.
+    They are the limits of a scaled Poisson count that has the weighted sum's mean and variance. The upper limit first
+    adds one event in the stratum where it would weigh most.
     """
-    shares = _shares(standard, len(strata.events))[:, None]
+    shares = _standard_shares(standard, len(strata.events))[:, None]
     weights = np.where(shares > 0, shares / strata.time, 0)
-    estimate, variance = total(weights * strata.events), total(weights**2 * strata.events)
-    heaviest = weights.max(axis=0)
-    more, wider = estimate + heaviest, variance + heaviest**2
+    estimate = total(weights * strata.events)
+    variance = total(weights**2 * strata.events)
     lower = np.where(estimate > 0, variance / estimate * gammaincinv(estimate**2 / variance, question.tail), 0)
-    upper = wider / more * gammainccinv(more**2 / wider, question.tail)
-    return Answer(estimate, np.sqrt(variance), lower, upper).undefined(
+    largest_weight = weights.max(axis=0)
+    raised_estimate = estimate + largest_weight
+    raised_variance = variance + largest_weight**2
+    upper = raised_variance / raised_estimate * gammainccinv(raised_estimate**2 / raised_variance, question.tail)
+    answer = Answer(estimate, std_error=np.sqrt(variance), lower=lower, upper=upper)
+    return answer.undefined(
         anywhere(np.isinf(weights)), "A stratum of the standard has no time at risk here, so its rate is unknown."
     )
 
 
-def _shares(standard: ArrayLike, strata: int) -> Floats:
+def _standard_shares(standard: ArrayLike, stratum_count: int) -> Floats:
+    """Return the standard population's share in each stratum. Raise unless `standard` has a valid size for each."""
     sizes = check_numbers(standard, "standard")
-    if len(sizes) != strata:
-        raise InputError(f"standard has {len(sizes)} values for {strata} strata. Give one for each, in their order.")
+    if len(sizes) != stratum_count:
+        raise InputError(
+            f"standard has {len(sizes)} values for {stratum_count} strata. Give one for each, in their order."
+        )
     if (sizes < 0).any() or not sizes.any():
         raise InputError(f"standard is {standard!r}. Give each stratum's size or share: 0 or more, and not all 0.")
-    sizes /= sizes.max()
+    sizes /= sizes.max()  # So that their sum cannot overflow.
     return sizes / float(total(sizes))

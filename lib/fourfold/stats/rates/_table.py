@@ -1,4 +1,4 @@
-"""A batch of events and their time at risk: check what a caller gave."""
+"""A batch of events and their time at risk: the check of what a caller gave, and the forms that methods take."""
 
 from typing import NamedTuple, Self
 
@@ -8,47 +8,57 @@ from numpy.typing import ArrayLike
 from fourfold.core.tables import LEAST_TIME, MOST_TIME
 from fourfold.errors import InputError
 from fourfold.stats._answer import Floats, Mask
-from fourfold.stats._counts import Shape, checked_counts, numeric
+from fourfold.stats._counts import Shape, checked_counts, numeric_array
 
-_MOST_POOLED = MOST_TIME * 1e20
-"""Room for the sum of all the rows of a file, and for that times a standard rate."""
+_MOST_POOLED_TIME = MOST_TIME * 1e20
+"""The longest time in a row. It leaves room for the sum of all the rows of a file, times a standard rate."""
 
 NO_TIME = "A row has no time at risk, so there is nothing to compare."
-NO_EVENTS = "Neither row has an event, so the ratio has no estimate."
 
 
 def checked(counts: ArrayLike, shape: Shape) -> tuple[Floats, int]:
-    """A family's `check`. No method here subtracts one count from another, so none can be swamped."""
-    array = numeric(counts, shape)
-    events, time = array.copy(), array[..., 1]
-    events[..., 1] = 0
-    table = checked_counts(events, shape)
-    usable = np.asarray(
-        ((time >= LEAST_TIME) & (time <= _MOST_POOLED)) | ((time == 0) & (table[..., 0] == 0)), dtype=bool
-    )
-    if not usable.all():
-        place = (*np.argwhere(~usable)[0].tolist(), 1)
+    """Return rows of (events, time) as floats, and 0. Raise unless the events are counts and the times are in range.
+
+    This is the `check` of a `Family`. The 0 stands for the largest count that could swamp another: no method here
+    subtracts one count from another, so none can.
+    """
+    array = numeric_array(counts, shape)
+    time = array[..., 1]
+    # A time need not be whole, so the events are checked with zeros in its place.
+    events_only = array.copy()
+    events_only[..., 1] = 0
+    table = checked_counts(events_only, shape)
+
+    in_range = (time >= LEAST_TIME) & (time <= _MOST_POOLED_TIME)
+    is_empty_row = (time == 0) & (table[..., 0] == 0)
+    valid = np.asarray(in_range | is_empty_row, dtype=bool)
+    if not valid.all():
+        index = (*np.argwhere(~valid)[0].tolist(), 1)
         raise InputError(
-            f"counts{list(place)} is {array.item(place)!r}. A time must be a number from {LEAST_TIME:g} to "
-            f"{_MOST_POOLED:g}, or 0 in a row with no events."
+            f"counts{list(index)} is {array.item(index)!r}. A time must be a number from {LEAST_TIME:g} to "
+            f"{_MOST_POOLED_TIME:g}, or 0 in a row with no events."
         )
     table[..., 1] = time
     return table, 0
 
 
 class Rows(NamedTuple):
-    """Events and time, each with any rows first and the tables last."""
+    """Events and their time at risk. Each has the shape `(tables,)`, or `(rows, tables)` if a table has several."""
 
     events: Floats
     time: Floats
 
     @classmethod
     def of(cls, counts: Floats) -> Self:
+        """Split counts of shape `(tables, 2)` or `(tables, rows, 2)` into events and time."""
         return cls(*np.ascontiguousarray(counts.T))
 
 
 class Groups(NamedTuple):
-    """a events in time t₁ among the exposed, and c in t₂ among the unexposed. Any strata come before the tables."""
+    """Two groups: the exposed, with a events in time t₁, and the unexposed, with c events in time t₂.
+
+    Each field has the shape `(tables,)`, or `(strata, tables)`.
+    """
 
     a: Floats
     t1: Floats
@@ -57,20 +67,25 @@ class Groups(NamedTuple):
 
     @classmethod
     def of(cls, counts: Floats) -> Self:
+        """Split counts of shape `(tables, 2, 2)` or `(tables, strata, 2, 2)` into each group's events and time."""
         return cls(*np.ascontiguousarray(counts.reshape(*counts.shape[:-2], 4).T))
 
     @property
     def swapped(self) -> Self:
+        """The tables with the two groups exchanged."""
         return type(self)(self.c, self.t2, self.a, self.t1)
 
     @property
     def no_time(self) -> Mask:
+        """Whether each table has a group with no time at risk."""
         return np.equal(np.minimum(self.t1, self.t2), 0)
 
     @property
     def ratio(self) -> Floats:
+        """The observed rate ratio, (a/t₁)/(c/t₂)."""
         return self.a * self.t2 / (self.c * self.t1)
 
     @property
     def difference(self) -> Floats:
+        """The observed rate difference, a/t₁ − c/t₂."""
         return self.a / self.t1 - self.c / self.t2

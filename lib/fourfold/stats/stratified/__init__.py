@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fourfold.core.result import Result
 from fourfold.stats._arguments import Alternative
-from fourfold.stats._cells import TableDesign, by_stratum
+from fourfold.stats._cells import Cells, TableDesign
 from fourfold.stats._dispatch import Family
 from fourfold.stats.catalogue.stratified import METHODS
 
@@ -28,7 +28,7 @@ __all__ = [
     "risk_ratio_homogeneity",
 ]
 
-_FAMILY = Family(METHODS, shape=("strata", 2, 2), unpack=by_stratum)
+_FAMILY = Family(METHODS, shape=("strata", 2, 2), unpack=Cells.of_strata)
 _LEVELS = Family(METHODS, shape=("strata", "levels", 2))
 
 
@@ -40,7 +40,7 @@ def common_odds_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """The odds ratio ψ that the strata share.
+    """Estimate the odds ratio ψ that the strata share.
 
     - `mantel_haenszel`: Σ(ad/n) / Σ(bc/n) (Mantel and Haenszel 1959), normal on the log scale with the variance of
       Robins, Breslow and Greenland (1986). Its `std_error` is that of ln ψ.
@@ -55,7 +55,9 @@ def common_odds_ratio(
     >>> print(f"{result.estimate:.3f}")
     3.277
     """
-    return _FAMILY.run("common_odds_ratio", **locals())
+    return _FAMILY.run(
+        "common_odds_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def common_risk_ratio(
@@ -66,7 +68,7 @@ def common_risk_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> Result:
-    """The risk ratio that the strata share: Σ(an₂/n) / Σ(cn₁/n).
+    """Estimate the risk ratio that the strata share: Σ(an₂/n) / Σ(cn₁/n).
 
     The estimator and its variance are those of Greenland and Robins (1985). The limits are normal on the log scale,
     which is that of `std_error`. An estimate of 0 or ∞ has none.
@@ -74,7 +76,9 @@ def common_risk_ratio(
     >>> print(f"{common_risk_ratio([[[20, 80], [10, 90]], [[8, 2], [4, 6]]]).estimate:.1f}")
     2.0
     """
-    return _FAMILY.run("common_risk_ratio", **locals())
+    return _FAMILY.run(
+        "common_risk_ratio", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def common_risk_difference(
@@ -85,7 +89,9 @@ def common_risk_difference(
     alternative: Alternative = "two-sided",
     null_value: float = 0.0,
 ) -> Result:
-    """The risk difference that the strata share: their average with weights w = n₁n₂/n (Greenland and Robins 1985).
+    """Estimate the risk difference that the strata share.
+
+    It is the average of the strata's differences, with weights w = n₁n₂/n (Greenland and Robins 1985).
 
     - `mantel_haenszel`: normal limits, with Sato's (1989) variance, which also gives `std_error`.
     - `score`: inverts z = Σ w(p̂₁ − p̂₂ − δ) / √(Σ w²V n/(n − 1)), where V = p₁q₁/n₁ + p₂q₂/n₂ is taken at each
@@ -95,21 +101,24 @@ def common_risk_difference(
     >>> print(f"{common_risk_difference([[[20, 80], [10, 90]], [[8, 2], [7, 3]]]).estimate:.2f}")
     0.10
     """
-    return _FAMILY.run("common_risk_difference", **locals())
+    return _FAMILY.run(
+        "common_risk_difference", counts, method=method, level=level, alternative=alternative, null_value=null_value
+    )
 
 
 def conditional_association(
     counts: ArrayLike, *, method: str = "cmh", level: float = 0.95, alternative: Alternative = "two-sided"
 ) -> Result:
-    """The Cochran–Mantel–Haenszel test of no association in any stratum (Cochran 1954; Mantel and Haenszel 1959).
+    """Test that exposure and outcome are associated in no stratum, by the Cochran–Mantel–Haenszel statistic.
 
-    The statistic is (Σ(a − n₁m₁/n))² / Σ(n₁n₂m₁m₂ / (n²(n − 1))), with no continuity term.
+    The statistic is (Σ(a − n₁m₁/n))² / Σ(n₁n₂m₁m₂ / (n²(n − 1))), with no continuity term (Cochran 1954; Mantel and
+    Haenszel 1959).
 
     >>> result = conditional_association([[[12, 5], [6, 11]], [[4, 9], [3, 14]], [[8, 2], [7, 6]]])
     >>> print(f"{result.statistic:.3f}")
     6.068
     """
-    return _FAMILY.run("conditional_association", **locals())
+    return _FAMILY.run("conditional_association", counts, method=method, level=level, alternative=alternative)
 
 
 def adjusted_trend(
@@ -120,7 +129,7 @@ def adjusted_trend(
     alternative: Alternative = "two-sided",
     scores: ArrayLike | None = None,
 ) -> Result:
-    """Mantel's (1963) test of a trend in risk over ordered levels, for counts of shape `(..., strata, levels, 2)`.
+    """Test for a trend in risk over ordered levels, in counts of shape `(..., strata, levels, 2)` (Mantel 1963).
 
     z = Σ(T − E T) / √(Σ m₁m₂σ²/(n − 1)), where T is the sum of the scores of a stratum's subjects with the event, and
     σ² the variance of the score among all its subjects. `scores` has one for each row, and by default they run from 0
@@ -130,11 +139,11 @@ def adjusted_trend(
     >>> print(f"{result.statistic:.3f}")
     2.470
     """
-    return _LEVELS.run("adjusted_trend", **locals())
+    return _LEVELS.run("adjusted_trend", counts, method=method, level=level, alternative=alternative, scores=scores)
 
 
 def homogeneity(counts: ArrayLike, *, method: str = "tarone", level: float = 0.95) -> Result:
-    """The test that the strata share one odds ratio. Strata with an empty margin do not count toward `df`.
+    """Test that the strata share one odds ratio. Strata with an empty margin do not count toward `df`.
 
     - `breslow_day`: Σ (a − A)²/V, with the mean A and variance V that the Mantel–Haenszel estimate gives.
     - `tarone`: the same, less (Σ(a − A))²/ΣV, which makes it a chi-square in large strata (Tarone 1985).
@@ -145,11 +154,11 @@ def homogeneity(counts: ArrayLike, *, method: str = "tarone", level: float = 0.9
     >>> print(f"{result.statistic:.3f} on {result.df:.0f} df")
     0.438 on 2 df
     """
-    return _FAMILY.run("homogeneity", **locals())
+    return _FAMILY.run("homogeneity", counts, method=method, level=level)
 
 
 def risk_ratio_homogeneity(counts: ArrayLike, *, method: str = "wald", level: float = 0.95) -> Result:
-    """The test that the strata share one risk ratio: Σ (ln RRᵢ − ln RR)²/varᵢ about the Mantel–Haenszel estimate.
+    """Test that the strata share one risk ratio, by Σ (ln RRᵢ − ln RR)²/varᵢ about the Mantel–Haenszel estimate.
 
     A stratum's variance is b/(an₁) + d/(cn₂) (Fagerland, Lydersen and Laake 2017). One without a finite estimate and a
     positive variance is left out of the sum and of `df`, with a note, but not out of the pooled estimate.
@@ -158,11 +167,11 @@ def risk_ratio_homogeneity(counts: ArrayLike, *, method: str = "wald", level: fl
     >>> print(f"{result.statistic:.3f} on {result.df:.0f} df")
     0.447 on 1 df
     """
-    return _FAMILY.run("risk_ratio_homogeneity", **locals())
+    return _FAMILY.run("risk_ratio_homogeneity", counts, method=method, level=level)
 
 
 def risk_difference_homogeneity(counts: ArrayLike, *, method: str = "wald", level: float = 0.95) -> Result:
-    """The test that the strata share one risk difference, made as `risk_ratio_homogeneity` is, without logarithms.
+    """Test that the strata share one risk difference, in the way of `risk_ratio_homogeneity` but without logarithms.
 
     A stratum's variance is ab/n₁³ + cd/n₂³.
 
@@ -170,7 +179,7 @@ def risk_difference_homogeneity(counts: ArrayLike, *, method: str = "wald", leve
     >>> print(f"{result.p_value:.3f}")
     0.967
     """
-    return _FAMILY.run("risk_difference_homogeneity", **locals())
+    return _FAMILY.run("risk_difference_homogeneity", counts, method=method, level=level)
 
 
 def adjusted_attributable_fraction(
@@ -182,7 +191,7 @@ def adjusted_attributable_fraction(
     null_value: float = 0.0,
     design: TableDesign = "cohort",
 ) -> Result:
-    """The share of all events that is due to the exposure.
+    """Estimate the share of all events that is due to the exposure, adjusted for the strata.
 
     - `walter`: Σ m₁AF / Σ m₁, of Levin's AF in each stratum (Walter 1976). It needs large strata.
     - `greenland`: the exposed share of the cases × (1 − 1/R), where R is the Mantel–Haenszel ratio (Greenland 1987,
@@ -211,8 +220,17 @@ def adjusted_attributable_fraction(
     >>> print(f"{adjusted_attributable_fraction([[[30, 70], [10, 90]], [[5, 5], [5, 5]]]).estimate:.2f}")
     0.40
     """
-    return _FAMILY.run("adjusted_attributable_fraction", **locals())
+    return _FAMILY.run(
+        "adjusted_attributable_fraction",
+        counts,
+        method=method,
+        level=level,
+        alternative=alternative,
+        null_value=null_value,
+        design=design,
+    )
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

@@ -1,4 +1,4 @@
-"""The exact conditional common odds ratio: the one stratified method that needs compiled code."""
+"""The exact conditional common odds ratio. It is apart from the closed forms, which need no compiled code."""
 
 import numpy as np
 
@@ -8,5 +8,6 @@ from fourfold.stats._common_odds import repeated
 
 
 def odds_ratio(strata: Cells, question: Question) -> Answer:
-    """The ψ with E(ΣA) = Σa, between the limits at which P(ΣA ≥ Σa) and P(ΣA ≤ Σa) are α/2."""
-    return repeated(strata, np.ones_like(strata.a), question, instead="mantel_haenszel", silent=NO_STRATUM_INFORMS)
+    """Return the common odds ratio at which E(ΣA) = Σa, with the limits at which P(ΣA ≥ Σa) and P(ΣA ≤ Σa) are α/2."""
+    once_each = np.ones_like(strata.a)
+    return repeated(strata, once_each, question, instead="mantel_haenszel", silent=NO_STRATUM_INFORMS)

@@ -12,24 +12,34 @@ _NO_COMPARISON = "No stratum has subjects in two levels and in both columns, so 
 
 
 def mantel(counts: Floats, question: Question, scores: ArrayLike | None) -> Answer:
-    """The total score of those with the event, against its moments given each stratum's margins."""
-    # Each has the shape (levels, strata, tables).
-    x, y = np.ascontiguousarray(counts.T)
-    s = scaled_scores(scores, len(x))[..., None]
-    m1, m2 = total(x), total(y)
+    """Return Mantel's test of trend, for counts of shape `(tables, strata, levels, 2)`.
+
+    It sets the total score of those with the event against its moments given each stratum's margins.
+    """
+    # Both have the shape (levels, strata, tables), so a first `total` is over levels, and a second over strata.
+    events, non_events = np.ascontiguousarray(counts.T)
+    m1, m2 = total(events), total(non_events)
     n = np.maximum(m1 + m2, 1)
-    if len(s):
+    level_scores = scaled_scores(scores, len(events))[..., None]
+    if len(level_scores):
         # Measured from the largest level's score, so that equal scores cancel exactly.
-        s = s - s[np.argmax(x + y, axis=0), 0, 0]
-    shares = (x + y) / n
-    centred = s - total(shares * s)
-    squares, draws = shares * centred * centred, m1 * m2 / np.maximum(n - 1, 1)
-    variance = total(draws * total(squares))
-    third_moment = total(draws * (m2 - m1) / np.maximum(n - 2, 1) * total(squares * centred))
-    compared = anywhere((draws > 0) & (total(shares > 0) > 1))
+        largest_level = np.argmax(events + non_events, axis=0)
+        level_scores = level_scores - level_scores[largest_level, 0, 0]
+
+    # The events are m₁ draws without replacement from a stratum's n scores.
+    level_shares = (events + non_events) / n
+    centred_scores = level_scores - total(level_shares * level_scores)
+    weighted_squares = level_shares * centred_scores * centred_scores
+    sampling_factor = m1 * m2 / np.maximum(n - 1, 1)
+    variance = total(sampling_factor * total(weighted_squares))
+    third_moment = total(sampling_factor * (m2 - m1) / np.maximum(n - 2, 1) * total(weighted_squares * centred_scores))
+    excess_score = total(total(level_scores * (events * m2 - non_events * m1)) / n)
+
+    occupied_levels = total(level_shares > 0)
+    can_compare = anywhere((sampling_factor > 0) & (occupied_levels > 1))
     return (
-        z_test(total(total(s * (x * m2 - y * m1)) / n) / np.sqrt(variance), question)
+        z_test(excess_score / np.sqrt(variance), question)
         .out_of_range(np.abs(third_moment) > variance**1.5, SKEWED, "Merge the rarest levels.")
         .undefined(variance == 0, "The subjects who can be compared have the same score, so there is no trend to test.")
-        .undefined(~compared, _NO_COMPARISON)
+        .undefined(~can_compare, _NO_COMPARISON)
     )

@@ -16,8 +16,9 @@ from fourfold.stats._binomials import Fit, Table, fit_multiplier, fit_ratio
 from fourfold.stats._counts import one_or_two
 from fourfold.stats._kernel import kernel, routine
 from fourfold.stats._normal import chi_square_test
+from fourfold.stats._nuisance import Risks
 from fourfold.stats._roots import solve
-from fourfold.stats._unconditional import RATIO, Model, Risks, exact_interval, risks_in_ratio, too_large, trace_edge
+from fourfold.stats._unconditional import RATIO, Model, exact_interval, risks_in_ratio, too_large, trace_edge
 from fourfold.stats.structural_zero._closed_form import NO_FIRST_EVENT, Cells
 
 _MOST_SUBJECTS_FOR_EXACT = 500

@@ -42,7 +42,7 @@ def risk_difference(
     null_value: float = 0.0,
     add_half: AddHalf = "never",
 ) -> Result:
-    """The risk difference p₁ − p₂.
+    """Estimate the risk difference p₁ − p₂.
 
     - `score`: inverts z = (p̂₁ − p̂₂ − δ) / √(V N/(N − 1)), where V = p₁q₁/n₁ + p₂q₂/n₂ is taken at the maximum
       likelihood risks that differ by δ (Miettinen and Nurminen 1985).
@@ -68,7 +68,15 @@ def risk_difference(
     >>> print(f"{result.estimate:.4f} ({result.lower:.4f}, {result.upper:.4f})")
     0.1765 (0.0270, 0.3453)
     """
-    return _FAMILY.run("risk_difference", **locals())
+    return _FAMILY.run(
+        "risk_difference",
+        counts,
+        method=method,
+        level=level,
+        alternative=alternative,
+        null_value=null_value,
+        add_half=add_half,
+    )
 
 
 def risk_ratio(
@@ -80,7 +88,7 @@ def risk_ratio(
     null_value: float = 1.0,
     add_half: AddHalf = "never",
 ) -> Result:
-    """The risk ratio p₁/p₂.
+    """Estimate the risk ratio p₁/p₂.
 
     - `score`: inverts z = (p̂₁ − φp̂₂) / √(p₁q₁/n₁ + φ²p₂q₂/n₂), at the maximum likelihood risks whose ratio is φ
       (Koopman 1984).
@@ -99,7 +107,15 @@ def risk_ratio(
     >>> print(f"{result.estimate:.2f} ({result.lower:.2f}, {result.upper:.2f})")
     7.00 (1.22, 42.58)
     """
-    return _FAMILY.run("risk_ratio", **locals())
+    return _FAMILY.run(
+        "risk_ratio",
+        counts,
+        method=method,
+        level=level,
+        alternative=alternative,
+        null_value=null_value,
+        add_half=add_half,
+    )
 
 
 def odds_ratio(
@@ -111,7 +127,7 @@ def odds_ratio(
     null_value: float = 1.0,
     add_half: AddHalf = "never",
 ) -> Result:
-    """The odds ratio ψ = (p₁/q₁) / (p₂/q₂).
+    """Estimate the odds ratio ψ = (p₁/q₁) / (p₂/q₂).
 
     Given the margins, the first cell A has P(A = x) ∝ C(n₁, x) C(n₂, m₁ − x) ψˣ.
 
@@ -141,7 +157,15 @@ def odds_ratio(
     >>> print(f"{result.estimate:.3f} ({result.lower:.3f}, {result.upper:.3f})")
     1.553 (1.027, 2.353)
     """
-    return _FAMILY.run("odds_ratio", **locals())
+    return _FAMILY.run(
+        "odds_ratio",
+        counts,
+        method=method,
+        level=level,
+        alternative=alternative,
+        null_value=null_value,
+        add_half=add_half,
+    )
 
 
 def association(
@@ -171,7 +195,7 @@ def association(
     >>> print(f"{association([[7, 27], [1, 33]], method='fisher').p_value:.4f}")
     0.0544
     """
-    return _FAMILY.run("association", **locals())
+    return _FAMILY.run("association", counts, method=method, level=level, alternative=alternative, add_half=add_half)
 
 
 def population_attributable_fraction(
@@ -184,9 +208,10 @@ def population_attributable_fraction(
     add_half: AddHalf = "never",
     design: TableDesign = "cohort",
 ) -> Result:
-    """The share of all events that is due to the exposure: AF = 1 − p₂/p, where p is the overall risk (Levin 1953).
+    """Estimate the share of all events that is due to the exposure.
 
-    The limits are normal for ln(1 − AF), and `std_error` is on that scale. The variance follows `design`:
+    It is AF = 1 − p₂/p, where p is the overall risk (Levin 1953). The limits are normal for ln(1 − AF), and `std_error`
+    is on that scale. The variance follows `design`:
 
     - `"cohort"`: the row totals are fixed, and taken to be in the population's proportions.
     - `"cross_sectional"`: only N is fixed, so the prevalence of exposure is estimated too.
@@ -200,7 +225,16 @@ def population_attributable_fraction(
     >>> print(f"{population_attributable_fraction([[30, 70], [10, 90]]).estimate:.2f}")
     0.50
     """
-    return _FAMILY.run("population_attributable_fraction", **locals())
+    return _FAMILY.run(
+        "population_attributable_fraction",
+        counts,
+        method=method,
+        level=level,
+        alternative=alternative,
+        null_value=null_value,
+        add_half=add_half,
+        design=design,
+    )
 
 
 def exposed_attributable_fraction(
@@ -213,7 +247,7 @@ def exposed_attributable_fraction(
     add_half: AddHalf = "never",
     design: TableDesign = "cohort",
 ) -> Result:
-    """The share of the events among the exposed that is due to the exposure: 1 − 1/RR (Miettinen 1974).
+    """Estimate the share of the events among the exposed that is due to the exposure: 1 − 1/RR (Miettinen 1974).
 
     The limits and test are those of the risk ratio's `score` method, or the odds ratio's when `design` is
     `"case_control"`. `"cohort"` and `"cross_sectional"` give the same numbers. There is no `std_error`.
@@ -222,7 +256,16 @@ def exposed_attributable_fraction(
     >>> print(f"{result.estimate:.3f} ({result.lower:.3f}, {result.upper:.3f})")
     0.857 (0.181, 0.977)
     """
-    return _FAMILY.run("exposed_attributable_fraction", **locals())
+    return _FAMILY.run(
+        "exposed_attributable_fraction",
+        counts,
+        method=method,
+        level=level,
+        alternative=alternative,
+        null_value=null_value,
+        add_half=add_half,
+        design=design,
+    )
 
 
 def number_needed_to_treat(
@@ -233,7 +276,7 @@ def number_needed_to_treat(
     alternative: Alternative = "two-sided",
     add_half: AddHalf = "never",
 ) -> Result:
-    """1/(p₁ − p₂): the number exposed for one more event or, if negative, for one fewer (Altman 1998).
+    """Estimate 1/(p₁ − p₂): the number exposed for one more event or, if negative, for one fewer (Altman 1998).
 
     The limits are the reciprocals of the risk difference's `score` limits. Where those enclose 0, `lower` exceeds
     `upper`, and the interval runs from `lower` up to ∞ and from −∞ up to `upper`. The test is that of no difference,
@@ -243,8 +286,11 @@ def number_needed_to_treat(
     >>> print(f"{result.estimate:.1f} ({result.lower:.1f}, {result.upper:.1f})")
     5.7 (2.9, 37.0)
     """
-    return _FAMILY.run("number_needed_to_treat", **locals())
+    return _FAMILY.run(
+        "number_needed_to_treat", counts, method=method, level=level, alternative=alternative, add_half=add_half
+    )
 
 
 def __dir__() -> list[str]:
+    """List only the public functions."""
     return __all__

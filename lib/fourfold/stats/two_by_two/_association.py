@@ -9,78 +9,90 @@ from fourfold.stats._normal import chi_square_test, z_test
 
 
 def pearson(table: Cells, question: Question) -> Answer:
-    """χ² = N(ad − bc)² / (n₁n₂m₁m₂)."""
-    return _uncorrected(chi_square_test(table.determinant / _null_deviation(table), question), table)
+    """Return Pearson's test, χ² = N(ad − bc)² / (n₁n₂m₁m₂)."""
+    z = table.determinant / _null_std_deviation(table)
+    return _with_pearson_notes(chi_square_test(z, question), table)
 
 
 def yates(table: Cells, question: Question) -> Answer:
-    """Pearson's statistic with each count moved 0.5 toward its expected value, but not past it."""
+    """Return Yates's test: Pearson's, with each count moved 0.5 toward its expected value, but not past it."""
     determinant = table.determinant
-    half = np.add(*table.rows) / 2
-    corrected = determinant - np.clip(determinant, -half, half)
-    return _given_margins(chi_square_test(corrected / _null_deviation(table), question), table)
+    half_n = table.n / 2
+    corrected = determinant - np.clip(determinant, -half_n, half_n)
+    answer = chi_square_test(corrected / _null_std_deviation(table), question)
+    return answer.undefined(table.empty_margin, EMPTY_MARGIN)
 
 
 def cochran(table: Cells, question: Question) -> Answer:
-    """The signed root of Pearson's statistic."""
-    return _uncorrected(z_test(table.determinant / _null_deviation(table), question), table)
+    """Return Cochran's z test, whose statistic is the signed root of Pearson's."""
+    z = table.determinant / _null_std_deviation(table)
+    return _with_pearson_notes(z_test(z, question), table)
 
 
 def mantel_haenszel(table: Cells, question: Question) -> Answer:
-    """Cochran's z with the hypergeometric variance, which is N/(N − 1) times as large."""
-    n = np.add(*table.rows)
-    return _uncorrected(z_test(table.determinant / _null_deviation(table) * np.sqrt((n - 1) / n), question), table)
+    """Return Mantel and Haenszel's z test: Cochran's with the hypergeometric variance, N/(N − 1) times as large."""
+    n = table.n
+    z = table.determinant / _null_std_deviation(table) * np.sqrt((n - 1) / n)
+    return _with_pearson_notes(z_test(z, question), table)
 
 
 def likelihood_ratio(table: Cells, question: Question) -> Answer:
-    """G² = 2 Σ O ln(O/E)."""
+    """Return the likelihood ratio test, G² = 2 Σ O ln(O/E)."""
     a, b, c, d = table
-    (n1, n2), (m1, m2) = table.rows, table.columns
+    n1, n2 = table.rows
+    m1, m2 = table.columns
     n = n1 + n2
-    excess = table.determinant / n
-    diagonal = _deviance(a, n1 * m1 / n, excess) + _deviance(d, n2 * m2 / n, excess)
-    off_diagonal = _deviance(b, n1 * m2 / n, -excess) + _deviance(c, n2 * m1 / n, -excess)
-    return _given_margins(chi_square_test(np.sign(excess) * np.sqrt(diagonal + off_diagonal), question), table)
+    excess = table.determinant / n  # O − E for a and for d, and E − O for b and for c.
+    diagonal = _cell_deviance(a, n1 * m1 / n, excess) + _cell_deviance(d, n2 * m2 / n, excess)
+    off_diagonal = _cell_deviance(b, n1 * m2 / n, -excess) + _cell_deviance(c, n2 * m1 / n, -excess)
+    answer = chi_square_test(np.sign(excess) * np.sqrt(diagonal + off_diagonal), question)
+    return answer.undefined(table.empty_margin, EMPTY_MARGIN)
 
 
 def log_risk_ratio(table: Cells, question: Question) -> Answer:
-    """ln RR, with its variance (1/n₁ + 1/n₂) q/p at the pooled risk."""
-    (n1, n2), (m1, m2) = table.rows, table.columns
-    return _log_test(table, table.log_risk_ratio, (1 / n1 + 1 / n2) * m2 / m1, question)
+    """Return the z test of ln RR, with its variance (1/n₁ + 1/n₂) q/p at the pooled risk p."""
+    n1, n2 = table.rows
+    m1, m2 = table.columns
+    return _log_ratio_test(table, table.log_risk_ratio, (1 / n1 + 1 / n2) * m2 / m1, question)
 
 
 def log_odds_ratio(table: Cells, question: Question) -> Answer:
-    """ln OR, with its variance (1/n₁ + 1/n₂) / pq at the pooled risk."""
-    (n1, n2), (m1, m2) = table.rows, table.columns
-    return _log_test(table, table.log_odds_ratio, (n1 + n2) ** 3 / (n1 * n2 * m1 * m2), question)
+    """Return the z test of ln OR, with its variance (1/n₁ + 1/n₂) / pq at the pooled risk p."""
+    n1, n2 = table.rows
+    m1, m2 = table.columns
+    return _log_ratio_test(table, table.log_odds_ratio, (n1 + n2) ** 3 / (n1 * n2 * m1 * m2), question)
 
 
-def _log_test(table: Cells, log_ratio: Floats, variance: Floats, question: Question) -> Answer:
-    answer = z_test(log_ratio / np.sqrt(variance), question)
-    return _given_margins(
-        answer.undefined(np.isinf(log_ratio), "An empty cell leaves no finite logarithm to test."), table
+def _log_ratio_test(table: Cells, log_ratio: Floats, variance: Floats, question: Question) -> Answer:
+    """Return the z test that a log ratio of this variance is 0. There is none where the logarithm is not finite."""
+    return (
+        z_test(log_ratio / np.sqrt(variance), question)
+        .undefined(np.isinf(log_ratio), "An empty cell leaves no finite logarithm to test.")
+        .undefined(table.empty_margin, EMPTY_MARGIN)
     )
 
 
-def _null_deviation(table: Cells) -> Floats:
-    """The standard deviation of ad − bc under independence."""
-    (n1, n2), (m1, m2) = table.rows, table.columns
+def _null_std_deviation(table: Cells) -> Floats:
+    """Return the standard deviation of ad − bc under independence, √(n₁n₂m₁m₂/N)."""
+    n1, n2 = table.rows
+    m1, m2 = table.columns
     return np.sqrt(n1 * n2 * (m1 * m2) / (n1 + n2))
 
 
-def _deviance(observed: Floats, expected: Floats, excess: Floats) -> Floats:
-    """2 (O ln(O/E) − (O − E)), which is never negative. A series takes over where its two terms would cancel."""
+def _cell_deviance(observed: Floats, expected: Floats, excess: Floats) -> Floats:
+    """Return one cell's part of G², 2 (O ln(O/E) − (O − E)), which is never negative. `excess` is O − E.
+
+    A series takes over where the two terms would cancel.
+    """
     x = excess / expected
     series = excess * x * (1 - x / 3 + x * x / 6)
     return np.where(np.abs(x) < 1e-4, series, 2 * (xlog1py(observed, x) - excess))
 
 
-def _uncorrected(answer: Answer, table: Cells) -> Answer:
-    """Pearson's statistic, in any of its forms."""
-    (n1, n2), (m1, m2) = table.rows, table.columns
-    sparse = np.minimum(n1, n2) * np.minimum(m1, m2) < n1 + n2
-    return _given_margins(answer, table).out_of_range(sparse, "An expected count is below 1", 'Use "fisher".')
-
-
-def _given_margins(answer: Answer, table: Cells) -> Answer:
-    return answer.undefined(table.empty_margin, EMPTY_MARGIN)
+def _with_pearson_notes(answer: Answer, table: Cells) -> Answer:
+    """Add the notes of Pearson's test, in any form: none with an empty margin, and a warning if an E is below 1."""
+    n1, n2 = table.rows
+    m1, m2 = table.columns
+    expected_below_one = np.minimum(n1, n2) * np.minimum(m1, m2) < n1 + n2
+    answer = answer.undefined(table.empty_margin, EMPTY_MARGIN)
+    return answer.out_of_range(expected_below_one, "An expected count is below 1", 'Use "fisher".')

@@ -19,52 +19,61 @@ from fourfold.stats._normal import z_test
 from fourfold.stats._roots import solve
 from fourfold.stats.two_by_two import _score_ranges as ranges
 
-# Enough to bring the worst start for a risk ratio's limit to within rounding error.
-_STEPS = 6
+_RISK_RATIO_STEPS = 6
+"""The number of steps that brings the worst start for a risk ratio's limit to within rounding error."""
+
+_BENEFIT_TO_HARM = Note(
+    NoteKind.SIGNED_LIMITS,
+    "The interval runs from benefit to harm: from the lower limit up to ∞, and from −∞ up to the upper limit.",
+)
 
 
 def risk_difference(table: Cells, question: Question) -> Answer:
-    """Miettinen and Nurminen's interval: z = (δ̂ − δ) / √(V N/(N − 1)), with V the variance at the risks fitted to δ.
+    """Return Miettinen and Nurminen's interval for the risk difference δ.
 
-    In terms of the fit's Lagrange multiplier λ, the statistic without its factor (N − 1)/N is z² = λ²V = λ(δ̂ − δ).
+    It inverts z = (δ̂ − δ) / √(V N/(N − 1)), where V is the variance at the risks fitted to δ. In terms of the fit's
+    Lagrange multiplier λ, the statistic without its factor (N − 1)/N is z² = λ²V = λ(δ̂ − δ).
     """
     estimate = table.risk_difference
-    n = np.add(*table.rows)
-    inflation = n / (n - 1)
-    critical = question.z * np.sqrt(inflation)
-    below, above = np.empty((2, len(n)))
-    _distances_to_lower_limit(*table, critical, below)
-    _distances_to_lower_limit(*table.swapped, critical, above)
-    test = z_test(_difference_z(table, estimate, question.null_value) / np.sqrt(inflation), question)
-    answer = replace(test, estimate=estimate, lower=estimate - below, upper=estimate + above)
-    return ranges.of_difference(answer, table).undefined(table.empty_row, EMPTY_ROW)
+    n = table.n
+    variance_factor = n / (n - 1)
+    critical = question.z * np.sqrt(variance_factor)
+    margin_below, margin_above = np.empty((2, len(n)))
+    _fill_margins_below_difference(*table, critical, margin_below)
+    _fill_margins_below_difference(*table.swapped, critical, margin_above)
+    test = z_test(_difference_z(table, estimate, question.null_value) / np.sqrt(variance_factor), question)
+    answer = replace(test, estimate=estimate, lower=estimate - margin_below, upper=estimate + margin_above)
+    answer = ranges.with_warning(answer, ranges.unreliable_for_difference(table), "risk_difference.unconditional")
+    return answer.undefined(table.empty_row, EMPTY_ROW)
 
 
 def number_needed(table: Cells, question: Question) -> Answer:
-    """The reciprocals of the risk difference and its limits."""
-    difference = risk_difference(table, replace(question, null_value=0.0)).confined((-1.0, 1.0), question.alternative)
-    return difference.transformed(np.reciprocal, decreasing=True).noting(
-        np.less(difference.lower, 0) & np.greater(difference.upper, 0),
-        Note(
-            NoteKind.SIGNED_LIMITS,
-            "The interval runs from benefit to harm: from the lower limit up to ∞, and from −∞ up to the upper limit.",
-        ),
-    )
+    """Return the number needed to treat and its limits: the reciprocals of the risk difference and its score limits."""
+    difference = risk_difference(table, replace(question, null_value=0.0))
+    difference = difference.confined((-1.0, 1.0), question.alternative)
+    encloses_zero = np.less(difference.lower, 0) & np.greater(difference.upper, 0)
+    return difference.transformed(np.reciprocal, decreasing=True).noting(encloses_zero, _BENEFIT_TO_HARM)
 
 
 def _difference_z(table: Cells, estimate: Floats, null_value: float) -> Floats:
+    """Return (δ̂ − δ)/√V at the null value δ, without the factor N/(N − 1) in the variance."""
     drop = estimate - null_value
     if null_value == 0:
         # The fit is the pooled risk, and λ = δ̂/V.
-        (n1, n2), (m1, m2) = table.rows, table.columns
+        n1, n2 = table.rows
+        m1, m2 = table.columns
         return np.where(drop == 0, 0, drop / np.sqrt(m1 * m2 / (n1 * n2 * (n1 + n2))))
     multipliers = np.empty(len(drop))
-    _multipliers(*table, null_value, drop, multipliers)
+    _fill_multipliers(*table, null_value, drop, multipliers)
     return np.copysign(np.sqrt(multipliers * np.abs(drop)), drop)
 
 
 @kernel
-def _multipliers(a: Floats, b: Floats, c: Floats, d: Floats, null: float, drop: Floats, out: Floats) -> None:
+def _fill_multipliers(a: Floats, b: Floats, c: Floats, d: Floats, null: float, drop: Floats, out: Floats) -> None:
+    """Fill `out` with the size of the Lagrange multiplier that fits each table to the difference `null`.
+
+    `drop` is each table's observed difference minus `null`.
+    """
     for i in range(len(a)):
         if drop[i] > 0:
             out[i] = multiplier_for((a[i], b[i], c[i], d[i]), null, drop[i])
@@ -73,59 +82,85 @@ def _multipliers(a: Floats, b: Floats, c: Floats, d: Floats, null: float, drop: 
 
 
 @routine
-def _minus_z(multiplier: float, table: Table) -> float:
+def _minus_z_at_multiplier(multiplier: float, table: Table) -> float:
+    """Return −z = −λ√V at the risks fitted to a Lagrange multiplier λ. The sign makes it fall, as `solve` needs."""
     return -multiplier * sqrt(binomials.difference_variance(table, multiplier))
 
 
 @kernel
-def _distances_to_lower_limit(a: Floats, b: Floats, c: Floats, d: Floats, critical: Floats, out: Floats) -> None:
+def _fill_margins_below_difference(a: Floats, b: Floats, c: Floats, d: Floats, critical: Floats, out: Floats) -> None:
+    """Fill `out` with the distance from each risk difference down to the value at which its z is `critical`."""
     for i in range(len(a)):
-        table, z = (a[i], b[i], c[i], d[i]), critical[i]
-        if a[i] + d[i] == 0:
+        table = (a[i], b[i], c[i], d[i])
+        z = critical[i]
+        if a[i] + d[i] == 0:  # The difference is already −1.
             out[i] = 0.0
         else:
-            out[i] = z * z / solve(_minus_z, table, -z, log(z / binomials.difference_error_guess(table)), 1 / z)
+            start = log(z / binomials.difference_error_guess(table))
+            multiplier = solve(_minus_z_at_multiplier, table, -z, start, 1 / z)
+            out[i] = z * z / multiplier
 
 
 def risk_ratio(table: Cells, question: Question) -> Answer:
-    """Koopman's interval."""
-    answer = ranges.of_ratio(_inverted(_risk_ratio_scores, table, table.risk_ratio, question), table)
-    return answer.noting(table.a + table.c == 0, NO_EVENTS).undefined(table.empty_row, EMPTY_ROW)
+    """Return Koopman's score interval for the risk ratio."""
+    answer = koopman_interval(table, question)
+    answer = ranges.with_warning(answer, ranges.unreliable_for_risk_ratio(table), "risk_ratio.unconditional")
+    return answer.noting(table.no_events, NO_EVENTS).undefined(table.empty_row, EMPTY_ROW)
+
+
+def koopman_interval(table: Cells, question: Question) -> Answer:
+    """Return the numbers of `risk_ratio` with no notes. They mean nothing for a table that has an empty row."""
+    return ratio_interval(_fill_risk_ratio_results, table, table.risk_ratio, question)
 
 
 def odds_ratio(table: Cells, question: Question) -> Answer:
-    """Cornfield's interval, without a continuity term."""
-    answer = ranges.of_odds_ratio(_inverted(_odds_ratio_scores, table, table.odds_ratio, question), table)
+    """Return Cornfield's score interval for the odds ratio, without a continuity term."""
+    answer = ratio_interval(_fill_odds_ratio_results, table, table.odds_ratio, question)
+    answer = ranges.with_warning(answer, ranges.unreliable_for_odds_ratio(table), "odds_ratio.exact")
     return answer.noting(table.empty_margin, EMPTY_MARGIN)
 
 
 def exposed_fraction(table: Cells, question: Question, *, design: TableDesign) -> Answer:
-    """1 − 1/RR. In a case-control study the odds ratio stands in for the risk ratio."""
+    """Return the attributable fraction among the exposed, 1 − 1/RR, with the limits of the ratio's score interval.
+
+    In a case-control study the odds ratio stands in for the risk ratio.
+    """
     check_design(design)
-    ratio = odds_ratio if design == "case_control" else risk_ratio
-    return ratio(table, replace(question, null_value=1 / (1 - question.null_value))).transformed(lambda x: 1 - 1 / x)
+    ratio_method = odds_ratio if design == "case_control" else risk_ratio
+    ratio_question = replace(question, null_value=1 / (1 - question.null_value))
+    return ratio_method(table, ratio_question).transformed(lambda ratio: 1 - 1 / ratio)
 
 
-def _inverted(scores: Callable[..., None], table: Cells, estimate: Floats, question: Question) -> Answer:
-    """`scores` fills in each table's z at the null value, and its limits."""
+def ratio_interval(fill_results: Callable[..., None], table: Cells, estimate: Floats, question: Question) -> Answer:
+    """Return a ratio's estimate with the test and the limits that a kernel computes.
+
+    `fill_results(a, b, c, d, null, critical, z, lower, upper)` must fill its last three arguments.
+    """
     z, lower, upper = np.empty((3, len(estimate)))
-    scores(*table, question.null_value, question.z, z, lower, upper)
+    fill_results(*table, question.null_value, question.z, z, lower, upper)
     return replace(z_test(z, question), estimate=estimate, lower=lower, upper=upper)
 
 
 @inlined
+def risk_ratio_score(ratio: float, table: Table) -> float:
+    """Return p̂₁ − φp̂₂ at a risk ratio φ, in a form that does not cancel near φ = 1."""
+    a, b, c, d = table
+    return (a * d - ratio * b * c + (1 - ratio) * a * c) / ((a + b) * (c + d))
+
+
+@inlined
 def risk_ratio_z(ratio: float, table: Table) -> float:
-    """(p̂₁ − φp̂₂) / √(p₁q₁/n₁ + φ²p₂q₂/n₂) at the risks fitted to φ."""
+    """Return Koopman's statistic at a risk ratio φ: (p̂₁ − φp̂₂) / √(p₁q₁/n₁ + φ²p₂q₂/n₂), at the risks fitted to φ."""
     a, b, c, d = table
     n1, n2 = a + b, c + d
-    excess = (a * d - ratio * b * c + (1 - ratio) * a * c) / (n1 * n2)
+    score = risk_ratio_score(ratio, table)
     p1, q1, p2, q2 = fit_ratio(table, ratio)
-    return 0.0 if excess == 0 else excess / sqrt(p1 * q1 / n1 + ratio * ratio * p2 * q2 / n2)
+    return 0.0 if score == 0 else score / sqrt(p1 * q1 / n1 + ratio * ratio * p2 * q2 / n2)
 
 
 @inlined
 def _lower_risk_ratio(table: Table, z: float) -> float:
-    """The φ at which `risk_ratio_z` is z.
+    """Return the lower score limit of the risk ratio: the φ at which `risk_ratio_z` is z.
 
     With a Lagrange multiplier λ, the fit is p₁ = (a − λ)/(n₁ − λ) and p₂ = (c + λ)/(n₂ + λ), and z² is the sum of the
     rows' terms Bλ²/(a − λ) and Dλ²/(c + λ), where B = b/n₁ and D = d/n₂. Each step replaces the second term by its
@@ -135,24 +170,34 @@ def _lower_risk_ratio(table: Table, z: float) -> float:
     """
     a, b, c, d = table
     n1, n2 = a + b, c + d
-    B, D, chi = b / n1, d / n2, z * z
-    multiplier = min(2 * a / (1 + sqrt(1 + 4 * B * a / chi)), chi * (1 + sqrt(1 + 4 * D * c / chi)) / (2 * D))
-    gap = root = rest = 0.0
-    for _ in range(_STEPS):
+    B, D = b / n1, d / n2
+    z_squared = z * z
+    root_of_first_term = 2 * a / (1 + sqrt(1 + 4 * B * a / z_squared))
+    root_of_second_term = z_squared * (1 + sqrt(1 + 4 * D * c / z_squared)) / (2 * D)
+    multiplier = min(root_of_first_term, root_of_second_term)
+    intercept = gap = root = 0.0
+    for _ in range(_RISK_RATIO_STEPS):
         share = multiplier / (c + multiplier)
-        # The first term is to be rest − slope × λ.
-        slope, rest = D * share * (2 - share), chi + D * c * share * share
-        gap = rest - slope * a
-        root = sqrt(gap * gap + 4 * B * rest * a)
-        multiplier = 2 * rest * a / (rest + slope * a + root)
-    # q₁/p₁ from the first term, since a − λ can cancel, and is 0 where b is.
-    top, bottom = (n1 * (root + gap), 2 * a * multiplier) if gap >= 0 else (2 * b * rest, (root - gap) * multiplier)
-    return (n2 + multiplier) * bottom / ((c + multiplier) * (top + bottom)) if a > 0 else 0.0
+        # With the tangent in place of the second term, the first term must equal intercept − slope × λ.
+        slope = D * share * (2 - share)
+        intercept = z_squared + D * c * share * share
+        gap = intercept - slope * a
+        root = sqrt(gap * gap + 4 * B * intercept * a)
+        multiplier = 2 * intercept * a / (intercept + slope * a + root)
+
+    # q₁ and p₁, times a common factor. They come from the first term, since a − λ can cancel, and is 0 where b is.
+    if gap >= 0:
+        scaled_q1 = n1 * (root + gap)
+        scaled_p1 = 2 * a * multiplier
+    else:
+        scaled_q1 = 2 * b * intercept
+        scaled_p1 = (root - gap) * multiplier
+    return (n2 + multiplier) * scaled_p1 / ((c + multiplier) * (scaled_q1 + scaled_p1)) if a > 0 else 0.0
 
 
 @inlined
-def odds_ratio_shift(ratio: float, table: Table, excess: float) -> float:
-    """a − A, for the table of the same margins with AD/BC = ψ. `excess` is ad − ψbc."""
+def odds_ratio_residual(ratio: float, table: Table, excess: float) -> float:
+    """Return a − A, where A, B, C, D is the table of the same margins with AD/BC = ψ. `excess` is ad − ψbc."""
     a, b, c, d = table
     discriminant = (a - d) ** 2 + (ratio * (b - c)) ** 2 + 2 * ratio * ((a + d) * (b + c) + 2 * (a * d + b * c))
     return 2 * excess / (a + d + ratio * (b + c) + sqrt(discriminant))
@@ -160,40 +205,59 @@ def odds_ratio_shift(ratio: float, table: Table, excess: float) -> float:
 
 @routine
 def _odds_ratio_z(ratio: float, table: Table) -> float:
-    """(a − A) √(1/A + 1/B + 1/C + 1/D), for the table of the same margins with AD/BC = ψ."""
+    """Return Cornfield's statistic at an odds ratio ψ: (a − A) √(1/A + 1/B + 1/C + 1/D).
+
+    A, B, C, D is the table of the same margins with AD/BC = ψ.
+    """
     a, b, c, d = table
-    excess, sign = a * d - ratio * b * c, 1.0
+    excess = a * d - ratio * b * c
     if excess == 0:
         return 0.0
-    if excess < 0:
-        a, b, c, d, ratio, excess, sign = c, d, a, b, 1 / ratio, -excess / ratio, -1.0
-    shift = odds_ratio_shift(ratio, (a, b, c, d), excess)
-    # 1/A + 1/D comes from AD and A − D, since a − shift can cancel.
-    product = ratio * (b + shift) * (c + shift)
-    return sign * shift * sqrt(sqrt((a - d) ** 2 + 4 * product) / product + 1 / (b + shift) + 1 / (c + shift))
+    sign = 1.0
+    if excess < 0:  # Exchange the rows, so that a − A is positive.
+        a, b, c, d = c, d, a, b
+        excess = -excess / ratio
+        ratio = 1 / ratio
+        sign = -1.0
+    residual = odds_ratio_residual(ratio, (a, b, c, d), excess)
+    B, C = b + residual, c + residual
+    # A + D comes from AD and A − D, since a − residual can cancel.
+    AD = ratio * B * C
+    A_plus_D = sqrt((a - d) ** 2 + 4 * AD)
+    return sign * residual * sqrt(A_plus_D / AD + 1 / B + 1 / C)
 
 
 @routine
 def _lower_odds_ratio(table: Table, z: float) -> float:
-    centre, error = binomials.log_odds_ratio_guess(table)
-    return solve(_odds_ratio_z, table, z, centre - z * error, error) if table[0] * table[3] > 0 else 0.0
+    """Return the lower score limit of the odds ratio: the ψ at which `_odds_ratio_z` is z."""
+    a, _, _, d = table
+    if a * d == 0:
+        return 0.0
+    log_estimate, std_error = binomials.log_odds_ratio_guess(table)
+    return solve(_odds_ratio_z, table, z, log_estimate - z * std_error, std_error)
 
 
 @kernel
-def _risk_ratio_scores(
+def _fill_risk_ratio_results(
     a: Floats, b: Floats, c: Floats, d: Floats, null: float, critical: float, z: Floats, lower: Floats, upper: Floats
 ) -> None:
+    """Fill `z` with Koopman's statistic at `null`, and `lower` and `upper` with the ratios where it is ±`critical`."""
     for i in range(len(a)):
-        table, swapped = (a[i], b[i], c[i], d[i]), (c[i], d[i], a[i], b[i])
+        table = (a[i], b[i], c[i], d[i])
+        swapped = (c[i], d[i], a[i], b[i])
         z[i] = risk_ratio_z(null, table)
-        lower[i], upper[i] = _lower_risk_ratio(table, critical), 1 / _lower_risk_ratio(swapped, critical)
+        lower[i] = _lower_risk_ratio(table, critical)
+        upper[i] = 1 / _lower_risk_ratio(swapped, critical)
 
 
 @kernel
-def _odds_ratio_scores(
+def _fill_odds_ratio_results(
     a: Floats, b: Floats, c: Floats, d: Floats, null: float, critical: float, z: Floats, lower: Floats, upper: Floats
 ) -> None:
+    """Fill `z` with Cornfield's statistic at `null`, and `lower` and `upper` with the ψ where it is ±`critical`."""
     for i in range(len(a)):
-        table, swapped = (a[i], b[i], c[i], d[i]), (c[i], d[i], a[i], b[i])
+        table = (a[i], b[i], c[i], d[i])
+        swapped = (c[i], d[i], a[i], b[i])
         z[i] = _odds_ratio_z(null, table)
-        lower[i], upper[i] = _lower_odds_ratio(table, critical), 1 / _lower_odds_ratio(swapped, critical)
+        lower[i] = _lower_odds_ratio(table, critical)
+        upper[i] = 1 / _lower_odds_ratio(swapped, critical)
