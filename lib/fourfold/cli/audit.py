@@ -85,7 +85,7 @@ def _describe_flow(step_name: str, flow: dict[str, Any], unit: str) -> str:
 
 def _add_environment(root: Tree, audit: dict[str, Any]) -> None:
     """Add the versions of the packages that the steps used, and the processors on which they were first computed."""
-    packages = set()
+    packages: set[str] = set()
     for code in audit["code"].values():
         packages.update(f"{name} {version}" for name, version in code["packages"].items())
     root.add(f"packages: {', '.join(sorted(packages))}")

@@ -5,11 +5,8 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from fourfold.config.data_checks import check_settings_agree
-from fourfold.config.data_parts import CrossTable, Event, Exposure
 from fourfold.config.data_settings import DataSettings
 from fourfold.config.typed_counts import check_typed_table
-
-__all__ = ["CrossTable", "DataSpec", "Event", "Exposure"]
 
 
 class DataSpec(DataSettings):

@@ -45,7 +45,7 @@ def text_of(value: Any) -> str | None:
 def _text_of_real(value: Any) -> str:
     """Return the shortest text of a float, a decimal or a fraction, with no ".0" after a whole number. NaN is blank."""
     # A 32-bit 0.1 is written as 0.1, which it would not be after widening.
-    number = value if isinstance(value, np.floating | Decimal) else float(value)
+    number: Any = value if isinstance(value, np.floating | Decimal) else float(value)
     is_nan = number.is_nan() if isinstance(number, Decimal) else np.isnan(number)
     if is_nan:
         return ""

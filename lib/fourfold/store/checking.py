@@ -7,6 +7,7 @@ from pathlib import Path
 from fourfold.store import digests, history, publish, records, runs
 from fourfold.store.history import Past
 from fourfold.store.objects import DamageError, Store
+from fourfold.wording import first_few
 
 _MOST_NAMED_LOSSES = 3
 """Of the records and objects that a run lacks, this many are named and the rest are counted."""
@@ -80,10 +81,7 @@ def _check_run(store: Store, path: Path) -> Outcome:
         losses = [f"the object {run.steps}"]
     if not losses:
         return None
-    named_losses = ", ".join(losses[:_MOST_NAMED_LOSSES])
-    if len(losses) > _MOST_NAMED_LOSSES:
-        return f"Run {run.run} lacks {named_losses} and {len(losses) - _MOST_NAMED_LOSSES:,} more."
-    return f"Run {run.run} lacks {named_losses}."
+    return f"Run {run.run} lacks {first_few(losses, _MOST_NAMED_LOSSES)}."
 
 
 def _check_results_files(past: Past, results: Path) -> Iterator[Outcome]:

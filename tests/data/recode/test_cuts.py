@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from fourfold.config.data import Exposure
+from fourfold.config.data_parts import Exposure
 from fourfold.data.readers import delimited
 from fourfold.errors import InputError
 

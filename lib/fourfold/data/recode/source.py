@@ -10,12 +10,11 @@ import polars as pl
 
 from fourfold.config.base import tidy
 from fourfold.config.data import DataSpec
-from fourfold.config.variables import Place
 from fourfold.core.tables import MOST_GROUPS, MOST_LEVELS, MOST_STRATA
 from fourfold.data.readers import cells
 from fourfold.data.readers.opening import open_reader
 from fourfold.data.readers.reader import Reader
-from fourfold.errors import InputError, SettingError, suggest
+from fourfold.errors import InputError, Place, SettingError, suggest
 
 _MERGE_AFTER = 16
 _MOST_UNUSED = 50

@@ -12,10 +12,9 @@ import polars as pl
 
 from fourfold.config.base import tidy
 from fourfold.config.data import DataSpec
-from fourfold.config.variables import Place
 from fourfold.data.readers import cells
 from fourfold.data.recode.source import Source
-from fourfold.errors import SettingError
+from fourfold.errors import Place, SettingError
 
 LISTED_TWICE = "A value is listed both by its code and by its label. Give each once."
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from fourfold.config.base import INVISIBLE, tidy
-from fourfold.config.data import Event
+from fourfold.config.data_parts import Event
 from fourfold.core.tables import MOST_LEVELS, MOST_SUBJECTS
 from fourfold.data.readers.decoding import NO_BREAK_SPACE, STAND_IN, best_decoding, in_code_page
 from fourfold.data.recode.labels import (

@@ -13,7 +13,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fourfold.config.data import CrossTable, DataSpec, Event
+from fourfold.config.data import DataSpec
+from fourfold.config.data_parts import CrossTable, Event
 from fourfold.core.tables import Dataset, RowCounts, Tables
 from fourfold.core.total_words import is_printed_margin
 from fourfold.data.checks import sums

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fourfold.config.data import Event
+from fourfold.config.data_parts import Event
 from fourfold.core.tables import ONE_ROW, Dataset, RowCounts, Tables
 from fourfold.data.checks import identifiers
 from fourfold.data.recode import values

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fourfold.config.base import tidy
-from fourfold.config.data import CrossTable, DataSpec
+from fourfold.config.data import DataSpec
+from fourfold.config.data_parts import CrossTable
 from fourfold.config.reading import Reading
 from fourfold.core.tables import MOST_LEVELS
 from fourfold.core.total_words import is_printed_margin
