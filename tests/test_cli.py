@@ -5,6 +5,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
+from fourfold.cli.audit import show_audit
 from fourfold.core import registry
 from tests.projects import CHECKOUT, Project
 
@@ -63,3 +64,12 @@ def test_the_pins_and_the_conda_environment_agree_with_the_declared_dependencies
     conda = yaml.safe_load((CHECKOUT / "environment.yml").read_text())["dependencies"]
     assert f"python{declared['requires-python']}" in conda
     assert "--requirement requirements.txt" in conda[-1]["pip"]
+
+
+def test_an_audited_row_leaves_out_blanks_but_not_labels_that_look_like_them(capsys):
+    row = {"group": "None", "exposure": "nan", "note": "", "estimate": 2.5, "df": float("nan"), "events": None}
+    run = dict.fromkeys(["run", "finished", "host", "version", "revision", "snakemake"], "")
+    run["config"] = dict.fromkeys(["path", "sha256", "revision"], "")
+    nothing_traced = {"note": "", "steps": [], "plugins": {}, "code": {}, "results": []}
+    show_audit({"target": "estimates.csv:2", "row": row, "run": run, **nothing_traced})
+    assert "── group None, exposure nan, estimate 2.5\n" in capsys.readouterr().out
