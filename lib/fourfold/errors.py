@@ -21,6 +21,10 @@ class SettingError(InputError):
         self.place = place
 
 
+class ReadSettingError(SettingError):
+    """A data file that needs other `read` settings than it has. The message names the setting to change."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the known name nearest to a wrong `name`, or lists the choices if none is near."""
     choices = list(dict.fromkeys(known))

@@ -361,5 +361,12 @@ def test_a_file_with_no_header_is_drafted_once_its_columns_are_named(project):
     assert project.draft(None, "--read", "columns=id,ate,ill").counts() == TABLE
 
 
+def test_only_an_error_that_a_reading_setting_can_mend_mentions_the_option(project):
+    project.write("spread.csv", "")
+    message = project.call("init", "--data", "spread.csv", expect=2)
+    assert "is empty" in message
+    assert "--read" not in message
+
+
 def test_a_level_of_a_cross_table_is_no_total_for_being_called_n(project):
     assert project.draft("ate,cases,controls\nY,30,20\nN,10,40\nTotal,40,60\n").counts() == TABLE

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fourfold import paths
-from fourfold.errors import InputError
+from fourfold.errors import InputError, ReadSettingError
 
 _SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
 """The paths at which Snakemake looks for a project's Snakefile."""
@@ -33,11 +33,8 @@ def write_draft(folder: Path, data: Path, read_options: Sequence[str]) -> None:
     read_settings = _parse_read_options(read_options)
     try:
         text, draft = draft_config(data, _data_path_in_config(data, config), read_settings)
-    except InputError as error:
-        message = str(error)
-        if "read." in message:
-            message += "\nHere, give a setting such as read.sheet as --read sheet=NAME."
-        raise InputError(message) from None
+    except ReadSettingError as error:
+        raise InputError(f"{error}\nHere, give a setting such as read.sheet as --read sheet=NAME.") from None
     files = {config: text.encode(), config.with_name("schema.json"): (paths.EXAMPLE / "schema.json").read_bytes()}
     _write_project(folder, files, description="what this draft would write")
     print(f"Wrote a draft, {config}. It reads {data} where it is.")

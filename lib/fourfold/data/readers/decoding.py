@@ -14,7 +14,7 @@ from io import BufferedReader
 from pathlib import Path
 
 from fourfold.data.readers.compression import damaged
-from fourfold.errors import InputError
+from fourfold.errors import ReadSettingError
 
 STAND_IN = "[\U0010ff80-\U0010ffff]"
 """A pattern for the private-use characters that stand for the bytes 0x80 to 0xFF."""
@@ -136,7 +136,7 @@ def _utf8_chunks(path: Path, name: str, given_encoding: str | None, size: int) -
                 yield from chunks
     except UnicodeError:
         message = f"{name} is cut short, or is not {encoding} text. Save or copy it again, or set read.encoding."
-        raise InputError(message) from None
+        raise ReadSettingError(message) from None
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise damaged(name, str(error)) from None
 

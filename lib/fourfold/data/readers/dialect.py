@@ -15,7 +15,7 @@ from fourfold.data.readers import headers
 from fourfold.data.readers.decoding import STAND_IN, as_utf8, best_decoding, blocks, in_code_page, with_newlines
 from fourfold.data.readers.headers import HEADER_WITHIN, WantedColumns, count_filled, is_number
 from fourfold.data.readers.notes import Row, notes_among
-from fourfold.errors import InputError
+from fourfold.errors import InputError, ReadSettingError
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -79,7 +79,7 @@ def text_of(block: bytes, name: str, first_line: int) -> str:
     null_offset = text.find("\0")
     if null_offset >= 0:
         line = first_line + text.count("\n", 0, null_offset)
-        raise InputError(
+        raise ReadSettingError(
             f"{name}, line {line}: the byte 0x00 is not text, so the file is damaged or of another kind. "
             'Save it again as text ("CSV UTF-8" in Excel), or set read.encoding.'
         )
@@ -231,7 +231,7 @@ def _header_candidates(
     if candidates:
         return candidates
     if reading.header_line:
-        raise InputError(
+        raise ReadSettingError(
             f"{name} has nothing on line {last_line}, which is read.header_line. Give the column names' line."
         )
     raise InputError(f"{name} is empty. It needs a line of column names, then the data.")
@@ -330,7 +330,7 @@ def _refuse_data_above(above: list[Row], header: Row, name: str) -> None:
     for row in above:
         fills_most = len(row.fields) >= name_count and count_filled(row.fields) > max(1, name_count // 2)
         if fills_most and not row.fields[0].startswith("#"):
-            raise InputError(
+            raise ReadSettingError(
                 f"{name}, line {row.start}: this looks like data, but the column names are on line {header.start}. "
                 f"Move them to the top or, if the lines above are titles, set read.header_line to {header.start}."
             )

@@ -6,7 +6,7 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from fourfold.config.base import tidy
-from fourfold.errors import InputError
+from fourfold.errors import InputError, ReadSettingError
 from fourfold.wording import counted
 
 Cells = Sequence[str]
@@ -91,7 +91,7 @@ def refuse_no_header(rows: Sequence[Cells], best_index: int, wanted: WantedColum
     has_value = any(column.starts_with_value for column in columns)
     has_name = any(column.starts_with_name_of_numbers for column in columns)
     if has_value and not has_name:
-        raise InputError(
+        raise ReadSettingError(
             f'{place}: "{_abridged(rows[0])}" looks like data, so the file seems to have no column names. Give them '
             "all, in order, as read.columns. If the file has them, give their line as read.header_line."
         )
@@ -128,7 +128,7 @@ def refuse_header(rows: Sequence[Cells], given_names: Cells, place: str, line: i
     has_sign_of_names = repeated_names > 0 or heads_recurring_labels or heads_numbers
     has_value = any(column.starts_with_value for column in columns)
     if repeats_most_names or (has_sign_of_names and not has_value):
-        raise InputError(
+        raise ReadSettingError(
             f'{place}: "{_abridged(rows[0])}" looks like column names, but read.columns is for a file that has none. '
             f"Remove read.columns or, to replace these names, set read.header_line to {line}."
         )
@@ -137,7 +137,7 @@ def refuse_header(rows: Sequence[Cells], given_names: Cells, place: str, line: i
 def wrong_number_of_names(given_names: Cells, row: Cells, width: int, place: str) -> InputError:
     """Return the error for `read.columns` that does not name exactly the `width` columns of this row."""
     verb = "is" if width == 1 else "are"
-    return InputError(
+    return ReadSettingError(
         f"{place}: read.columns has {counted(len(given_names), 'name')}, but there {verb} "
         f'{counted(width, "column")} in "{_abridged(row)}". Name every column, in order. If titles come before the '
         "data, give the last line of them as read.header_line."

@@ -16,7 +16,7 @@ from fourfold.data.readers import cells
 from fourfold.data.readers.compression import damaged
 from fourfold.data.readers.reader import Reader
 from fourfold.data.readers.spss_weight import numeric_variables_before_weight
-from fourfold.errors import InputError
+from fourfold.errors import InputError, ReadSettingError
 
 _BATCH_ROWS = 1 << 20
 _READ_FUNCTIONS: dict[str, Any] = {
@@ -153,5 +153,5 @@ def _read_with_pyreadstat(path: Path, name: str, file_format: str, encoding: str
         reason = str(error)
         if isinstance(error, UnicodeError) or "encoding" in reason or "character set" in reason:
             advice = "Give the right one as read.encoding, such as windows-1252."
-            raise InputError(f"{name} has text that does not fit its encoding ({reason}). {advice}") from None
+            raise ReadSettingError(f"{name} has text that does not fit its encoding ({reason}). {advice}") from None
         raise damaged(name, reason) from None

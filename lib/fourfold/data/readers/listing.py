@@ -17,7 +17,7 @@ from fourfold.data.readers.merged_cells import covered_cells
 from fourfold.data.readers.notes import ROWS_SEEN, Row, notes_among, remark_on_notes
 from fourfold.data.readers.reader import Reader
 from fourfold.data.readers.workbook import Sheet, SheetRow, choose_sheet, has_dot, reporting_damage, tidied_rows
-from fourfold.errors import InputError, SettingError
+from fourfold.errors import InputError, ReadSettingError
 from fourfold.wording import counted
 
 
@@ -182,7 +182,7 @@ def _find_header(sheet: Sheet, name: str, wanted: WantedColumns, reading: Readin
     if not rows or reading.header_line not in (None, rows[0].line):
         place = f"{name}, {sheet.unit} {reading.header_line or 1}"
         message = f"{place} is empty. Give the row of the column names as read.header_line."
-        raise SettingError(message, "read", "header_line")
+        raise ReadSettingError(message, "read", "header_line")
     table_start = headers.first_of_table([row.cells for row in rows])
     header = max(rows, key=lambda row: wanted.count_in(row.cells))
     if not wanted.count_in(header.cells):
@@ -219,7 +219,7 @@ def _refuse_data_above(above: Sequence[SheetRow], header: SheetRow, place: str) 
     """Raise if a row above the header fills most columns. `place` is the message's start, up to the row's number."""
     for row in above:
         if count_filled(row.cells) > max(1, count_filled(header.cells) // 2):
-            raise InputError(
+            raise ReadSettingError(
                 f"{place} {row.line}: this looks like data, but the column names are in row {header.line}. "
                 f"Move them to the top, or set read.header_line to {header.line} to skip what is above them."
             )

@@ -16,7 +16,7 @@ from fourfold.data.readers.compression import damaged
 from fourfold.data.readers.headers import WantedColumns
 from fourfold.data.readers.r_objects import RObject, load_r_file, reporting_malformed
 from fourfold.data.readers.reader import Factor, Reader
-from fourfold.errors import InputError, SettingError, suggest
+from fourfold.errors import InputError, ReadSettingError, SettingError, suggest
 
 _BATCH_ROWS = 1 << 20
 
@@ -183,7 +183,7 @@ def open_r(path: Path, name: str, wanted: WantedColumns, reading: Reading) -> Re
     best_titles = [title for title, count in name_counts.items() if count == most_names]
     if len(best_titles) > 1:
         listed = ", ".join(f'"{title}"' for title in best_titles)
-        raise SettingError(f"In {name}, the data could be in any of {listed}. Name one as read.object.", "data")
+        raise ReadSettingError(f"In {name}, the data could be in any of {listed}. Name one as read.object.", "data")
     return readers[best_titles[0]]
 
 

@@ -17,7 +17,7 @@ import polars as pl
 from rdata.parser import CharFlags, RObjectType, parse_data
 
 from fourfold.data.readers.compression import damaged, unpacked
-from fourfold.errors import InputError
+from fourfold.errors import InputError, ReadSettingError
 
 # A file is loaded whole, and each string takes some hundreds of bytes.
 MOST_BYTES = 500 * 10**6
@@ -138,7 +138,7 @@ class RObject:
         try:
             return str(string.value.decode("ascii" if flags & CharFlags.ASCII else encoding, errors))
         except UnicodeError:
-            raise InputError(
+            raise ReadSettingError(
                 f"{self.file_name} has text that is not in {encoding}. Give the right encoding as read.encoding, such "
                 "as windows-1252, or convert the text with iconv() in R."
             ) from None

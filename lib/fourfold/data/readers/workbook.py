@@ -20,7 +20,7 @@ from fourfold.config.reading import Reading
 from fourfold.data.readers.cells import MIDNIGHT, NumberCell
 from fourfold.data.readers.compression import damaged
 from fourfold.data.readers.signatures import LOCKED, refusal
-from fourfold.errors import InputError, SettingError, suggest
+from fourfold.errors import InputError, ReadSettingError, SettingError, suggest
 
 # Larger workbooks are refused, since they could exhaust memory.
 MOST_WORKBOOK_BYTES = 100 * 10**6
@@ -173,7 +173,7 @@ def choose_sheet(path: Path, name: str, reading: Reading, fit: Callable[[Sheet],
         raise InputError(f"{name} has no visible sheet with anything in it. Check that it is the right file.")
     if len(best_titles) > 1:
         listed = ", ".join(f'"{title}"' for title in best_titles)
-        raise SettingError(
+        raise ReadSettingError(
             f"In {name}, the data could be in any of the sheets {listed}. Name one as read.sheet.", "data"
         )
     return best_sheet
