@@ -26,7 +26,7 @@ import pytest
 
 from fourfold import cli
 from fourfold.config.project import load
-from fourfold.pipeline.running import job, progress, stopping
+from fourfold.pipeline.running import job, job_files, stopping
 from fourfold.pipeline.running.execution import Execution
 
 CHECKOUT = Path(__file__).parents[1]
@@ -74,7 +74,7 @@ def as_a_process(folder):
             begin(execution)
 
         patch.setattr(Execution, "begin", begin_and_unlock_later)
-        patch.setattr(stopping, "before_leaving", [])
+        patch.setattr(stopping, "cleanup_actions", [])
         patch.setattr(os, "_exit", sys.exit)
         # Snakemake's own state cannot be undone, so a run that needs it fails on the import.
         patch.setitem(sys.modules, "snakemake.cli", None)
@@ -100,9 +100,9 @@ def run_script(execution, rule, inputs, output):
     try:
         runpy.run_path(CHECKOUT / f"workflow/scripts/{rule}.py", {"snakemake": given})
     except SystemExit:
-        told = progress.news(log)
-        assert "mistake" in told, log.read_text()
-        raise execution.project.document.error(told["place"], told["mistake"]) from None
+        progress = job_files.read_progress(log)
+        assert "mistake" in progress, log.read_text()
+        raise execution.project.document.error(progress["place"], progress["mistake"]) from None
 
 
 @dataclass
@@ -169,13 +169,14 @@ class Project:
     def compute(self, config="config/config.yaml"):
         """Plan, and run each job's script, in this process. Return the steps that were computed."""
         with self._in_process() as patch:
-            patch.setattr(job, "_take_over_process", lambda *_: None)
+            patch.setattr(job, "_set_up_process", lambda *_: None)
             execution = Execution(load(Path(config)))
             execution.begin()
             execution.describe_jobs()
             execution.restore_manifests()
-            for each in (each for each in execution.jobs if not each.is_done):
-                run_script(execution, each.rule, [], each.manifest)
+            for planned_job in execution.jobs:
+                if not planned_job.is_done:
+                    run_script(execution, planned_job.rule, [], planned_job.manifest)
             run_script(execution, "publish", [execution.jobs[-1].manifest], Path(".snakemake/fourfold/publish.json"))
         return self.computed()
 

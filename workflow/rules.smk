@@ -1,4 +1,5 @@
-# Fourfold's rules. A job's output is a manifest of its steps, named by a digest of everything upstream.
+# Fourfold's rules. Up to `report`, a job puts what it computes in the store, and its output here is only a manifest
+# that lists its steps. The wildcard {job} is the job's name, which ends in a digest of everything upstream.
 
 from snakemake.utils import min_version
 
@@ -6,6 +7,7 @@ min_version("9.27")
 
 from fourfold.pipeline.snakemake import workflow as _fourfold
 
+# This gives each job's inputs and resources. The underscores keep both names clear of a user's own Snakefile.
 _pipeline = _fourfold.Pipeline.of(workflow, config)
 
 
@@ -14,9 +16,9 @@ rule ingest:
     input:
         _pipeline.raw_files("ingest"),
     output:
-        _fourfold.manifest("ingest"),
+        _fourfold.manifest_pattern("ingest"),
     log:
-        _fourfold.log("ingest"),
+        _fourfold.log_pattern("ingest"),
     priority: 1
     threads: _pipeline.resource("ingest", "threads")
     resources:
@@ -29,11 +31,11 @@ rule ingest:
 rule estimate:
     """Apply each method to the count tables, and evaluate planning formulas."""
     input:
-        _pipeline.manifests("estimate"),
+        _pipeline.needed_manifests("estimate"),
     output:
-        _fourfold.manifest("estimate"),
+        _fourfold.manifest_pattern("estimate"),
     log:
-        _fourfold.log("estimate"),
+        _fourfold.log_pattern("estimate"),
     priority: 1
     threads: _pipeline.resource("estimate", "threads")
     resources:
@@ -43,15 +45,15 @@ rule estimate:
         "scripts/estimate.py"
 
 
-# It has a lower priority, so that on few cores it finds the kernels that estimation has compiled.
+# Calibration has a lower priority than estimation, so that on few cores it finds the kernels already compiled.
 rule calibrate:
     """Find each method's true coverage and size at the observed sample size."""
     input:
-        _pipeline.manifests("calibrate"),
+        _pipeline.needed_manifests("calibrate"),
     output:
-        _fourfold.manifest("calibrate"),
+        _fourfold.manifest_pattern("calibrate"),
     log:
-        _fourfold.log("calibrate"),
+        _fourfold.log_pattern("calibrate"),
     threads: _pipeline.resource("calibrate", "threads")
     resources:
         mem_mb=_pipeline.resource("calibrate", "mem_mb"),
@@ -63,9 +65,9 @@ rule calibrate:
 rule simulate:
     """Run one shard of the studies and of the searches for sample sizes."""
     output:
-        _fourfold.manifest("simulate"),
+        _fourfold.manifest_pattern("simulate"),
     log:
-        _fourfold.log("simulate"),
+        _fourfold.log_pattern("simulate"),
     priority: 1
     threads: _pipeline.resource("simulate", "threads")
     resources:
@@ -78,12 +80,12 @@ rule simulate:
 rule aggregate:
     """Gather estimates, calibrations and the sums of studies into results tables."""
     input:
-        _pipeline.manifests("aggregate"),
+        _pipeline.needed_manifests("aggregate"),
         _pipeline.raw_files("aggregate"),
     output:
-        _fourfold.manifest("aggregate"),
+        _fourfold.manifest_pattern("aggregate"),
     log:
-        _fourfold.log("aggregate"),
+        _fourfold.log_pattern("aggregate"),
     threads: _pipeline.resource("aggregate", "threads")
     resources:
         mem_mb=_pipeline.resource("aggregate", "mem_mb"),
@@ -95,11 +97,11 @@ rule aggregate:
 rule plot:
     """Draw the plots of analyses or of studies."""
     input:
-        _pipeline.manifests("plot"),
+        _pipeline.needed_manifests("plot"),
     output:
-        _fourfold.manifest("plot"),
+        _fourfold.manifest_pattern("plot"),
     log:
-        _fourfold.log("plot"),
+        _fourfold.log_pattern("plot"),
     threads: _pipeline.resource("plot", "threads")
     resources:
         mem_mb=_pipeline.resource("plot", "mem_mb"),
@@ -111,11 +113,11 @@ rule plot:
 rule report:
     """Render the HTML report."""
     input:
-        _pipeline.manifests("report"),
+        _pipeline.needed_manifests("report"),
     output:
-        _fourfold.manifest("report"),
+        _fourfold.manifest_pattern("report"),
     log:
-        _fourfold.log("report"),
+        _fourfold.log_pattern("report"),
     threads: _pipeline.resource("report", "threads")
     resources:
         mem_mb=_pipeline.resource("report", "mem_mb"),
@@ -124,16 +126,17 @@ rule report:
         "scripts/report.py"
 
 
+def _mark_for_report(file):
+    """Return a results file's path, marked for `snakemake --report` if it is the page or a CSV table."""
+    return report(file, category="Fourfold") if file.endswith((".html", ".csv")) else file
+
+
 rule publish:
     """Record the run, and copy its results out of the store."""
     input:
-        _pipeline.report,
+        _pipeline.publish_input,
     output:
-        _pipeline.results[0],
-        [
-            report(file, category="Fourfold") if file.endswith((".html", ".csv")) else file
-            for file in _pipeline.results[1:]
-        ],
+        [_mark_for_report(file) for file in _pipeline.results],
     log:
         ".snakemake/fourfold/publish.log",
     localrule: True
@@ -142,9 +145,9 @@ rule publish:
 
 
 rule plot_file:
-    """Let another rule read a plot. Their names are known only once they are drawn, so `publish` cannot list them."""
+    """Let another rule read a plot. `publish` cannot list the plots, whose names are known only once they are drawn."""
     input:
-        _pipeline.before_plot_file,
+        _pipeline.plot_file_input,
     output:
         "results/plots/{plot}.svg",
     log:

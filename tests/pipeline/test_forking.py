@@ -12,7 +12,7 @@ from fourfold.pipeline.snakemake import forking
 
 def status(number):
     try:
-        forking._execute(None, f"exit-{number % 2}.py")
+        forking._execute_in_fork(None, f"exit-{number % 2}.py")
     except subprocess.CalledProcessError as error:
         return error.returncode
     return 0

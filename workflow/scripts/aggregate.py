@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from fourfold.pipeline.running.job import running
+from fourfold.pipeline.running.job import running_job
 
 snakemake: Any  # Snakemake defines it.
-with running(snakemake) as job:
-    job.hand_on(job.compute(job.plan.aggregates))
+with running_job(snakemake) as job:
+    steps = job.compute(job.plan.aggregates)
+    job.write_manifest(steps)

@@ -3,8 +3,8 @@
 from typing import Any
 
 from fourfold.pipeline.running import publication
-from fourfold.pipeline.running.job import running
+from fourfold.pipeline.running.job import running_job
 
 snakemake: Any  # Snakemake defines it.
-with running(snakemake) as job:
-    publication.restore_file(job.store, job.output)
+with running_job(snakemake) as job:
+    publication.restore_plot(job.store, job.output)

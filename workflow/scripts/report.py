@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from fourfold.pipeline.running.job import running
+from fourfold.pipeline.running.job import running_job
 
 snakemake: Any  # Snakemake defines it.
-with running(snakemake) as job:
+with running_job(snakemake) as job:
     job.compute([job.plan.report])
-    job.hand_on(job.plan.steps, in_full=True)
+    job.write_run_steps(job.plan.steps)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from fourfold.pipeline.running.job import running
+from fourfold.pipeline.running.job import running_job
 
 snakemake: Any  # Snakemake defines it.
-with running(snakemake) as job:
+with running_job(snakemake) as job:
     job.compute_shard()

@@ -3,7 +3,7 @@
 import json
 
 from fourfold.config.sample_size import SampleSize
-from fourfold.pipeline.planning.tasks import of_sample_sizes
+from fourfold.pipeline.planning.searches import of_sample_sizes
 from fourfold.simulation.size_search import search
 
 

@@ -12,30 +12,40 @@ from fourfold.store.objects import Store
 from fourfold.store.records import Record, step_key
 from fourfold.store.runs import RunStep
 
-_WITH_PROSE = ("report", "plots")
+_BODIES_WITH_PROSE = ("report", "plots")
+"""The modules of `stages` whose outputs show titles, assumptions and citations, so that editing those reruns them."""
 
 
 def code_of(body: str, *loaded: str) -> Code:
-    """The code of a module of `stages`, with the modules and the plug-ins that it loads by name."""
-    own = [loading.current().codes[name] for name in loaded if name.startswith(code.PLUGIN_PREFIX)]
-    named = (
-        *(name for name in loaded if not name.startswith(code.PLUGIN_PREFIX)),
-        *(name for each in own for name in each.fourfold),
-    )
-    prose = body in _WITH_PROSE
-    ours = code.imported_from(
-        frozenset([f"fourfold.pipeline.stages.{body}", *named]), templates=body == "report", prose=prose
-    )
-    return code.with_plugins(ours, own, prose=prose) if own else ours
+    """Return the code of a step that the module `body` of `stages` computes.
+
+    `loaded` names the modules and plug-ins that the step loads by name, which no import statement would reveal.
+    """
+    roots = {f"fourfold.pipeline.stages.{body}"}
+    plugins = []
+    for name in loaded:
+        if code.is_plugin_module(name):
+            plugin = loading.current().codes[name]
+            plugins.append(plugin)
+            roots.update(plugin.fourfold)
+        else:
+            roots.add(name)
+    prose = body in _BODIES_WITH_PROSE
+    fourfold_code = code.imported_from(frozenset(roots), templates=body == "report", prose=prose)
+    return code.with_plugins(fourfold_code, plugins, prose=prose) if plugins else fourfold_code
 
 
 @dataclass(frozen=True)
 class RawFile:
+    """A file of the user's that a step reads, as it was when the run was planned."""
+
     name: str
-    """As the config gives it."""
+    """The file's path as the config gives it."""
     path: Path
+    """The file's path from the working directory."""
     digest: str
     size: int
+    """The file's size in bytes."""
 
 
 @dataclass(eq=False, slots=True)
@@ -43,71 +53,89 @@ class Step:
     """One computation, with all that its output depends on. It remembers its key and its record once they are known."""
 
     stage: str
+    """The stage under which the step is recorded: ingest, estimate, simulate, aggregate or report."""
     name: str
     entry: str
-    """The id of the config's entry that it belongs to, or "" for the project as a whole."""
+    """The id of the config entry that the step belongs to, or "" for the project as a whole."""
     body: str
-    """The module of `stages` that computes it."""
+    """The name of the module in `stages` that computes the step."""
     settings: Mapping[str, Any]
     code: Code
     store: Store
     needs: Mapping[str, tuple["Step", str]] = field(default_factory=dict)
-    """For each input, the step that makes it and that step's name for it."""
+    """For each input, by the name under which it is read: the step that makes it, and that step's name for it."""
     also_needs: Sequence["Step"] = ()
-    """Steps that it depends on, where two of them have one key and so make the same input."""
+    """Further steps that this one depends on. Steps with the same key make the same input, so `needs` has just one."""
     files: Mapping[str, RawFile] = field(default_factory=dict)
+    """The raw files that the step reads, by the names under which it reads them."""
     cost: float = 0.02
-    """Expected seconds."""
+    """The expected time, in seconds."""
     memory: float = 0
-    """Expected MB, beyond what any job needs."""
+    """The expected memory in MB, beyond what any job needs."""
     part: str = ""
-    """The part of its entry that a job is given, where that is not the step alone: one method's steps go together."""
+    """The part of the entry, such as one method, whose steps all go to one job. It is "" if the step goes alone."""
     _key: str = field(default="", init=False)
     _record: Record | None = field(default=None, init=False)
 
     @property
     def id(self) -> str:
+        """The name of the step that is unique within a run, as `stage:name`."""
         return f"{self.stage}:{self.name}"
 
     @property
     def unit(self) -> str:
-        """How a job names it before ingestion has settled which steps there are."""
+        """The name by which the step is given to a job, which is known before ingestion settles what steps there are.
+
+        All the steps of one `part` of an entry have the same unit.
+        """
         return f"{self.entry}/{self.part}" if self.part else self.id
 
     def forget(self) -> None:
-        """Look the record up again when it is next needed, since the step has been computed anew."""
+        """Drop the remembered record, so that it is looked up again. Call this when the step has been computed anew."""
         self._record = None
 
     @property
     def waiting(self) -> bool:
-        """Whether an input is yet to be made. Until then the step has no key."""
-        return bool(self.needs) and not self._key and any(step.record is None for step, _ in self.needs.values())
+        """Whether one of the step's inputs is yet to be made. Until then the step has no key."""
+        if self._key or not self.needs:
+            return False
+        return any(step.record is None for step, _ in self.needs.values())
 
     @property
     def inputs(self) -> dict[str, str]:
-        if not (self.needs or self.files):
-            return {}
-        made = {role: step.outputs[name] for role, (step, name) in self.needs.items()}
-        return made | {role: file.digest for role, file in self.files.items()}
+        """The digest of each input and raw file, by the name under which the step reads it."""
+        input_digests = {}
+        for role, (step, output) in self.needs.items():
+            input_digests[role] = step.outputs[output]
+        for role, file in self.files.items():
+            input_digests[role] = file.digest
+        return input_digests
 
     @property
     def key(self) -> str:
-        self._key = self._key or step_key(self.stage, self.settings, self.inputs, self.code.digest)
+        """The digest of all that can change the step's outputs. Raises `LookupError` while the step is `waiting`."""
+        if not self._key:
+            self._key = step_key(self.stage, self.settings, self.inputs, self.code.digest)
         return self._key
 
     @property
     def record(self) -> Record | None:
+        """The store's record of the step, or None if the step is yet to be computed."""
         if self._record is None and not self.waiting:
             self._record = self.store.finished(self.key)
         return self._record
 
     @property
     def outputs(self) -> dict[str, str]:
+        """The digest of each of the step's outputs, by name. Raises `LookupError` if it is yet to be computed."""
         if self.record is None:
             raise LookupError(f"{self.id} has not been computed")
         return self.record.outputs
 
-    def in_run(self) -> RunStep:
-        needs = list(dict.fromkeys(step.id for step in [*(step for step, _ in self.needs.values()), *self.also_needs]))
-        files = {file.name: file.digest for file in self.files.values()}
-        return RunStep(self.stage, self.name, self.entry, self.key, self.outputs, needs, files)
+    def to_run_step(self) -> RunStep:
+        """Return the step, which must have been computed, as a run's record lists it."""
+        needed_ids = [step.id for step, _ in self.needs.values()]
+        needed_ids += [step.id for step in self.also_needs]
+        file_digests = {file.name: file.digest for file in self.files.values()}
+        distinct_ids = list(dict.fromkeys(needed_ids))
+        return RunStep(self.stage, self.name, self.entry, self.key, self.outputs, distinct_ids, file_digests)

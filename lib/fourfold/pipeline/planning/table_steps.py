@@ -12,135 +12,186 @@ from fourfold.config.sample_size import SampleSize
 from fourfold.config.study import Printed, ScenarioSettings, Study
 from fourfold.core.arithmetic import as_typed
 from fourfold.core.text import Use
-from fourfold.pipeline.planning import tasks
 from fourfold.pipeline.planning.entry import Entry, applied, as_pairs
+from fourfold.pipeline.planning.searches import of_sample_sizes
 from fourfold.pipeline.planning.steps import Step, code_of
+from fourfold.pipeline.planning.tasks import Simulation, of_study
 
 
 @dataclass(frozen=True)
 class TableSteps:
+    """The steps of one study, planning formula or entry of sample sizes, and what the report says of it."""
+
     entry: Entry
     spec: Settings
     steps: list[Step]
+    """The steps that compute the parts of the entry's table."""
     aggregate: Step
+    """The step that gathers those parts into the table."""
     described: dict[str, Any]
-    """What both its plots, if it has any, and the page say of it."""
+    """The settings that describe the entry both to its plots, if it has any, and to the report's page."""
     page_only: dict[str, Any]
+    """The settings that describe the entry to the report's page alone, so that editing them redraws no plot."""
     modules: Sequence[str]
-    """What the report imports by name to speak of it."""
+    """The modules that the report loads by name for the titles and citations of the entry's design and methods."""
 
     def shown(self) -> dict[str, Any]:
-        """What the page says of it. That step may not depend on a raw file's bytes, even through a key."""
+        """Return all the settings that describe the entry to the report's page, with the `origin` of its numbers."""
         aggregate = self.aggregate
+        printed_file = aggregate.files.get("printed")
         settings = self.spec.model_dump(mode="json", exclude_defaults=True, exclude={"title", "shards"})
+        steps_by_stage = Counter(step.stage for step in self.steps)
+        # The page's step may not depend on a raw file's bytes, even through a key.
+        can_show_key = not (aggregate.waiting or aggregate.files)
         origin = {
             "entry": self.entry.id,
             "section": self.entry.section,
-            "file": next((file.name for file in aggregate.files.values()), ""),
+            "file": printed_file.name if printed_file else "",
             "settings": as_pairs({"seed": self.entry.project.config.seed} | settings),
-            "stages": [*Counter(step.stage for step in self.steps).items(), ("compare", len(aggregate.files))],
-            "key": "" if aggregate.waiting or aggregate.files else aggregate.key,
+            "stages": [*steps_by_stage.items(), ("compare", len(aggregate.files))],
+            "key": aggregate.key if can_show_key else "",
         }
         return self.described | self.page_only | {"section": self.entry.section, "origin": origin}
 
 
 def study(entry: Entry, spec: Study) -> TableSteps:
+    """Plan the steps of a study."""
     config = entry.project.config
-    simulation = tasks.of_study(spec, seed=config.seed, level=config.level)
-    steps = _simulations(entry, entry.name, "simulate", simulation)
-    aggregate = _aggregate(entry, steps, {"parts": "sums", "index": simulation.index}, spec.printed)
-    described = _described(entry, simulation, spec) | {"design": spec.design.name, "level": spec.level or config.level}
-    described |= {"model": spec.sampling_model.id, "alternative": spec.alternative}
+    simulation = of_study(spec, seed=config.seed, level=config.level)
+    steps = _simulation_steps(entry, simulation, body="simulate", name_prefix=entry.name)
+    aggregate = _aggregate_step(entry, steps, {"parts": "sums", "index": simulation.index}, spec.printed)
+    described = _describe_simulation(entry, simulation, spec) | {
+        "design": spec.design.name,
+        "level": spec.level or config.level,
+        "model": spec.sampling_model.id,
+        "alternative": spec.alternative,
+    }
     page_only = {
         "title": spec.title or "",
         "skipped": simulation.skipped,
-        "printed": spec.printed and spec.printed.source,
+        "printed": spec.printed.source if spec.printed else None,
     }
-    modules = _spoken_of(spec, simulation)
-    return TableSteps(entry, spec, steps, aggregate, described, page_only, modules)
+    return TableSteps(entry, spec, steps, aggregate, described, page_only, _report_modules(spec, simulation))
 
 
 def calculation(entry: Entry, spec: Calculation) -> TableSteps:
-    formula, varying = spec.chosen, list(spec.varying[0])
-    inherited = {"level": entry.project.config.level} if "level" in formula.optional.keys() - varying else {}
-    settings: dict[str, Any] = {
+    """Plan the steps that evaluate a planning formula in each of its scenarios."""
+    formula = spec.chosen
+    varying_names = list(spec.varying[0])
+    given = dict(spec.fixed)
+    if "level" in formula.optional and "level" not in varying_names:
+        given = {"level": entry.project.config.level} | given
+    scenarios = []
+    for scenario in spec.varying:
+        scenarios.append([scenario[name] for name in varying_names])
+    settings = {
         "family": formula.family,
         "name": formula.name,
-        "given": inherited | spec.fixed,
-        "varying": varying,
-        "scenarios": [[scenario[name] for name in varying] for scenario in spec.varying],
+        "given": given,
+        "varying": varying_names,
+        "scenarios": scenarios,
     }
-    cost = 0.05 + len(spec.varying) / 1000
+    cost = 0.05 + len(scenarios) / 1000
     step = entry.step("estimate", entry.id, "formula", *formula.modules, settings=settings, cost=cost)
+    aggregate = _aggregate_step(entry, [step], {"parts": "table"}, spec.printed)
+    described = {"name": entry.name, "parameters": varying_names}
     page_only = {
         "title": spec.title,
         "formula": formula.text.title,
         "reference": formula.text.credit,
         "assumptions": " ".join(formula.text.assumptions),
-        "given": list(settings["given"].items()),
-        "printed": spec.printed and spec.printed.source,
+        "given": list(given.items()),
+        "printed": spec.printed.source if spec.printed else None,
     }
-    aggregate = _aggregate(entry, [step], {"parts": "table"}, spec.printed)
-    return TableSteps(entry, spec, [step], aggregate, {"name": entry.name, "parameters": varying}, page_only, ())
+    return TableSteps(entry, spec, [step], aggregate, described, page_only, modules=())
 
 
 def sample_size(entry: Entry, spec: SampleSize) -> TableSteps:
+    """Plan the steps that search for an entry's sample sizes."""
     config = entry.project.config
-    simulation = tasks.of_sample_sizes(spec, seed=config.seed, level=config.level)
-    steps = _simulations(entry, entry.id, "sample_size", simulation)
-    level = None if "level" in spec.varied else spec.level or config.level
-    given = {
-        "design": spec.design.text.title,
-        **{name: getattr(spec, name) for name in ("sampling", "power", "width", "equivalence")},
-        "ratio": spec.ratio[0] if len(spec.ratio) == 1 < len(spec.sizes) else None,
-        **({"level_of_each_test": level and float(1 - as_typed(level))} if spec.equivalence else {"level": level}),
-        "null_value": spec.null_value,
-        "alternative": None if spec.equivalence else spec.alternative,
-    }
+    simulation = of_sample_sizes(spec, seed=config.seed, level=config.level)
+    steps = _simulation_steps(entry, simulation, body="sample_size", name_prefix=entry.id)
+    aggregate = _aggregate_step(entry, steps, {"parts": "row"})
+    described = _describe_simulation(entry, simulation, spec.study)
     page_only = {
         "title": spec.title or "",
         "formula": "Sample size",
         "skipped": simulation.skipped,
-        "given": [(name, value) for name, value in given.items() if value is not None],
+        "given": _given_for_all_searches(spec, config.level),
         "model": spec.sampling_model.id,
         "list_cells": simulation.list_cells,
     }
-    aggregate = _aggregate(entry, steps, {"parts": "row"})
-    modules = _spoken_of(spec, simulation)
-    return TableSteps(entry, spec, steps, aggregate, _described(entry, simulation, spec.study), page_only, modules)
+    return TableSteps(entry, spec, steps, aggregate, described, page_only, _report_modules(spec, simulation))
 
 
-def _spoken_of(spec: ScenarioSettings, simulation: tasks.Simulation) -> list[str]:
-    methods = (name for method in simulation.methods for name in method.text_modules)
-    return [spec.design.module, *spec.sampling_model.modules, *methods]
+def _given_for_all_searches(spec: SampleSize, project_level: float) -> list[tuple[str, Any]]:
+    """Return the names and values of the settings that hold for all of an entry's sample sizes, for the report."""
+    given: dict[str, Any] = {
+        "design": spec.design.text.title,
+        "sampling": spec.sampling,
+        "power": spec.power,
+        "width": spec.width,
+        "equivalence": spec.equivalence,
+    }
+    if len(spec.ratio) == 1 and len(spec.sizes) > 1:
+        given["ratio"] = spec.ratio[0]
+    if "level" not in spec.varied:
+        level = spec.level or project_level
+        if spec.equivalence:
+            given["level_of_each_test"] = float(1 - as_typed(level))
+        else:
+            given["level"] = level
+    given["null_value"] = spec.null_value
+    if not spec.equivalence:
+        given["alternative"] = spec.alternative
+    return [(name, value) for name, value in given.items() if value is not None]
 
 
-def _described(entry: Entry, simulation: tasks.Simulation, spec: Study) -> dict[str, Any]:
+def _report_modules(spec: ScenarioSettings, simulation: Simulation) -> list[str]:
+    """Return the modules that hold the titles and citations of a simulation's design, sampling model and methods."""
+    modules = [spec.design.module, *spec.sampling_model.modules]
+    for method in simulation.methods:
+        modules += method.text_modules
+    return modules
+
+
+def _describe_simulation(entry: Entry, simulation: Simulation, spec: Study) -> dict[str, Any]:
+    """Return the report's settings that studies and sample sizes have in common: name, parameters and methods."""
+    uses = []
     # A study may have 100,000 scenarios, and only a method with special cases asks about them.
-    scenarios = spec.possible if any(method.text.cases for method in simulation.methods) else ()
-    stated = {"design": spec.design.option, **spec.options()}
-    uses = [
-        Use({**stated, **each.supplied}, each.methods.form.rows == 2, pairs=each.methods.form.pairs)
-        for each in scenarios
-    ]
-    methods = applied({method: {} for method in simulation.methods}, dict.fromkeys(simulation.methods, uses))
+    if any(method.text.cases for method in simulation.methods):
+        study_options = {"design": spec.design.option, **spec.options()}
+        for scenario in spec.possible:
+            form = scenario.methods.form
+            uses.append(Use({**study_options, **scenario.supplied}, two_levels=form.rows == 2, pairs=form.pairs))
+    methods = applied(
+        options={method: {} for method in simulation.methods},
+        uses=dict.fromkeys(simulation.methods, uses),
+    )
     return {"name": entry.name, "parameters": simulation.parameters, "methods": methods}
 
 
-def _simulations(entry: Entry, prefix: str, body: str, simulation: tasks.Simulation) -> list[Step]:
-    codes = {modules: code_of(body, *modules) for modules in {task.modules for task in simulation.tasks}}
-    owner, store = entry.id, entry.store
-    return [
-        Step(
-            "simulate", f"{prefix}/{task.name}", owner, body, task.settings, codes[task.modules], store, cost=task.cost
-        )
-        for task in simulation.tasks
-    ]
+def _simulation_steps(entry: Entry, simulation: Simulation, *, body: str, name_prefix: str) -> list[Step]:
+    """Return a step for each of a simulation's tasks, to be computed by the module `body` of `stages`."""
+    # There may be 100,000 tasks, but they have only a few sets of modules between them.
+    module_sets = {task.modules for task in simulation.tasks}
+    code_by_modules = {modules: code_of(body, *modules) for modules in module_sets}
+    entry_id = entry.id
+    steps = []
+    for task in simulation.tasks:
+        name = f"{name_prefix}/{task.name}"
+        code = code_by_modules[task.modules]
+        steps.append(Step("simulate", name, entry_id, body, task.settings, code, entry.store, cost=task.cost))
+    return steps
 
 
-def _aggregate(entry: Entry, steps: list[Step], settings: dict[str, Any], printed: Printed | None = None) -> Step:
-    """The step that makes the table from the steps' outputs, which `settings` names as `parts`."""
-    settings, files = settings | {"file": entry.results_file}, {}
+def _aggregate_step(entry: Entry, steps: list[Step], settings: dict[str, Any], printed: Printed | None = None) -> Step:
+    """Return the step that makes an entry's table from one output of each step, which `settings["parts"]` names.
+
+    If the entry names a `printed` table, the step also compares the new table with that one.
+    """
+    settings = settings | {"file": entry.results_file}
+    files = {}
     if printed:
         files["printed"] = entry.raw_file(printed.file, "printed", "file")
         comparison = f"comparisons/{file_name(entry.name)}"

@@ -1,224 +1,307 @@
-"""Cut a study, or a search for sample sizes, into tasks: steps that have no inputs, only settings."""
+"""Cutting a study into tasks: steps that have no inputs, only settings."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import chain, count, groupby, product
+from itertools import chain, count, groupby
 from typing import Any, NamedTuple
 
-from fourfold.config.sample_size import SampleSize
 from fourfold.config.study import Study
 from fourfold.core import registry
 from fourfold.core.method import Estimator, Method
 from fourfold.core.sampling import Distribution
-from fourfold.errors import SettingError
 from fourfold.simulation.costs import StudyCosts, cell_size
-from fourfold.simulation.grid import OPTIONS, as_text, describe, is_list
+from fourfold.simulation.grid import OPTIONS, describe
 from fourfold.simulation.scenarios import MethodSet, Scenario
 
-# Editing these changes every Monte Carlo result.
-_FIRST_EDGES = (10_000, 20_000, 50_000, 100_000, 200_000, 500_000)
+# Editing these two changes every Monte Carlo result.
+_FIRST_BLOCK_ENDS = (10_000, 20_000, 50_000, 100_000, 200_000, 500_000)
+"""The numbers of replicates at which the first blocks of a scenario end."""
 _FULL_BLOCK = 1_000_000
-_SECONDS_A_SEARCH = 1.0
+"""The later blocks end at the multiples of this."""
+_BUILT_IN = ""
+"""The `Method.source` of a method that comes from no plug-in."""
 
 
 class Task(NamedTuple):
-    """One scenario (exact) or one block of it (Monte Carlo) for all of a study's methods, or one search."""
+    """One scenario (exact) or one block of its replicates (Monte Carlo) for a study's methods, or one search."""
 
     name: str
     settings: dict[str, Any]
-    """JSON that determines the output, and nothing else. Tasks share parts of it: do not edit it."""
+    """Values for JSON that determine the output, and nothing else. Tasks share parts of them: do not edit them."""
     cost: float
-    """Expected seconds, where it shares the evaluation of tables with its neighbours."""
+    """The expected time in seconds, if the task shares the evaluation of tables with its neighbours."""
     modules: tuple[str, ...] = ()
-    """What it imports by name."""
+    """The modules and plug-ins that the task loads by name."""
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """The tasks of one entry of the config."""
+    """The tasks of one study or one entry of sample sizes, with what is needed to make a table of their outputs."""
 
     tasks: list[Task]
-    """Neighbours share a sample space, so contiguous runs make the cheapest jobs."""
+    """The tasks in an order in which neighbours share a sample space, so that jobs are cheapest if they keep it."""
     skipped: list[str]
     """A sentence for each impossible scenario."""
     parameters: list[str]
     """The results' leading columns. A study leaves out those that only repeat the others."""
     methods: list[Method]
     index: dict[str, Any] = field(default_factory=dict)
-    """For a study, JSON that tells `summarize` what the tasks' outputs are."""
+    """For a study, the values for JSON that tell `summarize` which scenario and methods each task's output is of."""
     list_cells: dict[str, Any] = field(default_factory=dict)
-    """For a search, the value behind each cell of the parameters that the results hold as text, for the report."""
+    """For sample sizes, the value behind each parameter's cell that the results hold as text, by that text."""
 
 
-class _Uncut(NamedTuple):
-    """A possible scenario, before it is cut into tasks."""
+class _PlannedScenario(NamedTuple):
+    """A possible scenario whose engine has been chosen, before it is cut into tasks."""
 
     name: str
     settings: dict[str, Any]
+    """The settings that all the scenario's tasks have in common."""
     methods: MethodSet
     distribution: Distribution
-    tables: float
-    exact: bool
+    table_count: float
+    """The number of tables that an exact sum would visit."""
+    is_exact: bool
 
 
-def of_study(spec: Study, *, seed: int, level: float, apart: bool = True) -> Simulation:
-    """`seed` and `level` are the project's. Each plug-in's methods have tasks `apart`, so an edit reruns no others."""
-    possible = spec.possible
-    sets = {each: position for position, each in enumerate(dict.fromkeys(scenario.methods for scenario in possible))}
-    estimators = list(dict.fromkeys(estimator for each in sets for estimator in each.estimators))
-    estimators.sort(key=lambda estimator: registry.position(estimator.method))
-    methods, columns = list(dict.fromkeys(estimator.method for estimator in estimators)), list(possible[0].values)
-    if "level" not in columns:
-        spec.check_level(spec.level or level, methods, "alternative")
-    stated = {"design": spec.design.option, "level": spec.level or level, "seed": seed, **spec.options()}
-    uncut = [_uncut(spec, scenario, stated) for scenario in possible]
-    blocks = list(_block_sizes(spec.replicates))
-    sources, tasks = sorted({method.source for method in methods}) if apart else [""], []
+def of_study(spec: Study, *, seed: int, level: float, separate_plugins: bool = True) -> Simulation:
+    """Cut a study into tasks. `seed` and `level` are the project's.
+
+    With `separate_plugins`, each plug-in's methods have tasks of their own, so that editing one reruns no others.
+    """
+    scenarios = spec.possible
+    method_sets = list(dict.fromkeys(scenario.methods for scenario in scenarios))
+    estimators = _distinct_estimators(method_sets)
+    methods = list(dict.fromkeys(estimator.method for estimator in estimators))
+    level = spec.level or level
+    if "level" not in scenarios[0].values:
+        spec.check_level(level, methods, "alternative")
+
+    study_options = {"design": spec.design.option, "level": level, "seed": seed, **spec.options()}
+    planned = [_plan_scenario(spec, scenario, study_options) for scenario in scenarios]
+    block_sizes = list(_block_sizes(spec.replicates))
+    sources = sorted({method.source for method in methods}) if separate_plugins else [_BUILT_IN]
+    tasks: list[Task] = []
     for source in sources:
-        modules = _modules(spec, (method for method in methods if method.source == source))
-        own = uncut if sources == [""] else _of_source(uncut, source)
-        runs = (list(run) for _, run in groupby(own, key=_shared))
-        tasks += [task._replace(modules=modules) for run in runs for task in _tasks(run, blocks, seed)]
-    places = {estimator: position for position, estimator in enumerate(estimators)}
+        modules = modules_loaded_by(spec, [method for method in methods if method.source == source])
+        of_source = planned if sources == [_BUILT_IN] else _restricted_to_source(planned, source)
+        for _, neighbours in groupby(of_source, key=_work_sharing_key):
+            tasks += _tasks_of_neighbours(list(neighbours), block_sizes, seed, modules)
+
+    states_null_value = "null_value" in study_options or "null_value" in scenarios[0].values
     index = {
-        "parameters": columns,
-        "methods": [_described(each, null_stated="null_value" in {*stated, *columns}) for each in estimators],
-        "scenarios": [
-            [list(scenario.values.values()), *(("exact", 1) if own.exact else ("monte_carlo", len(blocks)))]
-            for scenario, own in zip(possible, uncut, strict=True)
-        ],
-        "method_sets": [[places[estimator] for estimator in each.estimators] for each in sets],
-        "method_set_of": [sets[scenario.methods] for scenario in possible],
+        "parameters": list(scenarios[0].values),
+        "methods": [_index_of_estimator(estimator, null_stated=states_null_value) for estimator in estimators],
+        "scenarios": _index_of_scenarios(scenarios, planned, len(block_sizes)),
+        **_index_of_positions(scenarios, method_sets, estimators, sources),
     }
-    if len(sources) > 1:
-        index["parts"] = [[at for each, at in places.items() if each.method.source == own] for own in sources]
     skipped = [
-        f"Skipped {spec.describe_scenario(each.values)}: {each.obstacle}."
-        for each in spec.all_scenarios
-        if each.obstacle
+        f"Skipped {spec.describe_scenario(scenario.values)}: {scenario.obstacle}."
+        for scenario in spec.all_scenarios
+        if scenario.obstacle
     ]
-    # The report tells scenarios apart by the stated effect, and by each group's own size.
-    model = spec.sampling_model
-    repeating = {model.equal_sizes, *([model.effects.derived] if model.effects and _effect(spec, possible[0]) else [])}
-    parameters = [name for name in columns if name not in repeating]
-    parameters += ["contrast"] if any(estimator.label for estimator in estimators) else []
-    return Simulation(tasks, skipped, parameters, methods, index)
+    return Simulation(tasks, skipped, _leading_columns(spec, estimators), methods, index)
 
 
-def _modules(spec: Study, methods: Iterable[Method]) -> tuple[str, ...]:
-    named = {spec.design.module, *spec.sampling_model.modules, *(name for each in methods for name in each.modules)}
-    return tuple(sorted(named))
+def modules_loaded_by(spec: Study, methods: Iterable[Method]) -> tuple[str, ...]:
+    """Return the modules and plug-ins that a task loads by name to apply these methods in this study, sorted."""
+    modules = {spec.design.module, *spec.sampling_model.modules}
+    for method in methods:
+        modules.update(method.modules)
+    return tuple(sorted(modules))
 
 
-def _of_source(uncut: Sequence[_Uncut], source: str) -> list[_Uncut]:
-    """The scenarios with only one plug-in's methods, or only the built-in ones. All meet the same tables."""
-
-    @cache
-    def part(methods: MethodSet) -> MethodSet:
-        return replace(methods, estimators=[each for each in methods.estimators if each.method.source == source])
-
-    found = []
-    for each in (each for each in uncut if part(each.methods).estimators):
-        methods = part(each.methods)
-        options = {name: value for name, value in each.settings["options"].items() if name in methods.options}
-        name, settings = "/".join(filter(None, [each.name, source])), {"methods": methods.ids, "options": options}
-        found.append(each._replace(name=name, settings=each.settings | settings, methods=methods))
-    return found
+def _distinct_estimators(method_sets: Iterable[MethodSet]) -> list[Estimator]:
+    """Return the estimators that are in any of the sets, in the registry's order of their methods."""
+    estimators = chain.from_iterable(method_set.estimators for method_set in method_sets)
+    return sorted(dict.fromkeys(estimators), key=lambda estimator: registry.position(estimator.method))
 
 
-def _effect(spec: Study, scenario: Scenario) -> dict[str, Any]:
-    """The measure of effect that the scenario states in place of a parameter, if any."""
-    effects = spec.sampling_model.effects
-    return {name: scenario.values[name]} if effects and (name := effects.stated(scenario.values)) else {}
+def _plan_scenario(spec: Study, scenario: Scenario, study_options: dict[str, Any]) -> _PlannedScenario:
+    """Choose a scenario's engine, and gather the settings that its results depend on.
 
-
-def _uncut(spec: Study, scenario: Scenario, stated: dict[str, Any]) -> _Uncut:
-    values, _, methods, supplied = scenario
+    `study_options` are the options that the study offers the methods in every scenario.
+    """
+    values = scenario.values
+    methods = scenario.methods
     model = spec.sampling_model
     # These seed the draws, so they are the same however the scenario was stated.
     parameters = {name: value for name, value in values.items() if name in model.parameters or name in model.optional}
-    offered = {**stated, **supplied, **{name: values[name] for name in OPTIONS if name in values}}
-    options = {name: value for name, value in offered.items() if name in methods.options}
+    varied_options = {name: values[name] for name in OPTIONS if name in values}
+    offered_options = {**study_options, **scenario.supplied, **varied_options}
+    options = {name: value for name, value in offered_options.items() if name in methods.options}
+
     distribution = model.distribution(parameters)
-    tables = distribution.extent()
-    exact = spec.engine == "exact" or (spec.engine == "auto" and methods.costs.favour_exact(tables, spec.replicates))
+    table_count = distribution.extent()
+    if spec.engine == "auto":
+        is_exact = methods.costs.favour_exact(table_count, spec.replicates)
+    else:
+        is_exact = spec.engine == "exact"
+
     settings: dict[str, Any] = {"model": model.id, "parameters": parameters, "methods": methods.ids, "options": options}
-    if effect := _effect(spec, scenario):
+    effect = _stated_effect(spec, scenario)
+    if effect:
         settings["effect"] = effect
     if any(estimator.method.estimand.scale == "ratio" for estimator in methods.estimators):
         settings["log_scale"] = True
-    return _Uncut(describe(values), settings, methods, distribution, tables, exact)
+    return _PlannedScenario(describe(values), settings, methods, distribution, table_count, is_exact)
 
 
-def _shared(each: _Uncut) -> tuple[Any, ...]:
-    return each.distribution.space, each.methods, each.settings["options"]
+def _stated_effect(spec: Study, scenario: Scenario) -> dict[str, Any]:
+    """Return the name and value of the measure of effect that a scenario states in place of a parameter, or {}."""
+    effects = spec.sampling_model.effects
+    name = effects.stated(scenario.values) if effects else None
+    return {name: scenario.values[name]} if name else {}
 
 
-def _tasks(run: Sequence[_Uncut], blocks: Sequence[int], seed: int) -> Iterator[Task]:
-    """Neighbours evaluate a table once between them, so together they evaluate no more than their sample space."""
-    costs, methods = run[0].methods.costs, [estimator.method for estimator in run[0].methods.estimators]
-    if any(method.growth for method in methods):
-        costs = StudyCosts.of(methods, cell_size(run[0].distribution.mean()))
-    wanted = sum(each.tables if each.exact else sum(costs.met(each.tables, size) for size in blocks) for each in run)
-    new = min(run[0].distribution.key_count, sum(each.tables for each in run), wanted) / wanted
-    for each in run:
-        if each.exact:
-            seconds = costs.summed(each.distribution, each.tables, new)
-            yield Task(each.name, each.settings | {"engine": "exact"}, seconds)
+def _restricted_to_source(scenarios: Sequence[_PlannedScenario], source: str) -> list[_PlannedScenario]:
+    """Return the scenarios with only one plug-in's methods, or only the built-in ones. Drop any that is left with none.
+
+    The scenarios' parameters stay as they are, so the methods of every source meet the same tables.
+    """
+
+    @cache  # Scenarios that shared a set of methods must still share one, to be seen as neighbours.
+    def restricted(methods: MethodSet) -> MethodSet:
+        """Return the set with only the estimators whose methods come from the source."""
+        estimators = [estimator for estimator in methods.estimators if estimator.method.source == source]
+        return replace(methods, estimators=estimators)
+
+    restricted_scenarios = []
+    for scenario in scenarios:
+        methods = restricted(scenario.methods)
+        if not methods.estimators:
             continue
-        for block, size in enumerate(blocks):
-            drawing = {"engine": "monte_carlo", "seed": seed, "block": block, "size": size}
-            yield Task(f"{each.name}/block {block}", each.settings | drawing, costs.monte_carlo(each.tables, size, new))
+        options = {name: value for name, value in scenario.settings["options"].items() if name in methods.options}
+        settings = scenario.settings | {"methods": methods.ids, "options": options}
+        name = "/".join(part for part in (scenario.name, source) if part)
+        restricted_scenarios.append(scenario._replace(name=name, settings=settings, methods=methods))
+    return restricted_scenarios
+
+
+def _work_sharing_key(scenario: _PlannedScenario) -> tuple[Any, ...]:
+    """Return what scenarios must have in common to share the evaluation of tables: sample space, methods, options."""
+    return scenario.distribution.space, scenario.methods, scenario.settings["options"]
+
+
+def _tasks_of_neighbours(
+    neighbours: Sequence[_PlannedScenario], block_sizes: Sequence[int], seed: int, modules: tuple[str, ...]
+) -> Iterator[Task]:
+    """Yield the tasks of scenarios that share work: one for each exact scenario, and one for each block of draws."""
+    first = neighbours[0]
+    methods = [estimator.method for estimator in first.methods.estimators]
+    costs = first.methods.costs
+    if any(method.growth for method in methods):
+        costs = StudyCosts.of(methods, cell_size(first.distribution.mean()))
+    new_share = _share_of_new_tables(neighbours, block_sizes, costs)
+    for scenario in neighbours:
+        if scenario.is_exact:
+            seconds = costs.summed(scenario.distribution, scenario.table_count, new_share)
+            yield Task(scenario.name, scenario.settings | {"engine": "exact"}, seconds, modules)
+        else:
+            for block, size in enumerate(block_sizes):
+                settings = scenario.settings | {"engine": "monte_carlo", "seed": seed, "block": block, "size": size}
+                seconds = costs.monte_carlo(scenario.table_count, size, new_share)
+                yield Task(f"{scenario.name}/block {block}", settings, seconds, modules)
+
+
+def _share_of_new_tables(
+    neighbours: Sequence[_PlannedScenario], block_sizes: Sequence[int], costs: StudyCosts
+) -> float:
+    """Return the expected share of the tables that these scenarios meet which no task before has evaluated.
+
+    Neighbours evaluate a table once between them, so together they evaluate no more than their sample space.
+    """
+    tables_met_by_scenario = []
+    for scenario in neighbours:
+        if scenario.is_exact:
+            tables_met_by_scenario.append(scenario.table_count)
+        else:
+            tables_met_by_scenario.append(sum(costs.met(scenario.table_count, size) for size in block_sizes))
+    tables_met = sum(tables_met_by_scenario)
+    tables_within_reach = sum(scenario.table_count for scenario in neighbours)
+    return min(neighbours[0].distribution.key_count, tables_within_reach, tables_met) / tables_met
 
 
 def _block_sizes(replicates: int) -> Iterator[int]:
-    """The edges are fixed, so more replicates change only the last block and add new ones."""
+    """Yield the sizes of the blocks in which a scenario's replicates are drawn.
+
+    The blocks' ends are fixed, so more replicates change only the last block and add new ones.
+    """
     start = 0
-    for edge in chain(_FIRST_EDGES, count(_FULL_BLOCK, _FULL_BLOCK)):
-        yield min(edge, replicates) - start
-        if edge >= replicates:
+    for end in chain(_FIRST_BLOCK_ENDS, count(_FULL_BLOCK, _FULL_BLOCK)):
+        yield min(end, replicates) - start
+        if end >= replicates:
             return
-        start = edge
+        start = end
 
 
-def _described(estimator: Estimator, *, null_stated: bool) -> dict[str, Any]:
+def _index_of_estimator(estimator: Estimator, *, null_stated: bool) -> dict[str, Any]:
+    """Return what a study's index says of an estimator: its labels in the results, and what it `gives` to measure."""
     method = estimator.method
-    test = method.gives_test(null_stated=null_stated)
-    gives = {"interval": method.interval, "test": test, "std_error": method.std_error_scale is not None}
-    gives["log_scale"] = method.estimand.scale == "ratio"
+    gives = {
+        "interval": method.interval,
+        "test": method.gives_test(null_stated=null_stated),
+        "std_error": method.std_error_scale is not None,
+        "log_scale": method.estimand.scale == "ratio",
+    }
     return {"estimand": method.estimand.name, "method": method.name, "contrast": estimator.label, "gives": gives}
 
 
-def of_sample_sizes(spec: SampleSize, *, seed: int, level: float) -> Simulation:
-    """A search for each scenario, ratio and method, in the order of the results' rows."""
-    study, possible = of_study(spec.study, seed=seed, level=level, apart=False), spec.study.possible
-    searches = [
-        (scenario, task, ratio, estimator)
-        for (scenario, task), ratio in product(zip(possible, study.tasks, strict=True), sorted(spec.ratio))
-        for estimator in scenario.methods.estimators
-        if spec.serves(estimator.method)
-    ]
-    columns = [name for name in possible[0].values if name not in spec.sizes]
-    listed = {name for name in columns if any(is_list(scenario.values[name]) for scenario in possible)}
-    ratios = ["ratio"] if len(spec.ratio) > 1 else []
-    if spec.equivalence and (least := min(task.settings["options"]["level"] for task in study.tasks)) <= 0.5:
-        raise SettingError(f"Two one-sided tests need a level above 0.5, not {least:g}.", "equivalence")
-    contrast = ["contrast"] if any(estimator.label for *_, estimator in searches) else []
-    shared = spec.model_dump(include={"power", "width", "equivalence", "max_n", "engine", "replicates"})
-    tasks = []
-    for scenario, task, ratio, estimator in searches:
-        values = {name: scenario.values[name] for name in columns} | dict.fromkeys(ratios, ratio)
-        # Pairs keep their order in JSON that is written with sorted keys.
-        shown = [[name, as_text(value) if name in listed else value] for name, value in values.items()]
-        shown += [[name, estimator.label] for name in contrast]
-        own = {"sizes": spec.sizes, "ratio": ratio, "shown": shown}
-        own["study"] = task.settings | {"methods": [estimator.id], "log_scale": False}
-        name = f"{describe(values)}/{estimator.method.id} {estimator.label}".rstrip()
-        # The large-sample formula may ask a quicker method of the same estimand.
-        modules = _modules(spec.study, registry.methods_beside(estimator.method))
-        tasks.append(Task(name, shared | own, _SECONDS_A_SEARCH, modules))
-    methods = list(dict.fromkeys(estimator.method for *_, estimator in searches))
-    list_values = [scenario.values[name] for scenario, name in product(possible, sorted(listed))]
-    list_cells = {as_text(value): value for value in list_values}
-    return Simulation(tasks, study.skipped, [*columns, *ratios, *contrast], methods, list_cells=list_cells)
+def _index_of_scenarios(
+    scenarios: Sequence[Scenario], planned: Sequence[_PlannedScenario], block_count: int
+) -> list[list[Any]]:
+    """Return what a study's index says of each scenario: its values, its engine and its number of tasks."""
+    rows = []
+    for scenario, planned_scenario in zip(scenarios, planned, strict=True):
+        values = list(scenario.values.values())
+        if planned_scenario.is_exact:
+            rows.append([values, "exact", 1])
+        else:
+            rows.append([values, "monte_carlo", block_count])
+    return rows
+
+
+def _index_of_positions(
+    scenarios: Sequence[Scenario],
+    method_sets: Sequence[MethodSet],
+    estimators: Sequence[Estimator],
+    sources: Sequence[str],
+) -> dict[str, Any]:
+    """Return the part of a study's index that says which estimators each task applies, by their positions.
+
+    `method_sets` lists each set's estimators, and `method_set_of` has each scenario's set. If the methods have several
+    sources, `parts` lists each source's estimators.
+    """
+    estimator_positions = {estimator: position for position, estimator in enumerate(estimators)}
+    set_positions = {method_set: position for position, method_set in enumerate(method_sets)}
+    estimators_of_sets = []
+    for method_set in method_sets:
+        estimators_of_sets.append([estimator_positions[estimator] for estimator in method_set.estimators])
+    index: dict[str, Any] = {
+        "method_sets": estimators_of_sets,
+        "method_set_of": [set_positions[scenario.methods] for scenario in scenarios],
+    }
+    if len(sources) > 1:
+        positions_by_source: dict[str, list[int]] = {source: [] for source in sources}
+        for position, estimator in enumerate(estimators):
+            positions_by_source[estimator.method.source].append(position)
+        index["parts"] = list(positions_by_source.values())
+    return index
+
+
+def _leading_columns(spec: Study, estimators: Sequence[Estimator]) -> list[str]:
+    """Return the columns of a study's results by which the report tells its scenarios and contrasts apart.
+
+    Those are the stated effect and each group's own size, so the parameter that follows from the effect and the size
+    that all groups share are left out.
+    """
+    model = spec.sampling_model
+    first_scenario = spec.possible[0]
+    redundant = {model.equal_sizes}
+    if model.effects and _stated_effect(spec, first_scenario):
+        redundant.add(model.effects.derived)
+    columns = [name for name in first_scenario.values if name not in redundant]
+    if any(estimator.label for estimator in estimators):
+        columns.append("contrast")
+    return columns

@@ -1,5 +1,6 @@
 """`fourfold diff`: which inputs changed between two runs, and which numbers moved."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -8,82 +9,122 @@ from fourfold.pipeline.stages import results_files
 from fourfold.pipeline.stages.results_files import ROW_LABELS
 from fourfold.store import changes, history
 from fourfold.store.history import Past
+from fourfold.store.runs import RunStep
 
-MOST_LISTED = 10_000
+_MOST_LISTED_ROWS = 10_000
+"""Of a table's rows whose numbers moved, this many are listed. All are counted."""
+_OLD_SUFFIX = " before"
+"""Where a table's two versions are joined, this follows the names of the old version's columns."""
 
 
 def difference(old: Past, new: Past) -> dict[str, Any]:
-    before, after = old.run.outputs, new.run.outputs
-    changed = [name for name in after if name in before and before[name] != after[name]]
+    """Return, as values for JSON, how two runs differ in their inputs, their results files and their tables' rows."""
+    old_files = old.run.outputs
+    new_files = new.run.outputs
+    changed_files = [name for name in new_files if name in old_files and old_files[name] != new_files[name]]
+    tables = {}
+    for name in changed_files:
+        if name.endswith(".parquet"):
+            tables[name.removesuffix(".parquet")] = _compare_tables(_scan_table(old, name), _scan_table(new, name))
     return {
         "runs": [old.run.run, new.run.run],
-        "inputs": [{"change": change, "affects": list(entries)} for change, entries in _inputs(old, new).items()],
-        "files": {"added": sorted(after.keys() - before), "removed": sorted(before.keys() - after), "changed": changed},
-        "tables": {
-            name.removesuffix(".parquet"): _moved(*(_read(past, name) for past in (old, new)))
-            for name in changed
-            if name.endswith(".parquet")
+        "inputs": _changed_inputs(old, new),
+        "files": {
+            "added": sorted(new_files.keys() - old_files),
+            "removed": sorted(old_files.keys() - new_files),
+            "changed": changed_files,
         },
+        "tables": tables,
     }
 
 
-def _inputs(old: Past, new: Past) -> dict[str, dict[str, None]]:
-    """Each change, with the config entries that it affected."""
-    found: dict[str, dict[str, None]] = {}
-    for step in {**old.steps, **new.steps}.values():
-        before, after = old.steps.get(step.id), new.steps.get(step.id)
-        if before is None or after is None:
-            reasons = [f"{step.stage} steps {'added' if after else 'removed'}"]
-        elif before.key == after.key:
-            continue
-        else:
-            first, second = old.record(before), new.record(after)
-            reasons = changes.in_files(before.files, after.files)
-            if first.code != second.code:
-                reasons += changes.in_code(
-                    *(history.read_code_manifest(old.store, record.code) for record in (first, second))
-                )
-            if step.stage != "aggregate":  # its settings only list the steps before it
-                reasons += changes.in_settings(first.settings, second.settings)
-        for reason in reasons:
-            found.setdefault(reason, {})[step.subject or step.name] = None
-    return found
+def _changed_inputs(old: Past, new: Past) -> list[dict[str, Any]]:
+    """Return each `change` of a raw file, code or setting between two runs, with the config entries it `affects`."""
+    entries_by_change: dict[str, list[str]] = {}
+    for step in (old.steps | new.steps).values():
+        for change in _changes_of_step(step, old, new):
+            entries_by_change.setdefault(change, []).append(step.subject or step.name)
+    return [
+        {"change": change, "affects": list(dict.fromkeys(entries))} for change, entries in entries_by_change.items()
+    ]
 
 
-def _read(past: Past, name: str) -> pl.LazyFrame:
+def _changes_of_step(step: RunStep, old: Past, new: Past) -> list[str]:
+    """Return a phrase for each way in which the step with this id differs between two runs, its inputs aside."""
+    if step.id not in old.steps:
+        return [f"{step.stage} steps added"]
+    if step.id not in new.steps:
+        return [f"{step.stage} steps removed"]
+    old_step = old.steps[step.id]
+    new_step = new.steps[step.id]
+    if old_step.key == new_step.key:
+        return []
+    old_record = old.record(old_step)
+    new_record = new.record(new_step)
+    phrases = changes.in_files(old_step.files, new_step.files)
+    if old_record.code != new_record.code:
+        old_code = history.read_code_manifest(old.store, old_record.code)
+        new_code = history.read_code_manifest(new.store, new_record.code)
+        phrases += changes.in_code(old_code, new_code)
+    if step.stage != "aggregate":  # Such a step's settings only list the steps before it.
+        phrases += changes.in_settings(old_record.settings, new_record.settings)
+    return phrases
+
+
+def _scan_table(past: Past, name: str) -> pl.LazyFrame:
+    """Return one of a run's Parquet results without its column of steps' keys, which can change when no number does."""
     return results_files.scan(past.store.open(past.run.outputs[name])).drop("step", strict=False)
 
 
-def _moved(old: pl.LazyFrame, new: pl.LazyFrame) -> dict[str, Any]:
-    """The differences between two versions of a table. Rows are matched by their labels, or else by position."""
-    before, after = old.collect_schema(), new.collect_schema()
-    shared = [name for name in after if before.get(name) == after[name]]
-    if "analysis" in shared:
-        keys = list(ROW_LABELS)
-    elif "measure" in shared and before.names() == after.names() == shared:
-        keys = shared[: shared.index("measure") + 1]
-    else:
-        keys = ["row"]
-    old, new = old.with_row_index("row", 2), new.with_row_index("row", 2)
-    fields = [name for name in shared if name not in keys]
-    both = new.join(old, on=keys, suffix=" before", nulls_equal=True)
-    moved = both.filter(
-        pl.any_horizontal(False, *(pl.col(name).ne_missing(pl.col(f"{name} before")) for name in fields))
-    )
-    listed = [
-        {
-            "row": {key: row[key] for key in keys if row[key] not in ("", None)},
-            "fields": {
-                name: [row[f"{name} before"], row[name]]
-                for name in fields
-                if repr(row[f"{name} before"]) != repr(row[name])
-            },
-        }
-        for row in moved.sort("row").head(MOST_LISTED).collect().iter_rows(named=True)
-    ]
-    matched = _count(both)
-    return {"added": _count(new) - matched, "removed": _count(old) - matched, "moved": _count(moved), "rows": listed}
+def _compare_tables(old: pl.LazyFrame, new: pl.LazyFrame) -> dict[str, Any]:
+    """Return how many rows were `added`, `removed` and `moved` between two versions of a table, and the moved `rows`.
+
+    A row has moved if any of its values has changed.
+    """
+    old_schema = old.collect_schema()
+    new_schema = new.collect_schema()
+    shared_columns = [name for name in new_schema if old_schema.get(name) == new_schema[name]]
+    has_same_columns = old_schema.names() == new_schema.names() == shared_columns
+    keys = _matching_columns(shared_columns, has_same_columns=has_same_columns)
+    value_columns = [name for name in shared_columns if name not in keys]
+
+    # Rows are numbered as in a spreadsheet, whose header is row 1.
+    old = old.with_row_index("row", 2)
+    new = new.with_row_index("row", 2)
+    matched = new.join(old, on=keys, suffix=_OLD_SUFFIX, nulls_equal=True)
+    value_differs = [pl.col(name).ne_missing(pl.col(name + _OLD_SUFFIX)) for name in value_columns]
+    moved = matched.filter(pl.any_horizontal(False, *value_differs))
+    listed_rows = moved.sort("row").head(_MOST_LISTED_ROWS).collect().iter_rows(named=True)
+    matched_count = _row_count(matched)
+    return {
+        "added": _row_count(new) - matched_count,
+        "removed": _row_count(old) - matched_count,
+        "moved": _row_count(moved),
+        "rows": [_describe_moved_row(row, keys, value_columns) for row in listed_rows],
+    }
 
 
-def _count(rows: pl.LazyFrame) -> int:
-    return int(rows.select(pl.len()).collect().item())
+def _matching_columns(shared_columns: list[str], *, has_same_columns: bool) -> list[str]:
+    """Return the columns by which to match the rows of a table's two versions: their labels, or else their number."""
+    if "analysis" in shared_columns:
+        return list(ROW_LABELS)
+    if "measure" in shared_columns and has_same_columns:  # A study's labels are its columns up to the measure.
+        return shared_columns[: shared_columns.index("measure") + 1]
+    return ["row"]
+
+
+def _describe_moved_row(row: Mapping[str, Any], keys: Sequence[str], value_columns: Sequence[str]) -> dict[str, Any]:
+    """Return the labels of a joined row, and the old and new value of each of its `fields` that changed."""
+    labels = {key: row[key] for key in keys if row[key] not in ("", None)}
+    fields = {}
+    for name in value_columns:
+        old_value = row[name + _OLD_SUFFIX]
+        new_value = row[name]
+        if repr(old_value) != repr(new_value):  # By repr, so that NaN equals NaN.
+            fields[name] = [old_value, new_value]
+    return {"row": labels, "fields": fields}
+
+
+def _row_count(table: pl.LazyFrame) -> int:
+    """Return the number of rows in a table."""
+    return int(table.select(pl.len()).collect().item())

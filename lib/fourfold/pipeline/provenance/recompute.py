@@ -1,179 +1,246 @@
-"""Do a run's steps again in a scratch store, to see that they give the same results.
+"""`fourfold verify --recompute`: doing a run's steps again in a scratch store, to see that they give the same results.
 
 Each step is redone from its own record and stored inputs. So it needs no config, and where a raw file is not at hand
 all the steps after its ingestion can still be checked.
 """
 
-import json
-import math
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fourfold.errors import InputError
+from fourfold.pipeline.provenance.agreement import agree_within_rounding
 from fourfold.pipeline.running import computing
+from fourfold.pipeline.running.computing import Batch, StepDescription
 from fourfold.plugins import loading
 from fourfold.store import code, digests, environment
-from fourfold.store.checking import Findings
-from fourfold.store.history import Past, read_code_manifest
+from fourfold.store.checking import Findings, Outcome
+from fourfold.store.history import Past
 from fourfold.store.objects import Store
+from fourfold.store.records import Record
+from fourfold.store.runs import RunStep
 from fourfold.wording import counted
 
-_RELATIVE, _ABSOLUTE = 1e-9, 1e-12
-"""Numbers that agree this closely differ only by the order of their arithmetic."""
+_SCRATCH_RUN = {"run": "verify", "revision": ""}
+"""What the records in the scratch store say of their run."""
+
+
+class _Repeat(NamedTuple):
+    """A step of a past run that can be computed again here."""
+
+    step: RunStep
+    record: Record
+    raw_paths: dict[str, str]
+    """The path at which each raw file is found now, by the name under which the step reads it."""
+    expects_same_bytes: bool
+    """Whether the code and the processor here are those that first computed the step."""
 
 
 def recompute(past: Past, findings: Findings) -> None:
-    present = {
-        digest: place
-        for name, digest in past.files.items()
-        for place in past.possible_paths(name)
-        if digests.matches(place, digest)
-    }
-    manifests = {
-        own: read_code_manifest(past.store, own) for own in {past.record(step).code for step in past.steps.values()}
-    }
-    installed = {own: code.is_installed(manifest) for own, manifest in manifests.items()}
-    with_plugins = {own for own, manifest in manifests.items() if any(map(_is_own, manifest["modules"]))}
-    lacking = _load_plugins(past) if with_plugins else ""
-    steps: dict[str, dict[str, Any]] = {}
-    other_calibrations = []
+    """Compute the run's steps again and compare. Add to `findings` each difference, and what could not be checked."""
+    repeats = _choose_repeats(past, findings)
+    outcomes, rounded_ids = _repeat_and_compare(past.store, repeats)
+    findings.add_checks("recomputed step", outcomes)
+    if rounded_ids:
+        findings.unchecked.append(
+            f"{counted(len(rounded_ids), 'step')} gave the same numbers to nine digits, but not the same bytes, "
+            f"as other code or another processor does. The first is {rounded_ids[0]}."
+        )
+    if rounded_ids or any(outcomes):
+        findings.unchecked += _environment_differences(past, repeats)
+
+
+def _choose_repeats(past: Past, findings: Findings) -> list[_Repeat]:
+    """Return the steps that can be computed again here, one for each key. Add to `findings` why the others cannot.
+
+    This loads the run's plug-ins, if it had any.
+    """
+    raw_paths_by_digest = _find_raw_files(past)
+    installed_code = set()
+    code_with_plugins = set()
+    for digest, manifest in past.code_manifests.items():
+        if code.is_installed(manifest):
+            installed_code.add(digest)
+        if any(code.is_plugin_module(name) for name in manifest["modules"]):
+            code_with_plugins.add(digest)
+    plugin_obstacle = _load_plugins(past) if code_with_plugins else None
+
+    repeats_by_key = {}
+    calibrations_by_other_code = []
     for step in past.steps.values():
         record = past.record(step)
-        alike = installed[record.code] and record.processor == environment.processor()
-        if absent := [name for name, digest in step.files.items() if digest not in present]:
-            findings.unchecked.append(f"{step.id} was not recomputed, for want of {absent[0]} as the run read it.")
-        elif lacking and record.code in with_plugins:
-            findings.unchecked.append(f"{step.id} was not recomputed, {lacking}")
-        elif step.stage == "report" and not alike:
+        expects_same_bytes = record.code in installed_code and record.processor == environment.processor()
+        absent_files = [name for name, digest in step.files.items() if digest not in raw_paths_by_digest]
+        if absent_files:
+            findings.unchecked.append(
+                f"{step.id} was not recomputed, for want of {absent_files[0]} as the run read it."
+            )
+        elif plugin_obstacle and record.code in code_with_plugins:
+            findings.unchecked.append(f"{step.id} was not recomputed, {plugin_obstacle}")
+        elif step.stage == "report" and not expects_same_bytes:
             findings.unchecked.append(f"{step.id} was not made again, since other code or another processor drew it.")
-        elif record.body == "calibrate" and not installed[record.code]:
-            other_calibrations.append(step.id)
+        elif record.body == "calibrate" and record.code not in installed_code:
+            calibrations_by_other_code.append(step.id)
         else:
-            files = {role: str(present[own]) for role, own in record.inputs.items() if own in step.files.values()}
-            extra = {"id": step.id, "files": files, "alike": alike}
-            steps[step.key] = vars(record) | extra | {"settings": _upgraded(record.settings)}
-    if other_calibrations:
+            raw_paths = {
+                role: str(raw_paths_by_digest[digest])
+                for role, digest in record.inputs.items()
+                if digest in step.files.values()
+            }
+            repeats_by_key[step.key] = _Repeat(step, record, raw_paths, expects_same_bytes)
+    if calibrations_by_other_code:
         findings.unchecked.append(
-            f"{counted(len(other_calibrations), 'calibration')} came from other code, which chooses its own draws and "
-            f"nearby points, so there is nothing to repeat. The first is {other_calibrations[0]}."
+            f"{counted(len(calibrations_by_other_code), 'calibration')} came from other code, which chooses its own "
+            f"draws and nearby points, so there is nothing to repeat. The first is {calibrations_by_other_code[0]}."
         )
-    before, rounded = len(findings.problems), list[str]()
-    findings.add_checks("recomputed step", _compare(past.store, list(steps.values()), rounded))
-    if rounded:
-        findings.unchecked.append(
-            f"{counted(len(rounded), 'step')} gave the same numbers to nine digits, but not the same bytes, "
-            f"as other code or another processor does. The first is {rounded[0]}."
-        )
-    if rounded or len(findings.problems) > before:
-        for other in sorted({step["processor"] for step in steps.values()} - {"", environment.processor()}):
-            findings.unchecked.append(f"The run used the processor {other}, and this is {environment.processor()}.")
-        for name, then in sorted({item for manifest in manifests.values() for item in manifest["packages"].items()}):
-            if code.version(name) != then:
-                findings.unchecked.append(f"The run used {name} {then}, and this is {code.version(name)}.")
+    return list(repeats_by_key.values())
 
 
-def _is_own(module: str) -> bool:
-    return module.startswith(code.PLUGIN_PREFIX)
+def _find_raw_files(past: Past) -> dict[str, Path]:
+    """Return, by digest, the path of each raw file that is at hand just as the run read it."""
+    paths_by_digest = {}
+    for name, digest in past.files.items():
+        for path in past.possible_paths(name):
+            if digests.matches(path, digest):
+                paths_by_digest[digest] = path
+    return paths_by_digest
 
 
-def _load_plugins(past: Past) -> str:
-    """Run the plug-ins where they are as the run had them. Returns why that cannot be done, if so."""
-    named = []
+def _load_plugins(past: Past) -> str | None:
+    """Load the run's plug-ins if they are as the run had them. If not, return the end of a sentence that says why."""
+    plugin_paths = []
     for name in past.run.plugins["named"]:
-        if not (
-            places := [each for each in past.possible_paths(name) if digests.matches(each, past.run.sources[name])]
-        ):
+        intact_paths = [path for path in past.possible_paths(name) if digests.matches(path, past.run.sources[name])]
+        if not intact_paths:
             return f"for want of {name} as the run read it."
-        named.append(str(places[0]))
+        plugin_paths.append(str(intact_paths[0]))
     try:
-        loaded = loading.load(Path(), named)
+        loaded = loading.load(Path(), plugin_paths)
     except InputError as error:
         return f"since the plug-ins fail here: {error}"
-    changed = set(past.run.sources.values()) ^ set(loaded.record()["sources"].values())
-    return "since a module that the plug-ins import has changed." if changed else ""
+    if set(past.run.sources.values()) != set(loaded.record()["sources"].values()):
+        return "since a module that the plug-ins import has changed."
+    return None
 
 
-def _upgraded(settings: dict[str, Any]) -> dict[str, Any]:
-    """The first release had other names for the index of a study's table."""
-    if settings.get("parts") == "sums" and (old := settings.get("layout")):
-        return settings | {"index": old | {"method_sets": old["lineups"], "method_set_of": old["lineup_of"]}}
-    return settings
+def _repeat_and_compare(store: Store, repeats: Sequence[_Repeat]) -> tuple[list[Outcome], list[str]]:
+    """Compute the steps again in a scratch store, and compare their outputs with those in `store`.
 
-
-def _compare(store: Store, steps: list[dict[str, Any]], rounded: list[str]) -> Iterator[str | None]:
-    """For each step its fault, or "". Those that differ only in their last digits are added to `rounded`."""
+    Return the outcome for each step, and the ids of the steps that passed though their last digits differ.
+    """
+    outcomes: list[Outcome] = []
+    rounded_ids = []
     with tempfile.TemporaryDirectory(prefix="fourfold-") as folder:
         scratch = Store(Path(folder))
         scratch.create()
-        failures = _compute(store, scratch, steps)
-        for step in steps:
-            if step["key"] in failures:
-                yield f"{step['id']} could not be computed again: {failures[step['key']]!r}."
+        errors_by_key = _compute_despite_errors([_describe(repeat) for repeat in repeats], store, scratch)
+        for repeat in repeats:
+            step = repeat.step
+            if step.key in errors_by_key:
+                outcomes.append(f"{step.id} could not be computed again: {errors_by_key[step.key]!r}.")
                 continue
-            then, now = step["outputs"], scratch.records_of(step["key"])[0].outputs
-            # A later version may have more outputs.
-            differing = [name for name in (then | now if step["alike"] else then) if then.get(name) != now.get(name)]
-            if differing and not step["alike"] and _agree(differing, step, scratch, store):
-                rounded.append(step["id"])
-                differing = []
-            yield f"{step['id']} gave other bytes this time, for {', '.join(differing)}." if differing else None
+            new_record = scratch.records_of(step.key)[0]
+            differing = _differing_outputs(repeat, new_record)
+            if not differing:
+                outcomes.append(None)
+            elif not repeat.expects_same_bytes and _numbers_agree(differing, repeat.record, store, new_record, scratch):
+                outcomes.append(None)
+                rounded_ids.append(step.id)
+            else:
+                outcomes.append(f"{step.id} gave other bytes this time, for {', '.join(differing)}.")
+    return outcomes, rounded_ids
 
 
-def _compute(store: Store, scratch: Store, steps: list[dict[str, Any]]) -> dict[str, Exception]:
-    """A step of another version may be one that this version refuses, which must not stop the others."""
-    failures, started = {}, 0
-    while started < len(steps):
-        work = {"steps": steps[started:], "packages": ()}
+def _describe(repeat: _Repeat) -> StepDescription:
+    """Return all that is needed to compute a step again, from its record."""
+    record = repeat.record
+    return {
+        "key": record.key,
+        "stage": record.stage,
+        "entry": repeat.step.subject,
+        "body": record.body,
+        "settings": _upgrade_settings(record.settings),
+        "inputs": record.inputs,
+        "cost": record.seconds,
+        "code": record.code,
+        "files": repeat.raw_paths,
+    }
+
+
+def _upgrade_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return a record's settings as this release names them. The first release had other names in a study's index."""
+    if settings.get("parts") != "sums" or not settings.get("layout"):
+        return settings
+    old_index = settings["layout"]
+    index = old_index | {"method_sets": old_index["lineups"], "method_set_of": old_index["lineup_of"]}
+    return settings | {"index": index}
+
+
+def _compute_despite_errors(steps: list[StepDescription], source: Store, scratch: Store) -> dict[str, Exception]:
+    """Compute the steps into the scratch store, and return the error of each step that failed, by its key.
+
+    A step of another version may be one that this version refuses, which must not stop the others.
+    """
+    errors_by_key: dict[str, Exception] = {}
+    started_count = 0
+    while started_count < len(steps):
+        remaining: Batch = {"steps": steps[started_count:], "packages": [], "plugins": False}
         try:
-            for _ in computing.compute(work, {"run": "verify", "revision": ""}, source=store, target=scratch):
-                started += 1
+            for _ in computing.compute(remaining, _SCRATCH_RUN, source=source, target=scratch):
+                started_count += 1
         except Exception as error:
-            if isinstance(error, OSError) or steps[started - 1]["key"] in failures or not started:
+            if isinstance(error, OSError) or started_count == 0:
                 raise
-            failures[steps[started - 1]["key"]] = error
-    return failures
+            last_key = steps[started_count - 1]["key"]
+            if last_key in errors_by_key:  # No step has started since the last error, so going on would never end.
+                raise
+            errors_by_key[last_key] = error
+    return errors_by_key
 
 
-def _agree(names: list[str], step: Mapping[str, Any], scratch: Store, store: Store) -> bool:
-    again = scratch.records_of(step["key"])[0]
-    if not again.outputs.keys() >= step["outputs"].keys():
+def _differing_outputs(repeat: _Repeat, new_record: Record) -> list[str]:
+    """Return the names of the outputs whose bytes differ between a step's first computation and its new one."""
+    old_outputs = repeat.record.outputs
+    new_outputs = new_record.outputs
+    # A later version may have more outputs, which is no fault.
+    compared_names = old_outputs | new_outputs if repeat.expects_same_bytes else old_outputs
+    return [name for name in compared_names if old_outputs.get(name) != new_outputs.get(name)]
+
+
+def _numbers_agree(
+    names: list[str], old_record: Record, old_store: Store, new_record: Record, new_store: Store
+) -> bool:
+    """Return whether the outputs with these names differ only by rounding between two computations of a step."""
+    if not new_record.outputs.keys() >= old_record.outputs.keys():
         return False
-    # A results table's CSV and workbook are written from the same frame as its Parquet.
-    numeric = [name for name in names if not name.endswith((".csv", ".xlsx"))]
-    contents = (
-        [
-            record["inline"][name].encode() if name in record["inline"] else own.get(record["outputs"][name])
-            for record, own in ((step, store), (vars(again), scratch))
-        ]
-        for name in numeric
-    )
-    return bool(numeric) and all(_close(*_values(*pair)) for pair in contents)
+    # A results table's CSV and workbook are written from the same frame as its Parquet, which stands for them.
+    compared_names = [name for name in names if not name.endswith((".csv", ".xlsx"))]
+    if not compared_names:
+        return False
+    for name in compared_names:
+        old_content = _read_output(old_record, old_store, name)
+        new_content = _read_output(new_record, new_store, name)
+        if not agree_within_rounding(old_content, new_content):
+            return False
+    return True
 
 
-def _values(old: bytes, new: bytes) -> tuple[Any, Any]:
-    """Two outputs' columns, their JSON values, or else their bytes. A study may have gained measures since."""
-    if old.startswith(b"PAR1"):
-        import polars as pl
-
-        then, now = pl.read_parquet(old), pl.read_parquet(new)
-        if "measure" in then.columns and "measure" in now.columns:
-            now = now.filter(pl.col("measure").is_in(then["measure"].to_list()))
-        return then.to_dict(as_series=False), now.to_dict(as_series=False)
-    with suppress(ValueError):
-        return json.loads(old), json.loads(new)
-    return old, new
+def _read_output(record: Record, store: Store, name: str) -> bytes:
+    """Return the bytes of one output of a recorded step."""
+    if name in record.inline:
+        return record.inline[name].encode()
+    return store.get(record.outputs[name])
 
 
-def _close(old: Any, new: Any) -> bool:
-    match old, new:
-        case float(), float():
-            return math.isclose(old, new, rel_tol=_RELATIVE, abs_tol=_ABSOLUTE) or (math.isnan(old) and math.isnan(new))
-        case list(), list():
-            return len(old) == len(new) and all(map(_close, old, new))
-        case dict(), dict():
-            # A later version may add columns, and say more in a note.
-            return old.keys() <= new.keys() and all(_close(old[key], new[key]) for key in old.keys() - {"note"})
-    return bool(old == new)
+def _environment_differences(past: Past, repeats: Sequence[_Repeat]) -> list[str]:
+    """Return a sentence for each processor and package version that the run used and that differs here."""
+    sentences = []
+    processor = environment.processor()
+    for old_processor in sorted({repeat.record.processor for repeat in repeats}):
+        if old_processor and old_processor != processor:
+            sentences.append(f"The run used the processor {old_processor}, and this is {processor}.")
+    for name, old_version in past.packages_of(past.steps.values()):
+        if code.version(name) != old_version:
+            sentences.append(f"The run used {name} {old_version}, and this is {code.version(name)}.")
+    return sentences

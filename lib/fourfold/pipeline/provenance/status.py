@@ -1,58 +1,83 @@
 """`fourfold status`: what a run would compute, and why."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from fourfold import paths
 from fourfold.config.project import Project
 from fourfold.pipeline.planning.plan import Plan
 from fourfold.pipeline.planning.steps import Step
-from fourfold.pipeline.running.publication import results
+from fourfold.pipeline.running.publication import results_digests
 from fourfold.store import changes, digests, history
 from fourfold.store.history import Past
 from fourfold.store.objects import Store
 
 
 def status(project: Project, store: Store) -> dict[str, Any]:
-    """List the steps to compute: `stale` if that is certain, `waiting` if it depends on an output not yet made."""
+    """Return, as values for JSON, the steps that a run would compute and the results files that it would restore.
+
+    A step is `stale` if it is certain to be computed, and `waiting` if that depends on an output not yet made.
+    """
     run = history.current_run(store, paths.RESULTS)
     past = Past(store, run) if run and store.has(run.steps) else None
     steps = Plan.checked(project, store).steps
-    listed = []
-    for step in steps:
-        # Which methods suit an analysis is known only after ingestion, so a waiting one may never be a step.
-        unsure = step.stage in ("estimate", "simulate") and step.waiting and not (past and step.id in past.steps)
-        if step.record is None and not unsure:
-            state = "waiting" if step.waiting else "stale"
-            named = {"stage": step.stage, "name": step.name, "subject": step.entry}
-            listed.append(named | {"state": state, "reasons": _reasons(step, past)})
-    done = [step for step in steps if step.record]
-    expected = results(store, [step.in_run() for step in done if step.stage != "simulate"], digests.of_bytes)
+    done_steps = [step for step in steps if step.record is not None]
+    missing_steps = [step for step in steps if step.record is None]
     return {
-        "run": run and run.run,
-        "up_to_date": len(done),
-        "steps": listed,
-        "to_restore": [name for name, digest in expected.items() if not digests.matches(paths.RESULTS / name, digest)],
-        "expected_seconds": sum(step.cost for step in set(steps).difference(done)),
+        "run": run.run if run else None,
+        "up_to_date": len(done_steps),
+        "steps": [_describe_missing_step(step, past) for step in missing_steps if not _is_tentative(step, past)],
+        "to_restore": _files_to_restore(store, done_steps),
+        "expected_seconds": sum(step.cost for step in missing_steps),
     }
 
 
-def _reasons(step: Step, past: Past | None) -> list[str]:
+def _is_tentative(step: Step, past: Past | None) -> bool:
+    """Return whether a step may turn out not to exist, since only ingestion shows which methods suit an analysis."""
+    was_in_last_run = past is not None and step.id in past.steps
+    return step.stage in ("estimate", "simulate") and step.waiting and not was_in_last_run
+
+
+def _describe_missing_step(step: Step, past: Past | None) -> dict[str, Any]:
+    """Return what `fourfold status` says of a step that the store lacks. `past` is the run to compare it with."""
+    return {
+        "stage": step.stage,
+        "name": step.name,
+        "subject": step.entry,
+        "state": "waiting" if step.waiting else "stale",
+        "reasons": _reasons_to_compute(step, past),
+    }
+
+
+def _files_to_restore(store: Store, done_steps: Sequence[Step]) -> list[str]:
+    """Return the names of the results files that the store holds, and that `results/` lacks or has otherwise."""
+    # Simulations publish nothing, and there may be 100,000 of them.
+    run_steps = [step.to_run_step() for step in done_steps if step.stage != "simulate"]
+    expected_digests = results_digests(store, run_steps, digests.of_bytes)
+    return [name for name, digest in expected_digests.items() if not digests.matches(paths.RESULTS / name, digest)]
+
+
+def _reasons_to_compute(step: Step, past: Past | None) -> list[str]:
+    """Return phrases that say why the store lacks a step, by comparing it with the step of that id in a past run."""
     if not step.waiting and step.store.records_of(step.key):
         return ["its stored output is missing or damaged"]
     if past is None or step.id not in past.steps:
         return ["it is new"]
-    before = past.steps[step.id]
-    if (record := past.find_record(before)) is None or not step.store.has(record.code):
+    old_step = past.steps[step.id]
+    old_record = past.find_record(old_step)
+    if old_record is None or not step.store.has(old_record.code):
         return ["its record is missing or damaged"]
-    reasons = changes.in_files(before.files, {file.name: file.digest for file in step.files.values()})
-    if record.code != step.code.digest:
-        reasons += changes.in_code(history.read_code_manifest(step.store, record.code), json.loads(step.code.manifest))
+
+    reasons = changes.in_files(old_step.files, {file.name: file.digest for file in step.files.values()})
+    if old_record.code != step.code.digest:
+        old_code = history.read_code_manifest(step.store, old_record.code)
+        reasons += changes.in_code(old_code, json.loads(step.code.manifest))
     if step.waiting:
-        stages = dict.fromkeys(needed.stage for needed, _ in step.needs.values() if needed.record is None)
-        return [*reasons, f"it reads what {' and '.join(stages)} will make"]
-    reasons += changes.in_settings(record.settings, step.settings)
+        awaited_stages = dict.fromkeys(needed.stage for needed, _ in step.needs.values() if needed.record is None)
+        return [*reasons, f"it reads what {' and '.join(awaited_stages)} will make"]
+    reasons += changes.in_settings(old_record.settings, step.settings)
     inputs = step.inputs
-    if any(record.inputs.get(role) != inputs[role] for role in step.needs):
+    if any(old_record.inputs.get(role) != inputs[role] for role in step.needs):
         reasons.append("its inputs changed")
     return reasons or ["the order of its settings changed"]

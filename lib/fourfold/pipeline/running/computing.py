@@ -1,106 +1,188 @@
-"""Compute described steps, and record each as it finishes."""
+"""Computing a batch of described steps, and recording each step as it finishes."""
 
 import socket
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from fourfold.errors import InputError
-from fourfold.pipeline.stages import Work
+from fourfold.pipeline.stages import Outputs, Work
 from fourfold.store import code, digests, environment, records, runs
 from fourfold.store.objects import Store
 
 if TYPE_CHECKING:
     from fourfold.pipeline.planning.steps import Step
 
-_MOST_INLINE = 2**16
+_MOST_INLINE_BYTES = 2**16
+"""A simulation's output of at most this size is kept in its step's record, and gets no file of its own."""
 
 
-def describe(steps: Sequence["Step"]) -> dict[str, Any]:
-    """All that is needed to compute the steps, as JSON. Two that have one key are listed once."""
-    codes = {step.code.digest: step.code for step in steps}.values()
-    return {
-        "packages": sorted({name for each in codes for name in each.packages}),
-        "plugins": any(name.startswith(code.PLUGIN_PREFIX) for each in codes for name in each.modules),
-        "steps": [
-            {
-                **{
-                    name: getattr(step, name)
-                    for name in ("key", "stage", "entry", "body", "settings", "inputs", "cost")
-                },
-                "code": step.code.digest,
-                "files": {role: str(file.path.absolute()) for role, file in step.files.items()},
-            }
-            for step in {step.key: step for step in steps}.values()
-        ],
-    }
+class StepDescription(TypedDict):
+    """All that is needed to compute one step, as values for JSON. The keys are named as in `Step` and `Record`."""
+
+    key: str
+    stage: str
+    entry: str
+    body: str
+    settings: Mapping[str, Any]
+    inputs: dict[str, str]
+    """The digest of each input and raw file, by the name under which the step reads it."""
+    cost: float
+    code: str
+    """The digest of the step's code."""
+    files: dict[str, str]
+    """The path of each of the inputs that is a raw file, and so is not in the store."""
 
 
-def compute(
-    work: Mapping[str, Any], run: Mapping[str, Any], *, source: Store, target: Store, writer: str = "job"
-) -> Iterator[dict[str, Any]]:
-    """Yield each described step as it starts. Inputs come from `source`; outputs and records go to `target`.
+class Batch(TypedDict):
+    """Some steps that one process is to compute in order, as values for JSON."""
 
-    The name of the journal starts with `writer`.
-    """
-    modules_checked = 0
-    with records.new_journal(target.steps, writer) as journal, tempfile.TemporaryDirectory(dir=target.tmp) as scratch:
-        for body, group in groupby(work["steps"], key=lambda step: step["body"]):
-            steps = list(group)
-            works = [_work(step, source, Path(scratch)) for step in steps]
-            stage = import_module(f"fourfold.pipeline.stages.{body}")
-            results = stage.compute_all(works) if hasattr(stage, "compute_all") else map(stage.compute, works)
-            for step in steps:
-                yield step
-                started = time.perf_counter()
-                outputs = next(results)
-                for role, path in step["files"].items():
-                    if not digests.matches(Path(path), step["inputs"][role]):
-                        raise InputError(f"{path} changed while the run was going. Run again.")
-                if len(sys.modules) != modules_checked:  # code is loaded late, so look again whenever more has been
-                    modules_checked = len(sys.modules)
-                    check_code(run, work["packages"])
-                journal.write(_record(run, step, outputs, target, time.perf_counter() - started).to_line())
-                journal.flush()
+    steps: list[StepDescription]
+    packages: list[str]
+    """The packages that the steps import, whose versions must be those that the run was planned with."""
+    plugins: bool
+    """Whether any of the steps runs a plug-in."""
 
 
 class OtherCodeError(InputError):
-    """A job's code is not the planner's, so what it computes would not be what its keys say."""
+    """A job's code is not the planner's, so what the job computes would not be what its steps' keys say."""
+
+
+def describe(steps: Sequence["Step"]) -> Batch:
+    """Return the batch that computes these steps, whose inputs must be in the store. Equal keys are listed once."""
+    packages: set[str] = set()
+    runs_plugins = False
+    code_by_digest = {step.code.digest: step.code for step in steps}
+    for step_code in code_by_digest.values():
+        packages.update(step_code.packages)
+        if any(code.is_plugin_module(name) for name in step_code.modules):
+            runs_plugins = True
+    steps_by_key = {step.key: step for step in steps}
+    descriptions = [_describe_step(step) for step in steps_by_key.values()]
+    return {"steps": descriptions, "packages": sorted(packages), "plugins": runs_plugins}
+
+
+def _describe_step(step: "Step") -> StepDescription:
+    """Return all that is needed to compute a planned step."""
+    return {
+        "key": step.key,
+        "stage": step.stage,
+        "entry": step.entry,
+        "body": step.body,
+        "settings": step.settings,
+        "inputs": step.inputs,
+        "cost": step.cost,
+        "code": step.code.digest,
+        "files": {role: str(file.path.absolute()) for role, file in step.files.items()},
+    }
+
+
+def store_code_manifests(store: Store, steps: Iterable["Step"]) -> None:
+    """Store the lists of modules and packages that these steps' records will refer to by digest."""
+    for manifest in {step.code.manifest for step in steps}:
+        store.put(manifest)
+
+
+def compute(
+    batch: Batch, run: Mapping[str, Any], *, source: Store, target: Store, journal_prefix: str = "job"
+) -> Iterator[StepDescription]:
+    """Compute the batch's steps, yielding each just before it starts. Nothing is computed unless this is iterated.
+
+    Inputs come from the store `source`. Outputs and records go to `target`, the records to a new journal whose name
+    starts with `journal_prefix`. `run` has the id (`run`) and the `revision` to record, and may have the planner's
+    `code` to check against.
+    """
+    checked_module_count = 0
+    with (
+        records.new_journal(target.steps, journal_prefix) as journal,
+        tempfile.TemporaryDirectory(dir=target.tmp) as scratch,
+    ):
+        for body, group in groupby(batch["steps"], key=lambda step: step["body"]):
+            steps = list(group)
+            pending_outputs = _outputs_in_turn(body, [_work_of(step, source, Path(scratch)) for step in steps])
+            for step in steps:
+                yield step
+                started = time.perf_counter()
+                outputs = next(pending_outputs)
+                _check_raw_files(step)
+                # Code is loaded late, so check again whenever more has been.
+                if len(sys.modules) != checked_module_count:
+                    checked_module_count = len(sys.modules)
+                    check_code(run, batch["packages"])
+                seconds = time.perf_counter() - started
+                journal.write(_store_outputs(target, run, step, outputs, seconds).to_line())
+                journal.flush()
+
+
+def _outputs_in_turn(body: str, works: list[Work]) -> Iterator[Outputs]:
+    """Return an iterator over the outputs of steps that the module `body` of `stages` computes as they are wanted."""
+    stage = import_module(f"fourfold.pipeline.stages.{body}")
+    outputs: Iterator[Outputs] = (
+        stage.compute_all(works) if hasattr(stage, "compute_all") else map(stage.compute, works)
+    )
+    return outputs
+
+
+def _work_of(step: StepDescription, store: Store, scratch: Path) -> Work:
+    """Return what a step's body is given: its settings, a way to fetch its inputs, and a scratch folder."""
+
+    def fetch(role: str) -> bytes | Path:
+        """Return the bytes or the path of the input that the step reads under this name."""
+        if role in step["files"]:
+            return Path(step["files"][role])
+        return store.open(step["inputs"][role])
+
+    return Work(step["settings"], tuple(step["inputs"]), fetch, scratch)
+
+
+def _check_raw_files(step: StepDescription) -> None:
+    """Raise `InputError` if a raw file that the step has read is no longer the one that its key covers."""
+    for role, path in step["files"].items():
+        if not digests.matches(Path(path), step["inputs"][role]):
+            raise InputError(f"{path} changed while the run was going. Run again.")
 
 
 def check_code(run: Mapping[str, Any], packages: Sequence[str]) -> None:
-    if "code" in run and (difference := code.difference_from_snapshot(run["code"], packages)):
+    """Raise `OtherCodeError` if this process's code, or one of these packages, is not what the run was planned with.
+
+    A run that has no snapshot of its `code` is computed by the process that planned it, and is not checked.
+    """
+    if "code" not in run:
+        return
+    difference = code.difference_from_snapshot(run["code"], packages)
+    if difference:
         raise OtherCodeError(
             f"On {socket.gethostname()}, {difference}. Use the same environment on every node, leave it unchanged "
             "during a run, and run again."
         )
 
 
-def _work(step: dict[str, Any], store: Store, scratch: Path) -> Work:
-    def fetch(role: str) -> bytes | Path:
-        return Path(step["files"][role]) if role in step["files"] else store.open(step["inputs"][role])
-
-    return Work(step["settings"], tuple(step["inputs"]), fetch, scratch)
-
-
-def _record(
-    run: Mapping[str, Any], step: dict[str, Any], outputs: dict[str, bytes | Path], store: Store, seconds: float
+def _store_outputs(
+    store: Store, run: Mapping[str, Any], step: StepDescription, outputs: Outputs, seconds: float
 ) -> records.Record:
-    inline, stored = {}, {}
+    """Put a step's outputs in the store, and return its record, which holds a simulation's small outputs itself."""
+    output_digests = {}
+    inline_outputs = {}
     for name, content in outputs.items():
-        if step["stage"] == "simulate" and isinstance(content, bytes) and len(content) <= _MOST_INLINE:
-            inline[name], stored[name] = content.decode(), digests.of_bytes(content)
+        if step["stage"] == "simulate" and isinstance(content, bytes) and len(content) <= _MOST_INLINE_BYTES:
+            inline_outputs[name] = content.decode()
+            output_digests[name] = digests.of_bytes(content)
         else:
-            stored[name] = store.put(content)
+            output_digests[name] = store.put(content)
     return records.Record(
-        **{field: step[field] for field in ("key", "stage", "body", "settings", "inputs", "code")},
-        outputs=stored,
-        inline=inline,
+        key=step["key"],
+        stage=step["stage"],
+        body=step["body"],
+        settings=dict(step["settings"]),
+        inputs=step["inputs"],
+        code=step["code"],
+        outputs=output_digests,
+        inline=inline_outputs,
         run=run["run"],
         revision=run["revision"],
         host=socket.gethostname(),

@@ -1,6 +1,5 @@
-"""One run, as its main process sees it: the plan, the jobs, the lock, and the files that the jobs are told by."""
+"""One run, as its main process sees it: the plan, the jobs, the lock, and the descriptions that the jobs are given."""
 
-import json
 import os
 import time
 from collections.abc import Collection
@@ -10,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from fourfold import paths
-from fourfold.config.project import SECTIONS, Project, file_name, table_file
-from fourfold.pipeline.planning import graph
-from fourfold.pipeline.planning.graph import Job
+from fourfold.config.project import Project
+from fourfold.pipeline.planning.jobs import Job, jobs_of
 from fourfold.pipeline.planning.plan import Plan
-from fourfold.pipeline.running import computing, job, progress, publication, stopping
+from fourfold.pipeline.running import computing, job_files, progress, publication, results_names, stopping
+from fourfold.pipeline.running.job_files import RunDescription
 from fourfold.store import cleaning, code, digests, environment, history, publish, runs
 from fourfold.store.atomic import partial_files, write_atomically
 from fourfold.store.lock import locked
@@ -22,162 +21,186 @@ from fourfold.store.objects import Store
 
 
 class Execution:
-    """Construction plans the run and checks it, and writes nothing."""
+    """One run of a project in the working directory. Nothing is written until `begin`, and `end` must follow that."""
+
+    description: RunDescription
+    """What the jobs and the publication are told of the run. `begin` sets it."""
 
     def __init__(self, project: Project, cores: int | None = 1) -> None:
-        self.id, self.started, self.clock = runs.new_id(), runs.now(), time.time()
-        self.project, self.store = project, Store(paths.STORE)
+        """Plan the run, and raise `InputError` for any mistake in the config that shows without computing."""
+        self.id = runs.new_id()
+        self.started = runs.now()
+        self.clock = time.time()
+        self.project = project
+        self.store = Store(paths.STORE)
         self.cores = cores
-        """None on a cluster. It may be set until `jobs` is first used."""
-        with suppress(OSError, ValueError, LookupError):
-            code.reuse_unchanged_modules(json.loads(job.RUN.read_bytes())["code"])
+        """The number of cores to cut the jobs for, or None on a cluster. It may be set until `jobs` is first used."""
+        with suppress(OSError, ValueError, LookupError):  # There may have been no earlier run.
+            code.reuse_unchanged_modules(job_files.read_run_description()["code"])
         self.plan = Plan.checked(project, self.store)
         self.is_computed = all(step.record for step in self.plan.steps)
-        self._held = ExitStack()
+        """Whether the store already holds every step."""
+        self._lock = ExitStack()
 
     @cached_property
     def jobs(self) -> list[Job]:
-        return graph.jobs_of(self.plan, self.cores)
+        """All the run's jobs, done or not. Each comes after the jobs that it needs."""
+        return jobs_of(self.plan, self.cores)
+
+    @property
+    def report_job(self) -> Job:
+        """The job that renders the report, which comes after all the others."""
+        return self.jobs[-1]
 
     @cached_property
-    def _steps(self) -> list[runs.RunStep]:
-        return [step.in_run() for step in self.plan.steps]
+    def _run_steps(self) -> list[runs.RunStep]:
+        """The steps as the run's record will list them. All must have been computed."""
+        return [step.to_run_step() for step in self.plan.steps]
 
     @cached_property
     def is_published(self) -> bool:
-        """Whether `results/` already holds just what this run would put there."""
-        run = history.current_run(self.store, paths.RESULTS) if self.is_computed else None
-        return bool(
-            run
-            and run.plugins == self.project.plugins.record()
-            and run.steps == digests.of_bytes(runs.encode_steps(self._steps))
-            and all(
-                map(self.store.has, [run.steps, run.config["sha256"], *run.sources.values(), *run.outputs.values()])
-            )
-            and digests.matches(
-                paths.RESULTS / publish.MANIFEST, digests.of_bytes(runs.results_manifest(self.store, run))
-            )
-            and not publish.altered_files(paths.RESULTS)
-        )
+        """Whether `results/` already holds just what this run would put there, and the store all that is behind it."""
+        if not self.is_computed:
+            return False
+        run = history.current_run(self.store, paths.RESULTS)
+        if run is None or run.plugins != self.project.plugins.record():
+            return False
+        if run.steps != digests.of_bytes(runs.encode_steps(self._run_steps)):
+            return False
+        needed_objects = [run.steps, run.config["sha256"], *run.sources.values(), *run.outputs.values()]
+        if not all(self.store.has(digest) for digest in needed_objects):
+            return False
+        manifest_digest = digests.of_bytes(runs.results_manifest(self.store, run))
+        if not digests.matches(paths.RESULTS / publish.MANIFEST, manifest_digest):
+            return False
+        return not publish.altered_files(paths.RESULTS)
 
     @cached_property
     def results_files(self) -> list[str]:
-        """The names under `results/` that are known so far. Those of plots are known once they are drawn."""
-        drawn = (
-            name for step in self.plan.plots if step.record for name in runs.published_outputs(step.stage, step.outputs)
-        )
-        return [*results_files(self.project.document.value), *drawn]
+        """The names under `results/` that are known so far. The names of plots are known once they are drawn."""
+        names = results_names.names_from_config(self.project.document.value)
+        for step in self.plan.plots:
+            if step.record:
+                names.extend(runs.published_outputs(step.stage, step.outputs))
+        return names
 
     def begin(self) -> None:
-        """Take the project's lock, and clear what a killed run left."""
+        """Take the project's lock, clear what a killed run left, and store the config and the lists of code."""
         publish.check(self.store, paths.RESULTS, self.results_files)
-        self._held.enter_context(locked(self.store))
-        stopping.before_leaving.append(self.end)
-        cleaning.delete_paths(
-            [*paths.WORK.glob("*.running"), *self.store.tmp.iterdir(), *partial_files(self.store.root)]
-        )
-        for listing in {step.code.manifest for step in self.plan.steps}:
-            self.store.put(listing)
-        before = publish.read_manifest(paths.RESULTS)
-        if before and Path(other := before["config"]["path"]).resolve() != self.project.path.resolve():
+        self._lock.enter_context(locked(self.store))
+        stopping.cleanup_actions.append(self.end)
+        leftovers = [*paths.WORK.glob("*.running"), *self.store.tmp.iterdir(), *partial_files(self.store.root)]
+        cleaning.delete_paths(leftovers)
+        computing.store_code_manifests(self.store, self.plan.steps)
+        self._warn_of_replacing_other_results()
+        self.store.put(self.project.content)
+        for source in self.project.plugins.contents.values():
+            self.store.put(source)
+        self.description = self._describe_run()
+        self.save_edited_results()
+
+    def _warn_of_replacing_other_results(self) -> None:
+        """Tell the user if `results/` holds the results of another config, and how to bring them back."""
+        manifest = publish.read_manifest(paths.RESULTS)
+        if not manifest:
+            return
+        other_config = manifest["config"]["path"]
+        if Path(other_config).resolve() != self.project.path.resolve():
             progress.say(
-                f"This run replaces the results of {other} in {paths.RESULTS}/. "
-                f"`fourfold restore {before['run']}` brings them back."
+                f"This run replaces the results of {other_config} in {paths.RESULTS}/. "
+                f"`fourfold restore {manifest['run']}` brings them back."
             )
-        self.description = self._describe()
-        self.keep_edits()
 
-    def keep_edits(self) -> None:
-        """Snakemake deletes a rule's outputs before it runs, so copy any that the user has changed."""
-        for sentence in publish.save_edited_files(
-            self.store, paths.RESULTS, self.results_files, self.description["published"]
-        ):
-            progress.say(sentence)
-
-    def end(self) -> None:
-        """Stop any jobs that are left, and free the lock."""
-        job.token(self.id).unlink(missing_ok=True)
-        self._held.close()
-
-    def _describe(self) -> dict[str, Any]:
-        project, raw_files = self.project, self.plan.whole.raw_files
-        document, config = project.document, {"path": str(project.path), "sha256": self.store.put(project.content)}
-        inputs = {str(path): digests.of_bytes(content) for path, content in project.files.items()}
-        for content in project.plugins.contents.values():
-            self.store.put(content)
+    def _describe_run(self) -> RunDescription:
+        """Return the description of the run, as it stands before any job has started."""
+        project = self.project
+        document = project.document
+        raw_files = self.plan.whole.raw_files
+        config_digests = {str(path): digests.of_bytes(content) for path, content in project.files.items()}
+        raw_digests = {path: digest for path, (digest, _) in raw_files.items()}
         return {
             "run": self.id,
             "started": self.started,
             "clock": self.clock,
             "revision": environment.fourfold_revision(),
-            "config": config | {"revision": environment.revision_of(project.path)},
+            "config": {
+                "path": str(project.path),
+                "sha256": digests.of_bytes(project.content),
+                "revision": environment.revision_of(project.path),
+            },
             "document": [document.name, document.value, list(document.lines.items()), list(document.others.items())],
             "raw_files": raw_files,
             "plugins": project.plugins.record(),
-            "inputs": inputs | {path: digest for path, (digest, _) in raw_files.items()},
+            "inputs": config_digests | raw_digests,
             "published": publish.published_digests(paths.RESULTS),
             "altered": publish.altered_files(paths.RESULTS),
         }
 
+    def save_edited_results(self) -> None:
+        """Copy to the store any results file that the user has edited, since Snakemake deletes a rule's outputs."""
+        published = self.description["published"]
+        for message in publish.save_edited_files(self.store, paths.RESULTS, self.results_files, published):
+            progress.say(message)
+
+    def end(self) -> None:
+        """Stop any jobs that are left, and free the project's lock."""
+        job_files.run_token(self.id).unlink(missing_ok=True)
+        self._lock.close()
+
     def publish(self) -> None:
-        """Finish a run whose steps are all in the store, with no job."""
-        progress.finished(*publication.finish(self.store, self.description, self._steps))
+        """Record and publish a run whose steps are all in the store, without starting any job."""
+        outcome = publication.finish_run(self.store, self.description, self._run_steps)
+        progress.announce_success(outcome.messages, outcome.summary)
 
     def describe_jobs(self, forced: Collection[Job] = ()) -> None:
-        """Write what the jobs are told. Those that are `forced` compute even the steps that the store holds."""
-        names = {each.manifest for each in self.jobs}
-        stale = (path for path in paths.WORK.glob("*/*") if path.suffix != ".log" and path not in names)
-        cleaning.delete_paths(
-            [*stale, *(path for path in paths.WORK.glob("*/*.log") if path.with_suffix(".json") not in names)]
-        )
-        write_atomically(job.RUN, json.dumps(self.description | {"code": code.take_snapshot()}).encode())
-        job.token(self.id).touch()
-        for each in self.jobs:
-            own = each.outline(forced=each in forced)
-            if each.rule == "simulate":
-                wanted = [step for step in each.steps if step.record is None or each in forced]
-                own |= {"shard": computing.describe(wanted), "manifest": job.manifest(each.steps).decode()}
-            else:
-                own |= {"units": each.units, "entries": each.entries}
-            write_atomically(each.manifest.with_suffix(".job"), json.dumps(own).encode())
+        """Write the descriptions of the run and its jobs. A `forced` job computes even steps that the store holds."""
+        self._delete_stale_job_files()
+        job_files.write_run_description({**self.description, "code": code.take_snapshot()})
+        job_files.run_token(self.id).touch()
+        for job in self.jobs:
+            job_files.write_job_description(job.manifest, _describe_job(job, forced=job in forced))
+
+    def _delete_stale_job_files(self) -> None:
+        """Delete the files that earlier runs' jobs left, but for the manifests and logs of jobs that this run has."""
+        manifests = {job.manifest for job in self.jobs}
+        kept_files = manifests | {manifest.with_suffix(".log") for manifest in manifests}
+        cleaning.delete_paths([path for path in paths.WORK.glob("*/*") if path not in kept_files])
 
     def restore_manifests(self) -> list[Job]:
-        """Write the manifest of each job whose steps are all in the store. Returns the jobs that had lacked theirs.
+        """Write the manifest of each job whose steps are all in the store. Return the jobs that had lacked theirs.
 
         The store alone says what is done. So a copied project, a reverted edit or other cores start no job.
         """
-        published = (paths.RESULTS / name for name in results_files(self.project.document.value))
-        # None may be newer than what was made from it, or Snakemake would make that again.
-        date = min(path.stat().st_mtime for path in published) if self.is_published else time.time()
-        written = []
-        for each in (each for each in self.jobs if each.is_done):
-            content = runs.encode_steps(self._steps) if each is self.jobs[-1] else job.manifest(each.steps)
-            if not digests.matches(each.manifest, digests.of_bytes(content)):
-                write_atomically(each.manifest, content)
-                written.append(each)
-            with suppress(PermissionError):  # It is another user's, and at worst a job starts with nothing to do.
-                os.utime(each.manifest, (date - 1, date - 1))
-        return written
+        # No manifest may be newer than the results that were made from it, or Snakemake would make those again.
+        if self.is_published:
+            names = results_names.names_from_config(self.project.document.value)
+            results_time = min((paths.RESULTS / name).stat().st_mtime for name in names)
+        else:
+            results_time = time.time()
+        restored_jobs = []
+        for job in self.jobs:
+            if not job.is_done:
+                continue
+            if job is self.report_job:
+                content = runs.encode_steps(self._run_steps)
+            else:
+                content = job_files.encode_manifest(job.steps)
+            if not digests.matches(job.manifest, digests.of_bytes(content)):
+                write_atomically(job.manifest, content)
+                restored_jobs.append(job)
+            with suppress(PermissionError):  # The file is another user's. At worst a job starts with nothing to do.
+                os.utime(job.manifest, (results_time - 1, results_time - 1))
+        return restored_jobs
 
 
-def results_files(config: Any) -> list[str]:
-    """The names under `results/` that follow from a config's values, even before it is checked. `run.json` is first."""
-    tables = ["estimates", "calibration", *["strata"] * _has_strata(config)]
-    for section in SECTIONS[1:] if isinstance(config, dict) else ():
-        for name, entry in config[section].items() if isinstance(config.get(section), dict) else ():
-            compared = isinstance(entry, dict) and entry.get("printed")
-            tables += [f"{folder}/{file_name(name)}" for folder in (section, *(["comparisons"] if compared else []))]
-    files = (f"{table}.{suffix}" for table in tables for suffix in ("csv", "parquet"))
-    analyses = config["analyses"] if isinstance(config, dict) and isinstance(config.get("analyses"), dict) else {}
-    for_papers = [*map(table_file, analyses), *["tables.docx"] * bool(analyses)]
-    return list(dict.fromkeys([publish.MANIFEST, "report.html", *files, "estimates.xlsx", *for_papers]))
-
-
-def _has_strata(config: Any) -> bool:
-    """Whether an analysis names strata, or types a list of tables."""
-    analyses = config.get("analyses") if isinstance(config, dict) else None
-    for entry in analyses.values() if isinstance(analyses, dict) else ():
-        with suppress(TypeError, LookupError, AttributeError):
-            if entry.get("strata") or (len(entry["table"]) > 1 and isinstance(entry["table"][0][0], list)):
-                return True
-    return False
+def _describe_job(job: Job, *, forced: bool) -> dict[str, Any]:
+    """Return the description of a job, whose keys `job_files.read_job_description` lists."""
+    description = {"label": job.label, "forced": forced, **job.requirements(forced=forced)}
+    if job.rule == "simulate":
+        steps_to_compute = [step for step in job.steps if step.record is None or forced]
+        description["shard"] = computing.describe(steps_to_compute)
+        description["manifest"] = job_files.encode_manifest(job.steps).decode()
+    else:
+        description["units"] = job.units
+        description["entries"] = job.entries
+    return description

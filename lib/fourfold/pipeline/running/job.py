@@ -1,11 +1,10 @@
-"""One Snakemake job, as its script sees it.
+"""One Snakemake job, as its script in `workflow/scripts/` sees it.
 
 A job never reads the config file, which may change meanwhile. The main process describes the run and the job in files.
 """
 
 import atexit
 import gc
-import json
 import os
 import signal
 import socket
@@ -22,181 +21,242 @@ from typing import TYPE_CHECKING, Any
 
 from fourfold import paths
 from fourfold.errors import InputError
-from fourfold.pipeline.running import computing, stopping
+from fourfold.pipeline.running import computing, job_files, stopping
+from fourfold.pipeline.running.computing import Batch, OtherCodeError
+from fourfold.pipeline.running.job_files import JobProgress, RunDescription
 from fourfold.store import code, digests, runs
 from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import Store
 
 if TYPE_CHECKING:
+    from fourfold.config.document import Document
     from fourfold.pipeline.planning.plan import Plan
     from fourfold.pipeline.planning.steps import Step
     from fourfold.plugins.loading import Plugins
 
-RUN = paths.WORK / "run.json"
 THREAD_VARIABLES = ("POLARS_MAX_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-_WATCH_SECONDS = 0.5
+"""The environment variables that limit the threads of the libraries that a job uses."""
+_TOKEN_CHECK_SECONDS = 0.5
+"""The time between two looks at whether the run is still going."""
 _PROGRESS_SECONDS = 2
-
-
-def token(run: str) -> Path:
-    """A file that exists for as long as the run is going."""
-    return paths.WORK / f"{run}.running"
-
-
-def manifest(steps: Sequence["Step"], *, in_full: bool = False) -> bytes:
-    """What a job hands on: the keys of its steps' records, or `in_full` all that a run records of them."""
-    if in_full:
-        return runs.encode_steps([step.in_run() for step in steps])
-    return digests.canonical_json({step.id: step.key for step in steps})
+"""The least time between two reports of a job's progress."""
+_SECONDS_BEFORE_EACH_LOOK = (0, 1, 2, 4, 8, 16, 32)
+"""The pauses of a job that waits for another job's records to show."""
 
 
 @dataclass
 class RunningJob:
+    """The job that this process is running."""
+
     log: Path
     output: Path
-    run: dict[str, Any]
+    """The first output of the job's rule. For a job that computes steps, this is its manifest."""
+    run: RunDescription
     store: Store
-    progress: dict[str, Any] = field(default_factory=lambda: {"steps": 0})
+    progress: JobProgress = field(default_factory=lambda: JobProgress(steps=0))
 
     @cached_property
-    def _own(self) -> dict[str, Any]:
-        return dict(json.loads(self.log.with_suffix(".job").read_bytes()))
+    def _description(self) -> dict[str, Any]:
+        """What the main process wrote about this job."""
+        return job_files.read_job_description(self.log)
+
+    @property
+    def _config_path(self) -> Path:
+        """The path of the config, to which the paths of data files and plug-ins are relative."""
+        return Path(self.run["config"]["path"])
 
     @cached_property
     def plan(self) -> "Plan":
-        """The plan of the job's own entries, which the outputs of the jobs before it have settled."""
+        """The plan of the job's own config entries, which the outputs of the jobs before it have settled."""
         from fourfold.config import project
-        from fourfold.config.document import Document
         from fourfold.pipeline.planning.plan import Plan
 
-        self.wait_for({key for path in self._own["needs"] for key in json.loads(Path(path).read_bytes()).values()})
-        name, value, *places = self.run["document"]
-        lines, others = ({tuple(place): found for place, found in pairs} for pairs in places)
-        document = Document(name, project.settings_of(value, self._own["entries"]), lines, others)
+        needed_keys: set[str] = set()
+        for manifest in self._description["needs"]:
+            needed_keys |= job_files.keys_in_manifest(Path(manifest))
+        self.wait_for_records(needed_keys)
         code.adopt_snapshot(self.run["code"])
         self._check_plugin_files()
-        own = project.validate(Path(self.run["config"]["path"]), document, {})
-        self._check_plugins(own.plugins)
-        return Plan(own, self.store, self.run["raw_files"])
+        partial_project = project.validate(self._config_path, self._config_of_entries(), {})
+        self._check_loaded_plugins(partial_project.plugins)
+        return Plan(partial_project, self.store, self.run["raw_files"])
+
+    def _config_of_entries(self) -> "Document":
+        """Return the config as the run read it, with only this job's entries."""
+        from fourfold.config.document import Document
+        from fourfold.config.project import settings_of
+
+        name, values, line_items, other_items = self.run["document"]
+        # JSON has turned the tuples of keys into lists.
+        lines = {tuple(keys): line for keys, line in line_items}
+        others = {tuple(keys): document_name for keys, document_name in other_items}
+        return Document(name, settings_of(values, self._description["entries"]), lines, others)
 
     def _check_plugin_files(self) -> None:
-        """Before they are run, since an edit may have left them broken."""
-        folder = Path(self.run["config"]["path"]).parent
-        for name in self.run["plugins"].get("named", ()):
-            if not digests.matches(folder / Path(name).expanduser(), self.run["plugins"]["sources"][name]):
-                raise computing.OtherCodeError(f"The plug-in {name} changed while the run was going. Run again.")
+        """Raise if a plug-in's file has changed during the run. Call this first, as an edit may have left it broken."""
+        plugins = self.run["plugins"]
+        for name in plugins.get("named", ()):
+            path = self._config_path.parent / Path(name).expanduser()
+            if not digests.matches(path, plugins["sources"][name]):
+                raise OtherCodeError(f"The plug-in {name} changed while the run was going. Run again.")
 
-    def _check_plugins(self, loaded: "Plugins") -> None:
-        planned, found = (own.get("sources", {}) for own in (self.run["plugins"], loaded.record()))
-        for name in sorted(name for name in {*planned, *found} if planned.get(name) != found.get(name)):
-            message = f"On {socket.gethostname()}, {name} is not the module that the run was planned with. Run again."
-            raise computing.OtherCodeError(message)
+    def _check_loaded_plugins(self, loaded: "Plugins") -> None:
+        """Raise unless the user's modules that the plug-ins imported here are those that the run was planned with."""
+        planned_digests = self.run["plugins"].get("sources", {})
+        loaded_digests = loaded.record().get("sources", {})
+        for name in sorted({*planned_digests, *loaded_digests}):
+            if planned_digests.get(name) != loaded_digests.get(name):
+                raise OtherCodeError(
+                    f"On {socket.gethostname()}, {name} is not the module that the run was planned with. Run again."
+                )
 
-    def wait_for(self, keys: set[str]) -> None:
-        """On a shared file system, a job's records may show a little after its end does."""
-        for pause in (0, 1, 2, 4, 8, 16, 32):
+    def wait_for_records(self, keys: set[str]) -> None:
+        """Wait until the store holds the steps with these keys, and raise `InputError` if it does not within a minute.
+
+        On a shared file system, a job's records may show a little after its end does.
+        """
+        missing_keys = keys
+        for pause in _SECONDS_BEFORE_EACH_LOOK:
             time.sleep(pause)
             self.store.refresh()
-            if not (keys := {key for key in keys if not self.store.finished(key)}):
+            missing_keys = {key for key in missing_keys if not self.store.finished(key)}
+            if not missing_keys:
                 return
         raise InputError(f"A job has ended, but {self.store.root} does not hold its outputs. Run again.")
 
     def compute(self, candidates: Sequence["Step"]) -> list["Step"]:
-        """Compute those of these steps that are this job's, but for any that the store holds. Returns the job's."""
-        units = set(self._own["units"])
-        own = [step for step in candidates if step.unit in units]
-        wanted = [step for step in own if step.record is None or self._own["forced"]]
-        for listing in {step.code.manifest for step in wanted}:
-            self.store.put(listing)
-        self._compute(computing.describe(wanted))
+        """Compute those of the candidates that belong to this job, and return them.
+
+        A step that the store already holds is returned but not computed again, unless the job is forced.
+        """
+        units = set(self._description["units"])
+        steps = [step for step in candidates if step.unit in units]
+        steps_to_compute = [step for step in steps if step.record is None or self._description["forced"]]
+        computing.store_code_manifests(self.store, steps_to_compute)
+        self._compute_batch(computing.describe(steps_to_compute))
         self.store.refresh()
-        for step in wanted:
+        for step in steps_to_compute:
             step.forget()
-        return own
+        return steps
 
     def compute_shard(self) -> None:
-        """Compute the steps that the job's description lists. They have no inputs, so the job need not plan them."""
-        if self._own["shard"]["plugins"]:
+        """Compute the simulation steps that the job's description lists, and write the job's manifest.
+
+        These steps have no inputs, so the main process could describe them in full and the job need not plan them.
+        """
+        shard: Batch = self._description["shard"]
+        if shard["plugins"]:
             from fourfold.plugins import loading
 
             self._check_plugin_files()
-            self._check_plugins(loading.load(Path(self.run["config"]["path"]).parent, self.run["plugins"]["named"]))
-        self._compute(self._own["shard"])
-        self._write(self._own["manifest"].encode())
+            self._check_loaded_plugins(loading.load(self._config_path.parent, self.run["plugins"]["named"]))
+        self._compute_batch(shard)
+        self._write_output(self._description["manifest"].encode())
 
-    def hand_on(self, steps: Sequence["Step"], *, in_full: bool = False) -> None:
-        self._write(manifest(steps, in_full=in_full))
+    def write_manifest(self, steps: Sequence["Step"]) -> None:
+        """Write the job's output, which tells later jobs the keys of these steps."""
+        self._write_output(job_files.encode_manifest(steps))
 
-    def _write(self, content: bytes) -> None:
-        computing.check_code(self.run, ())
+    def write_run_steps(self, steps: Sequence["Step"]) -> None:
+        """Write the output of the report's job, which tells `publish` all that a run records of these steps."""
+        self._write_output(runs.encode_steps([step.to_run_step() for step in steps]))
+
+    def _write_output(self, content: bytes) -> None:
+        """Write the job's output file, after a last check that the job ran the code that the run was planned with."""
+        computing.check_code(self.run, packages=())
         write_atomically(self.output, content)
 
-    def _compute(self, work: dict[str, Any]) -> None:
-        steps, writer = work["steps"], f"{self.run['run']}-{self._own['label']}"
-        if any(self.store.steps.glob(f"{writer}-*.jsonl")):  # a retry, which alone pays for reading every record
-            done = {record.key for record in self.store.all_records() if record.run == self.run["run"]}
-            steps = [step for step in steps if step["key"] not in done]
+    def _compute_batch(self, batch: Batch) -> None:
+        """Compute a batch of steps, and report progress now and then. A retry skips what its failed attempt did."""
+        steps = batch["steps"]
+        journal_prefix = f"{self.run['run']}-{self._description['label']}"
+        is_retry = any(self.store.steps.glob(f"{journal_prefix}-*.jsonl"))
+        if is_retry:  # Only a retry pays for reading every record.
+            done_keys = {record.key for record in self.store.all_records() if record.run == self.run["run"]}
+            steps = [step for step in steps if step["key"] not in done_keys]
         if not steps:
             return
-        total, spent, told = sum(step["cost"] for step in steps), 0.0, time.monotonic()
-        for step in computing.compute(
-            work | {"steps": steps}, self.run, source=self.store, target=self.store, writer=writer
-        ):
-            self.progress |= {"steps": self.progress["steps"] + 1, "share": spent / total, "entry": step["entry"]}
-            spent += step["cost"]
-            if time.monotonic() - told > _PROGRESS_SECONDS:
-                told = time.monotonic()
-                self.tell()
 
-    def tell(self, **news: Any) -> None:
+        total_cost = sum(step["cost"] for step in steps)
+        cost_done = 0.0
+        last_report = time.monotonic()
+        starting_steps = computing.compute(
+            {**batch, "steps": steps}, self.run, source=self.store, target=self.store, journal_prefix=journal_prefix
+        )
+        for step in starting_steps:
+            self.progress["steps"] += 1
+            self.progress["share"] = cost_done / total_cost
+            self.progress["entry"] = step["entry"]
+            cost_done += step["cost"]
+            if time.monotonic() - last_report > _PROGRESS_SECONDS:
+                last_report = time.monotonic()
+                self.write_progress()
+
+    def write_progress(self) -> None:
         """Let the main process know how far the job is, or how it ended."""
-        write_atomically(self.log.with_suffix(".progress"), json.dumps(self.progress | news).encode())
+        job_files.write_progress(self.log, self.progress)
 
 
 @contextmanager
-def running(snakemake: Any) -> Iterator[RunningJob]:
-    """Set up the job's process, and log its failure. The main process reports that."""
-    started, log, run = time.perf_counter(), Path(snakemake.log[0]), json.loads(RUN.read_bytes())
-    _take_over_process(run["run"], snakemake.threads)
+def running_job(snakemake: Any) -> Iterator[RunningJob]:
+    """Set up this process as the job that a script's `snakemake` object describes, and give the block that job.
+
+    If the block fails, the process exits and leaves the cause in the job's log or progress, for the main process.
+    """
+    started = time.perf_counter()
+    log = Path(snakemake.log[0])
+    run = job_files.read_run_description()
+    _set_up_process(run["run"], snakemake.threads)
     try:
-        with log.open("a", buffering=1) as file, redirect_stderr(file):
+        with log.open("a", buffering=1) as log_file, redirect_stderr(log_file):
             try:
                 job = RunningJob(log, Path(snakemake.output[0]), run, Store(paths.STORE))
-                with _mistakes_told(job):
-                    computing.check_code(run, ())
+                with _reporting_mistakes(job):
+                    computing.check_code(run, packages=())
                     yield job
-                job.tell(share=1, seconds=time.perf_counter() - started)
+                job.progress["share"] = 1
+                job.progress["seconds"] = time.perf_counter() - started
+                job.write_progress()
             except Exception:
                 traceback.print_exc()
                 sys.exit(1)
-    except OSError as error:  # not even the log can be written
-        sys.exit(stopping.no_room(str(error)) or f"Error: {error}" if token(run["run"]).exists() else 1)
+    except OSError as error:  # Not even the log can be written.
+        if job_files.run_token(run["run"]).exists():
+            sys.exit(stopping.os_error_message(error))
+        sys.exit(1)  # The run has stopped, and has said why.
 
 
 @contextmanager
-def _mistakes_told(job: RunningJob) -> Iterator[None]:
+def _reporting_mistakes(job: RunningJob) -> Iterator[None]:
+    """If the block raises `InputError`, write its message and its place in the config as progress, and exit."""
     try:
         yield
     except InputError as error:
-        if stopping.no_room(str(error)):  # a reader took it for a fault in the user's file
+        if stopping.full_disk_message(str(error)):  # A reader took a full disk for a fault in the user's file.
             raise
-        entry = "" if isinstance(error, computing.OtherCodeError) else job.progress.get("entry", "")
-        job.tell(mistake=str(error), place=[*entry.split(".", 1), *getattr(error, "place", ())] if entry else [])
+        entry = job.progress.get("entry", "")
+        job.progress["mistake"] = str(error)
+        if entry and not isinstance(error, OtherCodeError):
+            job.progress["place"] = [*entry.split(".", 1), *getattr(error, "place", ())]
+        else:
+            job.progress["place"] = []
+        job.write_progress()
         sys.exit(1)
 
 
-def _take_over_process(run: str, threads: int) -> None:
+def _set_up_process(run_id: str, threads: int) -> None:
+    """Limit this process's threads and garbage collection, and make it end with the run or at Ctrl-C."""
     # Collecting garbage would be a third of a short job's time, nearly all of it in imports and at exit.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_exit_when_run_ends, args=[run_id], daemon=True).start()
 
-    def watch() -> None:
-        """Exit when the run's token is deleted, which means that it was stopped or that a later run took over."""
-        while os.access(token(run), os.F_OK):
-            time.sleep(_WATCH_SECONDS)
-        os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+def _exit_when_run_ends(run_id: str) -> None:
+    """End this process once the run's token is deleted, which means that the run stopped or a later run took over."""
+    while os.access(job_files.run_token(run_id), os.F_OK):
+        time.sleep(_TOKEN_CHECK_SECONDS)
+    os._exit(1)

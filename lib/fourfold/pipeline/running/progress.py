@@ -1,76 +1,103 @@
-"""What a run says at the terminal. Snakemake's own account of it is in its log file."""
+"""What a run prints at the terminal. Snakemake's own account of the run is in its log file."""
 
-import json
 import sys
 import threading
 import time
-from collections.abc import Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from fourfold import paths
+from fourfold.pipeline.running import job_files
 from fourfold.wording import counted, duration
 
 if TYPE_CHECKING:
-    from fourfold.pipeline.planning.graph import Job
+    from fourfold.pipeline.planning.jobs import Job
 
-_FIRST_SECONDS, _MOST_SECONDS = 5.0, 300
-"""Between two lines of progress. The pause grows by half each time."""
-_WORTH_FORETELLING = 60
+_RULES = ("ingest", "estimate", "calibrate", "simulate", "aggregate", "plot", "report")
+_RULE_WIDTH = 10
+"""The width of the column of rules' names, by which the lines of progress are indented too."""
+_FIRST_PAUSE_SECONDS = 5.0
+"""The pause between a long run's first two lines of progress. It grows by half with each line."""
+_LONGEST_PAUSE_SECONDS = 300
+_LONG_RUN_SECONDS = 60
+"""A run that is expected to take longer than this says so, and reports its progress from the start."""
 
 
 def say(text: str) -> None:
+    """Print a message to standard error at once."""
     print(text, file=sys.stderr, flush=True)
 
 
-def news(log: Path) -> dict[str, Any]:
-    """What the job with this log has told so far."""
-    try:
-        return dict(json.loads(log.with_suffix(".progress").read_bytes()))
-    except (OSError, ValueError):
-        return {}
+def announce_start(jobs: Sequence["Job"], expected_seconds: Mapping["Job", float]) -> None:
+    """Print how many jobs each rule will run, and start to report progress in the background.
+
+    `jobs` are all the planned jobs. `expected_seconds` has only those that will run.
+    """
+    for rule in _RULES:
+        jobs_of_rule = [job for job in jobs if job.rule == rule]
+        if not jobs_of_rule:
+            continue
+        count_to_run = sum(job in expected_seconds for job in jobs_of_rule)
+        if count_to_run:
+            state = f"{counted(count_to_run, 'job')} to run"
+        elif all(job.is_done for job in jobs_of_rule):
+            state = "up to date"
+        else:
+            state = "not asked for"
+        say(f"{rule:<{_RULE_WIDTH}} {state}")
+    total_seconds = sum(expected_seconds.values())
+    if total_seconds > _LONG_RUN_SECONDS:
+        say(f"This is expected to take about {duration(total_seconds)} of one core's time.")
+    threading.Thread(target=_report_progress_forever, args=[expected_seconds], daemon=True).start()
 
 
-def started(jobs: list["Job"], seconds: Mapping["Job", float]) -> None:
-    """`seconds` has the expected time of each job that will run."""
-    for rule in ("ingest", "estimate", "calibrate", "simulate", "aggregate", "plot", "report"):
-        own = [job for job in jobs if job.rule == rule]
-        if to_run := sum(job in seconds for job in own):
-            say(f"{rule:<10} {counted(to_run, 'job')} to run")
-        elif own:
-            say(f"{rule:<10} {'up to date' if all(job.is_done for job in own) else 'not asked for'}")
-    if sum(seconds.values()) > _WORTH_FORETELLING:
-        say(f"This is expected to take about {duration(sum(seconds.values()))} of one core's time.")
-    threading.Thread(target=_keep_telling, args=[seconds], daemon=True).start()
+def _report_progress_forever(expected_seconds: Mapping["Job", float]) -> None:
+    """Print, at growing intervals, the share of the work that is done and the time that is left.
 
-
-def _keep_telling(seconds: Mapping["Job", float]) -> None:
-    """The pace is taken from the first sign of progress, since starting and compiling say nothing about the rest."""
-    total, since, first = sum(seconds.values()) or 1, 0.0, 0.0
-    pause = _FIRST_SECONDS if total > _WORTH_FORETELLING else _WORTH_FORETELLING / 2
+    The pace is measured from the first sign of progress, since starting and compiling say nothing about the rest.
+    """
+    total_seconds = sum(expected_seconds.values()) or 1
+    pause = _FIRST_PAUSE_SECONDS if total_seconds > _LONG_RUN_SECONDS else _LONG_RUN_SECONDS / 2
+    first_share = 0.0
+    time_of_first_share = 0.0
     while True:
         time.sleep(pause)
-        share = sum(own * news(job.manifest).get("share", 0) for job, own in seconds.items()) / total
-        if not first:
-            since, first = time.monotonic(), share
-        elif first < share < 1 - 1e-9:
-            left = (time.monotonic() - since) * (1 - share) / (share - first)
-            say(f"{'':<10} {int(100 * share)}% done, about {duration(left)} left")
-            pause = min(1.5 * pause, _MOST_SECONDS)
+        seconds_done = sum(
+            seconds * job_files.read_progress(job.manifest).get("share", 0) for job, seconds in expected_seconds.items()
+        )
+        share = seconds_done / total_seconds
+        if not first_share:
+            first_share = share
+            time_of_first_share = time.monotonic()
+        elif first_share < share < 1 - 1e-9:
+            seconds_left = (time.monotonic() - time_of_first_share) * (1 - share) / (share - first_share)
+            _say_indented(f"{int(100 * share)}% done, about {duration(seconds_left)} left")
+            pause = min(1.5 * pause, _LONGEST_PAUSE_SECONDS)
 
 
-def job_ended(job: "Job") -> None:
-    if "seconds" in (told := news(job.manifest)):
-        say(f"{'':<10} {job.label} done: {counted(told['steps'], 'step')} in {told['seconds']:.1f} s")
+def announce_job_end(job: "Job") -> None:
+    """Print how many steps a job computed and how long it took, if it reported success."""
+    progress = job_files.read_progress(job.manifest)
+    if "seconds" in progress:
+        _say_indented(f"{job.label} done: {counted(progress['steps'], 'step')} in {progress['seconds']:.1f} s")
 
 
-def finished(sentences: list[str], summary: str) -> None:
-    for sentence in sentences:
-        say(sentence)
+def _say_indented(text: str) -> None:
+    """Print a line of progress, to the right of the column of rules' names."""
+    say(f"{'':<{_RULE_WIDTH}} {text}")
+
+
+def announce_success(messages: Sequence[str], summary: str) -> None:
+    """Print a finished run's warnings and notices to standard error, and then its summary to standard output."""
+    for message in messages:
+        say(message)
     print(summary, flush=True)
 
 
-def failed() -> None:
-    whole = (paths.RESULTS / "run.json").exists()
-    state = f"{paths.RESULTS}/ is as it was" if whole else f"{paths.RESULTS}/ holds no whole run"
+def announce_failure() -> None:
+    """Print that the run did not finish, and what state that leaves `results/` in."""
+    if (paths.RESULTS / "run.json").exists():
+        state = f"{paths.RESULTS}/ is as it was"
+    else:
+        state = f"{paths.RESULTS}/ holds no whole run"
     say(f"The run did not finish. {state}, and finished steps are kept for the next run.")

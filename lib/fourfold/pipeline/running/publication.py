@@ -1,76 +1,112 @@
-"""The end of a run: record it, and copy its results out of the store."""
+"""The end of a run: recording it, and copying its results out of the store."""
 
 import json
 import socket
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from fourfold import paths
 from fourfold.errors import InputError, suggest
+from fourfold.pipeline.running.job_files import RunDescription
 from fourfold.report import placeholders
 from fourfold.store import cleaning, digests, publish, runs
 from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import FORMAT, Store
-from fourfold.store.runs import RunStep
+from fourfold.store.runs import Run, RunStep
 from fourfold.wording import counted, printable
 
 
-def results(store: Store, steps: Sequence[RunStep], keep: Callable[[bytes], str]) -> dict[str, str]:
-    """The digests of the steps' results files. `keep` names the page once its placeholders are filled in."""
-    files = {
-        name: digest for step in steps for name, digest in runs.published_outputs(step.stage, step.outputs).items()
-    }
-    if placeholders.PAGE in files:
-        raw = {name: digest for step in steps for name, digest in step.files.items()}
-        files[placeholders.PAGE] = keep(placeholders.filled(store.get(files[placeholders.PAGE]), raw))
-    return files
+class Outcome(NamedTuple):
+    """What the user is told at the end of a run."""
+
+    messages: list[str]
+    """The warnings about the data, and notices such as of a results file that was restored."""
+    summary: str
+    """The last two lines: how much was computed, and where the report is."""
 
 
-def finish(store: Store, run: Mapping[str, Any], steps: Sequence[RunStep]) -> tuple[list[str], str]:
-    """Publish the run that an `Execution` has described. Returns what the user should be told, and a summary."""
-    records = (store.finished(step.key) for step in steps)
-    computed = [position for position, record in enumerate(records) if record and record.run == run["run"]]
-    finished = runs.Run(
-        **{name: run[name] for name in ("run", "started", "revision", "config", "plugins")},
+def results_digests(store: Store, steps: Sequence[RunStep], digest_page: Callable[[bytes], str]) -> dict[str, str]:
+    """Return the digest of each results file that these steps give, by its path relative to `results/`.
+
+    The report's page is first completed with the raw files' digests. `digest_page` is given the completed page, and
+    returns its digest: `store.put` also keeps the page, and `digests.of_bytes` writes nothing.
+    """
+    file_digests: dict[str, str] = {}
+    raw_digests: dict[str, str] = {}
+    for step in steps:
+        file_digests.update(runs.published_outputs(step.stage, step.outputs))
+        raw_digests.update(step.files)
+    if placeholders.PAGE in file_digests:
+        page = placeholders.filled(store.get(file_digests[placeholders.PAGE]), raw_digests)
+        file_digests[placeholders.PAGE] = digest_page(page)
+    return file_digests
+
+
+def finish_run(store: Store, description: RunDescription, steps: Sequence[RunStep]) -> Outcome:
+    """Save the record of a run whose steps are all in the store, copy its results to `results/`, and tidy the store."""
+    run = _save_run(store, description, steps)
+    messages = _data_warnings(store, steps)
+    messages += publish.publish(store, run, paths.RESULTS, description["published"])
+    for name in description["altered"]:
+        if name in run.outputs:
+            messages.append(f"Restored {paths.RESULTS / name}, which had been edited or removed.")
+    for path, digest in description["inputs"].items():
+        if not digests.matches(Path(path), digest):
+            messages.append(f"{path} changed during the run. The results are of its earlier content, so run again.")
+
+    cleaning.tidy_journals(store)
+    for damaged in cleaning.set_aside_damaged_runs(store):
+        messages.append(f"The record of the run {damaged.stem} was damaged. It is set aside as {damaged}")
+
+    seconds = time.time() - description["clock"]
+    work = f"{counted(len(run.computed), 'step')} computed, {len(steps) - len(run.computed):,} reused"
+    page = (paths.RESULTS / placeholders.PAGE).absolute()
+    return Outcome(messages, f"Done in {seconds:.1f} s: {work}.\nReport: {page}")
+
+
+def _save_run(store: Store, description: RunDescription, steps: Sequence[RunStep]) -> Run:
+    """Write the run's record, its list of steps and its completed page to the store, and return the record."""
+    computed_positions = []
+    for position, step in enumerate(steps):
+        record = store.finished(step.key)
+        if record is not None and record.run == description["run"]:
+            computed_positions.append(position)
+    run = Run(
         format=FORMAT,
+        run=description["run"],
+        started=description["started"],
         finished=runs.now(),
         host=socket.gethostname(),
         version=metadata.version("fourfold"),
-        outputs=results(store, steps, store.put),
+        revision=description["revision"],
+        config=description["config"],
+        outputs=results_digests(store, steps, store.put),
         steps=store.put(runs.encode_steps(steps)),
-        computed=computed,
+        computed=computed_positions,
         snakemake=metadata.version("snakemake"),
+        plugins=description["plugins"],
     )
-    runs.save(store, finished)
-    said = [*_about_inputs(store, steps), *publish.publish(store, finished, paths.RESULTS, run["published"])]
-    restored = (paths.RESULTS / name for name in run["altered"] if name in finished.outputs)
-    said += [f"Restored {path}, which had been edited or removed." for path in restored]
-    said += [
-        f"{path} changed during the run. The results are of its earlier content, so run again."
-        for path, digest in run["inputs"].items()
-        if not digests.matches(Path(path), digest)
-    ]
-    cleaning.tidy_journals(store)
-    damaged = cleaning.set_aside_damaged_runs(store)
-    said += [f"The record of the run {path.stem} was damaged. It is set aside as {path}" for path in damaged]
-    work = f"{counted(len(computed), 'step')} computed, {len(steps) - len(computed):,} reused"
-    page = (paths.RESULTS / placeholders.PAGE).absolute()
-    return said, f"Done in {time.time() - run['clock']:.1f} s: {work}.\nReport: {page}"
+    runs.save(store, run)
+    return run
 
 
-def _about_inputs(store: Store, steps: Sequence[RunStep]) -> Iterator[str]:
-    """The warnings that the report gives about the data files, also where their ingestion was reused."""
-    for step in (step for step in steps if step.stage == "ingest" and "warnings" in step.outputs):
-        for kind, text in json.loads(store.get(step.outputs["warnings"])):
-            yield printable(f"Warning for {step.name}. {kind}: {text}")
+def _data_warnings(store: Store, steps: Sequence[RunStep]) -> list[str]:
+    """Return the warnings that the report gives about the data files, also where their ingestion was reused."""
+    warnings = []
+    for step in steps:
+        if step.stage == "ingest" and "warnings" in step.outputs:
+            for kind, text in json.loads(store.get(step.outputs["warnings"])):
+                warnings.append(printable(f"Warning for {step.name}. {kind}: {text}"))
+    return warnings
 
 
-def restore_file(store: Store, path: Path) -> None:
-    """Copy one file of the published run to `results/` again."""
+def restore_plot(store: Store, path: Path) -> None:
+    """Copy one plot of the published run from the store to its `path` in `results/` again."""
     name = path.relative_to(paths.RESULTS).as_posix()
-    if name not in (published := publish.published_digests(paths.RESULTS)):
+    published = publish.published_digests(paths.RESULTS)
+    if name not in published:
         raise InputError(f"The run drew no plot {path}. {suggest(name, published)}")
     write_atomically(path, store.open(published[name]))

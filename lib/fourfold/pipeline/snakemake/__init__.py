@@ -1,1 +1,4 @@
-"""All the code that imports Snakemake: the workflow's rules, the launch of a run, and Slurm."""
+"""All the code that imports Snakemake: what the workflow's rules call, the launch of a run, and Slurm.
+
+It uses some of Snakemake's private parts, hence the cap on that version.
+"""

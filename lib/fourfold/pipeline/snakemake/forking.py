@@ -1,6 +1,6 @@
-"""Start local jobs as forks of a process that has made the slow imports, which would be most of a short job's time.
+"""Starting local jobs as forks of a server that has made the slow imports, which would be most of a short job's time.
 
-That process does so while Snakemake is starting. It never imports Polars, whose threads a fork would lack.
+The server makes them while Snakemake is starting. It never imports Polars, whose threads a fork would lack.
 """
 
 import multiprocessing
@@ -18,37 +18,48 @@ from fourfold.pipeline.running import stopping
 from fourfold.pipeline.running.job import THREAD_VARIABLES
 
 IMPORTS = ["snakemake.iocontainers", "fourfold.pipeline.planning.plan", "numba", "scipy.special", "matplotlib.figure"]
+"""The modules that the server imports once for all jobs."""
 
-_reading_status = Lock()
-"""Starting a process polls the others. An exit status can be read only once, and a second reader takes it for 255."""
+_exit_status_lock = Lock()
+"""Held while exit statuses may be read, as they are whenever a process starts. A second reader of one would get 255."""
 
 
-def start() -> None:
-    """Only on Linux, since the libraries of macOS do not survive a fork."""
+def start_fork_server() -> None:
+    """Start the server, and make Snakemake run its Python scripts in forks of it.
+
+    This does nothing except on Linux, since the libraries of macOS do not survive a fork.
+    """
     if sys.platform != "linux":
         return
-    os.environ |= dict.fromkeys(THREAD_VARIABLES, "1") | {"PYTHONSAFEPATH": "1"}
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    os.environ["PYTHONSAFEPATH"] = "1"
     forkserver.set_forkserver_preload(IMPORTS)
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process, which stops the jobs.
+    # The server is started ignoring Ctrl-C, which is for the main process. That process stops the jobs.
+    interrupt_handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         forkserver.ensure_running()
-    except OSError:  # It needs a temporary folder. Jobs can still start in the usual way.
+    except OSError:  # The server needs a temporary folder. Jobs can still start in the usual way.
         return
     finally:
-        signal.signal(signal.SIGINT, handler)
-    stopping.before_leaving.append(lambda: shutil.rmtree(util.get_temp_dir()))
+        signal.signal(signal.SIGINT, interrupt_handler)
+    stopping.cleanup_actions.append(lambda: shutil.rmtree(util.get_temp_dir()))
 
     from snakemake.script import PythonScript
 
-    PythonScript.execute_script = _execute
+    PythonScript.execute_script = _execute_in_fork
 
 
-def _execute(_script: Any, path: str, edit: bool = False) -> None:
-    job = multiprocessing.get_context("forkserver").Process(target=runpy.run_path, args=[path, None, "__main__"])
-    with _reading_status:
-        job.start()
-    connection.wait([job.sentinel])
-    with _reading_status:
-        job.join()
-    if job.exitcode:
-        raise subprocess.CalledProcessError(job.exitcode, path)
+def _execute_in_fork(_script: Any, path: str, edit: bool = False) -> None:
+    """Run the script at `path` in a fork of the server, and raise `CalledProcessError` if it fails.
+
+    This stands in for Snakemake's `PythonScript.execute_script`, and so has that method's arguments.
+    """
+    context = multiprocessing.get_context("forkserver")
+    process = context.Process(target=runpy.run_path, args=[path], kwargs={"run_name": "__main__"})
+    with _exit_status_lock:
+        process.start()
+    connection.wait([process.sentinel])
+    with _exit_status_lock:
+        process.join()
+    if process.exitcode:
+        raise subprocess.CalledProcessError(process.exitcode, path)

@@ -16,14 +16,18 @@ from fourfold.errors import InputError
 from fourfold.paths import PROFILES, SNAKEFILE
 from fourfold.pipeline.running import progress, stopping
 from fourfold.pipeline.running.execution import Execution
-from fourfold.pipeline.snakemake import forking
-from fourfold.pipeline.snakemake.workflow import Pipeline, watch_for_full_disk
+from fourfold.pipeline.snakemake import forking, log_filters
+from fourfold.pipeline.snakemake.workflow import Pipeline
 from fourfold.store import publish
 
 
 def launch(config: Path, *, cores: int | None, profile: str | None, arguments: Sequence[str]) -> None:
-    stopping.leave_on_interrupt()
-    with stopping.plain_errors():
+    """Run the project of a config file. `arguments` are passed on to Snakemake.
+
+    If the store already holds every step, publish them and return. Otherwise run Snakemake, and exit with its status.
+    """
+    stopping.exit_on_interrupt()
+    with stopping.exiting_on_error():
         execution = Execution(project.load(config))
         if not arguments:
             publish.check(execution.store, paths.RESULTS, execution.results_files)
@@ -34,48 +38,61 @@ def launch(config: Path, *, cores: int | None, profile: str | None, arguments: S
             execution.end()
             return
 
-    Pipeline.prepared = execution
+    Pipeline.launched = execution
     command = ["--snakefile", str(SNAKEFILE), "--nolock", "--scheduler", "greedy"]
     if profile:
         command += ["--profile", _find_profile(profile)]
     if cores:
         command += ["--cores", str(cores)]
-    _provide_cache()
-    if not (profile or arguments or os.environ.get("SNAKEMAKE_PROFILE")):  # These may send jobs elsewhere.
-        forking.start()
-    succeeded = _snakemake([*command, *arguments])
-    # Python would wait for a second or two, on a timer of Snakemake's and in collecting garbage.
-    atexit.register(gc.freeze)
-    for timer in (thread for thread in threading.enumerate() if isinstance(thread, threading.Timer)):
-        timer.cancel()
+    _ensure_writable_cache()
+    jobs_may_run_elsewhere = profile or arguments or os.environ.get("SNAKEMAKE_PROFILE")
+    if not jobs_may_run_elsewhere:
+        forking.start_fork_server()
+    succeeded = _run_snakemake([*command, *arguments])
+    _hasten_exit()
     sys.exit(0 if succeeded else 1)
 
 
-def _provide_cache() -> None:
-    """Snakemake cannot start without a cache folder, and on a cluster the home folder is often read-only."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "snakemake")  # noqa: PTH111
+def _hasten_exit() -> None:
+    """Spare the second or two that Python would spend at exit on a timer of Snakemake's and on collecting garbage."""
+    atexit.register(gc.freeze)
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+
+
+def _ensure_writable_cache() -> None:
+    """Move the caches of Snakemake and Matplotlib into the project, if the user's cache folder cannot be written.
+
+    Snakemake cannot start without a cache folder, and on a cluster the home folder is often read-only.
+    """
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     try:
-        cache.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=cache).close()
+        (user_cache / "snakemake").mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=user_cache / "snakemake").close()
     except OSError:
-        os.environ |= dict.fromkeys(("XDG_CACHE_HOME", "MPLCONFIGDIR"), str((paths.WORK.parent / "cache").absolute()))
-        progress.say(f"{cache.parent} cannot be written, so caches go to {paths.WORK.parent / 'cache'}.")
+        project_cache = paths.WORK.parent / "cache"
+        for variable in ("XDG_CACHE_HOME", "MPLCONFIGDIR"):
+            os.environ[variable] = str(project_cache.absolute())
+        progress.say(f"{user_cache} cannot be written, so caches go to {project_cache}.")
 
 
 def _find_profile(name: str) -> str:
-    """The user's own profile, wherever Snakemake looks for one, comes before the bundled one."""
+    """Return the path of a profile's file. The user's own, wherever Snakemake looks, comes before the bundled one."""
     from snakemake.cli import get_profile_dir
 
     for candidate in (name, str(PROFILES / name)):
-        if found := get_profile_dir(candidate):
-            return str(found[1])
+        folder_and_file = get_profile_dir(candidate)
+        if folder_and_file:
+            return str(folder_and_file[1])
     raise InputError(f'There is no profile "{name}". Give "slurm", or a folder that holds a Snakemake profile.')
 
 
-def _snakemake(command: list[str]) -> bool:
+def _run_snakemake(command: list[str]) -> bool:
+    """Run Snakemake in this process with these command-line arguments, and return whether it succeeded."""
     from snakemake.cli import args_to_api, parse_args
 
-    watch_for_full_disk()
+    log_filters.exit_on_full_disk()
     try:
         parser, options = parse_args(command)
     except Exception as error:
@@ -85,17 +102,22 @@ def _snakemake(command: list[str]) -> bool:
         raise InputError("--configfile cannot follow --. Give the file as `fourfold run CONFIG`.")
     if options.directory:
         raise InputError(f"--directory cannot follow --. Go to {options.directory} and run there.")
-    if (inherited := os.environ.get("SNAKEMAKE_PROFILE")) and not any(each.startswith("--profile") for each in command):
-        progress.say(f"Using the Snakemake profile {inherited}, which SNAKEMAKE_PROFILE names. Unset it to use none.")
+    inherited_profile = os.environ.get("SNAKEMAKE_PROFILE")
+    if inherited_profile and not any(argument.startswith("--profile") for argument in command):
+        progress.say(
+            f"Using the Snakemake profile {inherited_profile}, which SNAKEMAKE_PROFILE names. Unset it to use none."
+        )
     if options.executor == "slurm" and not options.dryrun and not shutil.which("sbatch"):
         raise InputError("Slurm's sbatch is not on the PATH. Run this on the cluster's login node.")
-    # On a cluster --cores caps the sum over all jobs, which has nothing to do with this machine's.
-    if options.executor in (None, "local", "dryrun") and options.cores is None and options.jobs is None:
+    # On a cluster --cores caps the sum over all jobs, which has nothing to do with this machine's cores.
+    is_local = options.executor in (None, "local", "dryrun")
+    if is_local and options.cores is None and options.jobs is None:
         options.cores = _allowed_cores()
     return bool(args_to_api(options, parser))
 
 
 def _allowed_cores() -> int:
+    """Return the number of cores that this process may use, which within a Slurm job is no more than it was given."""
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     allocated = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or ""
     return min(available, int(allocated)) if allocated.isdecimal() else available
