@@ -15,47 +15,61 @@ import numpy as np
 from numpy.typing import NDArray
 
 Numbers = NDArray[Any]
-"""Floats, or with the dtype `object` fractions, among which ∞ and NaN are floats."""
+"""An array of floats, or with the dtype `object` an array of fractions, among which ∞ and NaN are floats."""
 
-_AGREEMENT = 1e-6
-_TRACE = Fraction(1, 10**400)
+_AGREEMENT_TOLERANCE = 1e-6
+"""The relative difference within which values count as the same."""
+_SMALLEST_SHARE = Fraction(1, 10**400)
+"""The share that an empty group keeps. It is too small for a float, so it changes no true value."""
 
 
 @lru_cache(maxsize=1 << 12, typed=True)
 def as_typed(value: float | Fraction) -> Fraction:
-    """The decimal that the user wrote, where `Fraction(value)` would be its nearest binary fraction."""
+    """Return exactly the decimal that the user wrote, where `Fraction(value)` would be its nearest binary fraction."""
     return value if isinstance(value, Fraction) else Fraction(repr(value))
 
 
-def as_share(value: float | Fraction) -> Fraction:
-    """A group's share of a population. An empty one keeps a trace, too small for a float, so its risks still exist."""
-    return min(max(as_typed(value), _TRACE), 1 - _TRACE)
+def as_nonempty_share(value: float | Fraction) -> Fraction:
+    """Return a group's share of a population as an exact fraction, kept just inside 0 and 1.
+
+    So neither the group nor the rest of the population is empty, and their risks still exist.
+    """
+    return min(max(as_typed(value), _SMALLEST_SHARE), 1 - _SMALLEST_SHARE)
 
 
-def quotient(top: Any, bottom: Any, *, if_empty: float = nan) -> Numbers:
-    """x/0 is infinite, and 0/0 is `if_empty`."""
-    top, bottom = np.asarray(top), np.asarray(bottom)
-    if top.dtype == object or bottom.dtype == object:
-        return np.asarray(_divide_exactly(top, bottom, if_empty), dtype=object)
-    return np.asarray(top / bottom if if_empty is nan else np.where((top == 0) & (bottom == 0), if_empty, top / bottom))
+def quotient(numerator: Any, denominator: Any, *, if_empty: float = nan) -> Numbers:
+    """Return numerator / denominator, exactly if either holds fractions. x/0 is infinite, and 0/0 is `if_empty`."""
+    numerator, denominator = np.asarray(numerator), np.asarray(denominator)
+    if numerator.dtype == object or denominator.dtype == object:
+        return np.asarray(_divide_elementwise(numerator, denominator, if_empty), dtype=object)
+    if if_empty is nan:
+        return np.asarray(numerator / denominator)
+    return np.asarray(np.where((numerator == 0) & (denominator == 0), if_empty, numerator / denominator))
 
 
-def _divide(top: Any, bottom: Any, if_empty: float) -> Any:
-    if bottom:
-        return Fraction(top, bottom) if type(top) is type(bottom) is int else top / bottom
-    return if_empty if not top else copysign(inf, top) if top == top else nan
+def _divide(numerator: Any, denominator: Any, if_empty: float) -> Any:
+    """Return `quotient` for two Python numbers. Two integers give a fraction."""
+    if denominator:
+        if type(numerator) is type(denominator) is int:
+            return Fraction(numerator, denominator)
+        return numerator / denominator
+    if not numerator:
+        return if_empty
+    is_nan = numerator != numerator
+    return nan if is_nan else copysign(inf, numerator)
 
 
-_divide_exactly: Callable[..., Any] = np.frompyfunc(_divide, 3, 1)
+_divide_elementwise: Callable[..., Any] = np.frompyfunc(_divide, 3, 1)
 
 
 def common(values: Numbers, *, exact: bool) -> NDArray[np.float64]:
-    """The value that all along the last axis share to six digits, or else NaN. One that is itself NaN has no say.
+    """Return the value that all along the last axis share to six digits, or NaN if they differ. NaNs are ignored.
 
     Values that are not `exact` come from a numerical fit, so near 0 they need agree only to six decimals.
     """
     values = values.astype(np.float64)
-    unknown = np.isnan(values)
-    first = np.take_along_axis(values, unknown.argmin(axis=-1, keepdims=True), axis=-1)
-    agree = unknown | np.isclose(values, first, rtol=_AGREEMENT, atol=0 if exact else _AGREEMENT)
-    return np.where(agree.all(axis=-1), first[..., 0], nan)
+    is_unknown = np.isnan(values)
+    first_known = np.take_along_axis(values, is_unknown.argmin(axis=-1, keepdims=True), axis=-1)
+    absolute_tolerance = 0 if exact else _AGREEMENT_TOLERANCE
+    agrees = is_unknown | np.isclose(values, first_known, rtol=_AGREEMENT_TOLERANCE, atol=absolute_tolerance)
+    return np.where(agrees.all(axis=-1), first_known[..., 0], nan)

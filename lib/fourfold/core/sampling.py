@@ -22,12 +22,14 @@ Floats = NDArray[np.float64]
 Keys = NDArray[Any]
 """Whole numbers that each stand for one table of a sample space."""
 Margin = tuple[Callable[[], Iterable[tuple[Keys, Floats]]], int]
-"""One count with a unimodal law: a function that lists its likely values in rising order, with their weights, in one
-chunk; and a bound on all its values."""
+"""One count with a unimodal distribution: a function that lists it, and a number above all its values.
+
+The function gives the likely values in rising order, with their weights, in one chunk."""
 Axes = tuple[int, ...]
 """The axes, counted from the last, along which one sample's subjects fall. Totals over them are fixed."""
 
 Parameters = Mapping[str, Any]
+"""A scenario's values by name, such as `{"n1": 20, "n2": 20, "p1": 0.5, "p2": 0.2}`."""
 Kind = Literal[
     "size",
     "count",
@@ -45,65 +47,75 @@ Kind = Literal[
     "size_table",
     "probability_table",
 ]
-"""What values a parameter takes. The plurals are a number or a list. `rates` has a rate for each of two groups,
-`proportions` sum to 1, and `factors` may also be a list of proportions for each factor. A table may also be a list
-of lists, one for each stratum."""
+"""The kind of values that a parameter takes.
 
-_SOUGHT = ("size", "sizes", "size_table", "time", "times")
+The plurals are a number or a list. `rates` has an error rate for each of two groups, `proportions` sum to 1, and
+`factors` may also be a list of proportions for each factor. A table may also be a list of lists, one for each stratum.
+"""
+
+_SIZE_KINDS = ("size", "sizes", "size_table", "time", "times")
+"""The kinds of the parameters that say how large a study is."""
 
 TAIL = 1e-12
-"""A bound on the probability that `support` leaves out, unless it is told another."""
+"""The default bound on the probability of the tables that `Distribution.support` leaves out."""
 
 
 class Distribution(Protocol):
-    """The law of the tables in one scenario. Tables come in chunks of bounded size, cut by the scenario alone."""
+    """The distribution of the tables in one scenario.
+
+    Tables come in chunks of bounded size, which are cut in a way that depends on the scenario alone.
+    """
 
     @property
     def space(self) -> Hashable:
-        """Equal for distributions that give each table the same key."""
+        """A value that identifies the sample space. It is equal for distributions that give each table the same key."""
 
     @property
     def key_count(self) -> int:
-        """Keys lie below this. From 2⁶³ up they are Python's integers, which are slow."""
+        """A number above every table's key. From 2⁶³ up, keys are Python's integers, which are slow."""
 
     def extent(self, tail: float = TAIL) -> float:
-        """Roughly how many tables `support` gives. It is asked of every scenario before any job, so it is quick."""
+        """Return roughly how many tables `support` lists. Planning asks this of every scenario, so it must be quick."""
 
     def bulk(self) -> float:
-        """Roughly how many tables share most of the probability."""
+        """Return roughly how many tables share most of the probability."""
 
     def mean(self) -> Floats:
-        """The expected counts as recorded."""
+        """Return the table of expected counts, as recorded with any errors."""
 
     def support(self, tail: float = TAIL) -> Iterator[tuple[Keys, Floats]]:
-        """All tables but some of total probability below `tail`, with weights proportional to their probabilities."""
+        """List the keys and weights of all tables but some of total probability below `tail`, in chunks.
+
+        The weights are in proportion to the tables' probabilities.
+        """
 
     def two_counts(self) -> tuple[Margin, Margin] | None:
-        """Where a table is two independent counts, and is best summed as such, their laws. It is quick, like `extent`.
+        """Return the two independent counts that make up a table, if it is best summed as such, and else None.
 
-        A key is then the first count times the second's bound, plus the second count.
+        A key is then the first count times the second's bound, plus the second count. Like `extent`, this is quick.
         """
 
     def draw(self, seed: np.random.SeedSequence, size: int) -> Iterator[Keys]:
-        """Random tables. A larger `size` extends the same sequence."""
+        """Yield the keys of `size` random tables, in chunks. A larger `size` extends the same sequence."""
 
     def sample(self, seed: np.random.SeedSequence, size: int) -> Iterator[Counts]:
-        """The tables of `draw`, as counts."""
+        """Yield the same random tables as `draw`, as counts."""
 
     def tables(self, keys: Keys) -> Counts:
-        """The counts that the keys stand for."""
+        """Return the tables that the keys stand for, along the first axis."""
 
 
 class Form(NamedTuple):
     """The shape of a scenario's tables, which decides the methods that apply to it."""
 
     layouts: tuple[Layout, ...] = (CONTRAST, LEVELS, FACTORS)
+    """The layouts in which the tables can be arranged."""
     rows: int = 2
     exposures: int = 1
     pairs: bool = True
     """Whether each matched set has one control."""
     options: tuple[str, ...] = ()
-    """Those of the model's options that its `as_tables` needs."""
+    """The names of the model's options that its `as_tables` needs."""
 
 
 class FittingDesign(Recruitment, Protocol):
@@ -127,21 +139,23 @@ class Request(NamedTuple):
 
     @property
     def estimand(self) -> Estimand:
+        """The estimand that the method estimates or tests."""
         return self.method.estimand
 
     @property
     def null_value(self) -> float | None:
+        """The estimand's value under the hypothesis that the method tests, or None if there is no such value."""
         return self.estimand.tested_value(self.options)
 
     def truth(self, expected: Floats, position: int = 0) -> Floats:
-        """The true value at expected counts. `position` picks one where there is a value for each level."""
+        """Return the estimand's true value at expected counts. `position` picks one if each level has a value."""
         values = self.estimand.true_value(expected, self.options)
         return values[..., position] if self.estimand.per_level else values
 
 
 @dataclass(frozen=True)
 class Fit:
-    """How one result's counts would vary if the study were repeated: as independent multinomial samples.
+    """A model of how one result's counts would vary if the study were repeated: as independent multinomial samples.
 
     A point is an array of expected counts. The functions take several points at once, along the first axis.
     """
@@ -149,26 +163,27 @@ class Fit:
     start: Floats
     """The observed counts, with a pseudo-count in each empty cell that could have been occupied."""
     free: Axes
+    """The axes along which one sample's subjects fall. With none, each cell is a Poisson count."""
     under_null: Callable[[Floats], Floats]
-    """The nearest points at which the null hypothesis holds, or NaN where there is none."""
+    """The function that gives the nearest points at which the null hypothesis holds, or NaN where there is none."""
     under_assumptions: Callable[[Floats], Floats] = np.asarray
-    """The nearest points that meet the estimand's assumptions, such as a common odds ratio."""
+    """The function that gives the nearest points that meet the estimand's assumptions, such as a common odds ratio."""
     true_counts: Callable[[Floats], Floats] = np.asarray
-    """The points in the estimand's layout and free of errors, or NaN where a point is impossible."""
+    """The function that puts points in the estimand's layout, free of errors. It gives NaN for an impossible point."""
     batch: Callable[[Counts], Batch] = Batch
-    """Sampled counts as the method takes them."""
+    """The function that arranges sampled counts as the method takes them."""
     position: int = 0
-    """Which of a table's results this is, where the method gives one for each level."""
+    """Which of a table's results this fit is for, where the method gives one for each level."""
     stratified: bool = False
     """Whether the first axis holds strata, whose cells move together to the nearby points."""
 
 
 Fitter = Callable[[Counts, Request], Iterable[Fit]]
-"""From one observed table, a fit for each of the results that the method gives for it."""
+"""A function that takes one observed table, and gives a fit for each of the method's results on it."""
 
 
 def one_exposure(counts: Numbers, _options: Options) -> Sequence[Tables]:
-    """The usual `as_tables`, for counts that are already in the shape of an exposure's tables."""
+    """Return a batch of counts as the tables of one exposure, whose shape they have. This is the usual `as_tables`."""
     return [Tables.numbered(counts)]
 
 
@@ -177,59 +192,67 @@ class SamplingModel:
     """One way in which a design's tables arise."""
 
     id: str
-    """It is part of the Monte Carlo seed, so it must never change."""
+    """The model's name in a step's settings. It is part of the Monte Carlo seed, so it must never change."""
     sampling: str
-    """The value of the config's `sampling` that asks for it."""
+    """The value of the config's `sampling` that asks for this model."""
     parameters: Mapping[str, Kind]
-    """In the order of the results' columns."""
+    """The parameters that every scenario has, with their kinds, in the order of the results' columns."""
     expected: Callable[[Parameters], Any]
-    """A scenario's expected counts without errors of recording, as nested lists of exact fractions. Every true value
-    follows from them."""
+    """The function that gives a scenario's expected counts without errors of recording.
+
+    The counts are nested lists of exact fractions. Every true value follows from them."""
     distribution: Callable[[Parameters], Distribution]
+    """The function that gives the distribution of a scenario's tables, as recorded."""
     obstacle: Callable[[Parameters], str | None] = lambda _: None
-    """Why a scenario is impossible although each of its values is in range."""
+    """The function that says why a scenario is impossible although each of its values is in range, or else None."""
     form: Callable[[Parameters], Form] = lambda _: Form()
+    """The function that gives the shape of a scenario's tables."""
     optional: Mapping[str, Kind] = field(default_factory=dict)
-    """Parameters that a study may leave out."""
+    """The further parameters that a study may leave out, with their kinds."""
     options: Callable[[Parameters], Options] = lambda _: {}
-    """What the methods are told of the scenario."""
+    """The function that gives the options by which the methods are told of a scenario, such as its error rates."""
     as_tables: Callable[[Numbers, Options], Sequence[Tables]] = one_exposure
-    """A batch of its counts, drawn or expected, as the tables that ingestion would make of them."""
+    """The function that turns a batch of counts, drawn or expected, into the tables that ingestion would make."""
     fits: Mapping[Layout, Fitter] = field(default_factory=dict)
-    """How calibration fits it to observed counts in each layout."""
+    """For each layout, the function by which calibration fits this model to observed counts."""
     chosen_by: frozenset[str] = frozenset()
-    """Where an earlier model has the same `sampling`, scenarios with any of these parameters get this one."""
+    """The parameters any one of which selects this model, where an earlier model has the same `sampling`."""
     estimands: Collection[str] | None = None
-    """The only estimands that it gives a meaning, where the design has more."""
+    """The names of the only estimands that have a meaning under this model, where the design has more."""
     sized: bool = True
-    """Whether a sample size can be sought under it."""
+    """Whether a sample size can be sought under this model."""
     nested_sizes: bool = False
-    """Whether its second size counts some of the subjects of the first, as a subsample's does."""
+    """Whether the second size counts some of the subjects of the first, as a subsample's does."""
     effects: Effects | None = None
     """The measures of effect that a scenario may state in place of one of the parameters."""
     equal_sizes: str = ""
     """The name under which a scenario may state one size for both groups."""
     wording: Mapping[str, Text] = field(default_factory=dict)
-    """How a report on sample sizes speaks of a parameter. The title is its heading, and the noun is its place in a
-    sentence, with {value} or {percent}: "{value} units of person-time in the exposed"."""
+    """How a report on sample sizes speaks of each parameter.
+
+    The title is the parameter's heading, and the noun is its place in a sentence, with {value} or {percent}:
+    "{value} units of person-time in the exposed"."""
 
     of_design: str = ""
-    """For one that a user declared, the design's name. Its tables can only be drawn, and it has no formula."""
+    """The name of the design, if a user declared this model. Such a model can only be drawn, and has no formula."""
     modules: tuple[str, ...] = ()
-    """What it needs by name besides its design, which a step's key must cover."""
+    """The modules that the model needs by name besides its design's, which a step's key must cover."""
 
     @property
     def sizes(self) -> list[str]:
-        """The parameters that say how large the study is."""
-        return [name for name, kind in self.parameters.items() if kind in _SOUGHT]
+        """The names of the parameters that say how large the study is."""
+        return [name for name, kind in self.parameters.items() if kind in _SIZE_KINDS]
 
     @property
     def in_time(self) -> bool:
-        """Whether its sizes are amounts of time at risk, in the user's unit."""
+        """Whether the study's sizes are amounts of time at risk, in the user's unit."""
         return any(kind in ("time", "times") for kind in self.parameters.values())
 
     def obstacle_to(self, estimand: Estimand, form: Form) -> str | None:
-        """Why it says nothing of an estimand, to follow the name of a method."""
+        """Return why this model's tables of that form say nothing of an estimand, or None if they do say something.
+
+        The reason is worded to follow the name of a method.
+        """
         if estimand.layout not in form.layouts:
             return f"needs {estimand.layout.phrases.sampling}"
         if self.estimands is not None and estimand.name not in self.estimands:
@@ -237,20 +260,36 @@ class SamplingModel:
         return None
 
     def arrange(self, options: Options, counts: Counts, estimator: Estimator) -> Batch:
-        """Its counts as a method takes them, by the same steps as an analysis's."""
+        """Return a batch of this model's counts as an estimator takes them, by the same steps as in an analysis."""
         estimand = estimator.method.estimand
         batch = estimand.arrange(self.as_tables(counts, options))
-        return Batch(batch.counts[:, estimator.contrast or 0]) if estimand.layout.table_per_contrast else batch
+        if estimand.layout.table_per_contrast:
+            return Batch(batch.counts[:, estimator.contrast or 0])
+        return batch
 
     def true_values(
         self, scenario: Parameters, estimands: Iterable[Estimand], options: Options
     ) -> dict[Estimand, Floats]:
-        """Each estimand's true value for each of its contrasts. A bare test is left out.
+        """Return each estimand's true values in a scenario, one for each of its contrasts. A bare test is left out."""
+        with_truth = [estimand for estimand in dict.fromkeys(estimands) if estimand.truth]
+        if not with_truth:
+            return {}
+        expected = self.expected(self._with_exact_effect(scenario))
+        tables = self.as_tables(np.array([expected], dtype=object), options)
+        truths = {}
+        for estimand in with_truth:
+            truths[estimand] = estimand.true_value(estimand.arrange(tables).counts, options).ravel()
+        return truths
 
-        A scenario that states an effect has exactly that effect, although the derived parameter is rounded.
+    def _with_exact_effect(self, scenario: Parameters) -> Parameters:
+        """Return the scenario with an exact fraction in place of any rounded parameter that follows from an effect.
+
+        So a scenario that states an effect has exactly that effect as its true value.
         """
-        if (effects := self.effects) and (name := effects.stated(scenario)):
-            scenario = {**scenario, effects.derived: effects.exact(name, scenario[name], scenario[effects.baseline])}
-        wanted = [estimand for estimand in dict.fromkeys(estimands) if estimand.truth]
-        tables = self.as_tables(np.array([self.expected(scenario)], dtype=object), options) if wanted else ()
-        return {estimand: estimand.true_value(estimand.arrange(tables).counts, options).ravel() for estimand in wanted}
+        effects = self.effects
+        if effects is None:
+            return scenario
+        measure = effects.stated(scenario)
+        if measure is None:
+            return scenario
+        return {**scenario, effects.derived: effects.derive(measure, scenario[measure], scenario[effects.baseline])}

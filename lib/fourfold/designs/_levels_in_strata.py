@@ -9,48 +9,79 @@ from typing import Any
 from fourfold.core import layout
 from fourfold.core.sampling import Form, Kind, Parameters, SamplingModel
 from fourfold.designs import _recording as recording
-from fourfold.simulation.grid import is_list, unequal
+from fourfold.simulation.distributions import Multinomials
+from fourfold.simulation.parameter_values import is_list, length_mismatch
 
 Stratum = Parameters
-"""The parameters of the design's model for one table."""
+"""One stratum's parameters, as the design's model for a single table takes them."""
 
 
-def within_strata(
+def levels_in_strata_model(
     model_id: str,
     parameters: Mapping[str, Kind],
     one_table: SamplingModel,
-    samples: Callable[[Stratum], Sequence[recording.Sample]],
+    samples_of: Callable[[Stratum], Sequence[recording.Sample]],
 ) -> SamplingModel:
-    """The model in which each stratum is drawn as `one_table` is. `samples` gives that table's samples."""
+    """Return the model in which each stratum is drawn as under the model `one_table`.
 
-    def by_stratum(scenario: Parameters) -> dict[str, Any]:
-        """The parameters that differ between strata. The kind `sizes` has a number for each, and any other a list."""
-        given = {name: scenario[name] for name in parameters if is_list(scenario[name])}
-        return {name: value for name, value in given.items() if parameters[name] == "sizes" or is_list(value[0])}
+    `samples_of` gives the samples that make up one stratum's table.
+    """
 
-    def strata(scenario: Parameters) -> list[Stratum]:
-        own = by_stratum(scenario)
-        return [{**scenario, **dict(zip(own, values, strict=True))} for values in zip(*own.values(), strict=True)]
+    def varying_parameters(scenario: Parameters) -> dict[str, Any]:
+        """Return the parameters that have a value for each stratum: a number if of the kind `sizes`, else a list."""
+        varying = {}
+        for name, kind in parameters.items():
+            value = scenario[name]
+            if is_list(value) and (kind == "sizes" or is_list(value[0])):
+                varying[name] = value
+        return varying
+
+    def strata_of(scenario: Parameters) -> list[Stratum]:
+        """Return the parameters of each stratum."""
+        varying = varying_parameters(scenario)
+        strata: list[Stratum] = []
+        for values in zip(*varying.values(), strict=True):
+            strata.append({**scenario, **dict(zip(varying, values, strict=True))})
+        return strata
 
     def obstacle(scenario: Parameters) -> str | None:
-        own = by_stratum(scenario)
-        if max(map(len, own.values()), default=1) < 2:
+        """Return why the scenario is not two or more possible strata with the same number of levels, or else None."""
+        varying = varying_parameters(scenario)
+        if max(map(len, varying.values()), default=1) < 2:
             return "no parameter has a value for each of two or more strata (in the grid, add a pair of brackets)"
-        if reason := unequal(own, "strata") or next(filter(None, map(one_table.obstacle, strata(scenario))), None):
-            return reason
-        rows = {f"stratum {at}": range(one_table.form(each).rows) for at, each in enumerate(strata(scenario), 1)}
-        return unequal(rows, "levels")
+        mismatch = length_mismatch(varying, "strata")
+        if mismatch:
+            return mismatch
+        levels = {}
+        for number, stratum in enumerate(strata_of(scenario), 1):
+            reason = one_table.obstacle(stratum)
+            if reason:
+                return reason
+            levels[f"stratum {number}"] = range(one_table.form(stratum).rows)
+        return length_mismatch(levels, "levels")
+
+    def expected(scenario: Parameters) -> list[Any]:
+        """Return each stratum's table of expected counts."""
+        return [one_table.expected(stratum) for stratum in strata_of(scenario)]
+
+    def distribution(scenario: Parameters) -> Multinomials:
+        """Return the distribution of all the strata's recorded tables."""
+        tables = [samples_of(stratum) for stratum in strata_of(scenario)]
+        return recording.recorded_distribution(scenario, tables, stacked=True)
+
+    def form(scenario: Parameters) -> Form:
+        """Return the stratified form, with as many rows as each stratum has levels."""
+        first_stratum = strata_of(scenario)[0]
+        return Form((layout.STRATA_BY_LEVELS, layout.STRATA), rows=one_table.form(first_stratum).rows)
 
     return SamplingModel(
-        model_id,
-        "stratified_levels",
-        parameters,
-        lambda scenario: list(map(one_table.expected, strata(scenario))),
-        lambda scenario: recording.observed(scenario, list(map(samples, strata(scenario))), stacked=True),
-        obstacle,
-        form=lambda scenario: Form(
-            (layout.STRATA_BY_LEVELS, layout.STRATA), rows=one_table.form(strata(scenario)[0]).rows
-        ),
-        optional=recording.RATES,
+        id=model_id,
+        sampling="stratified_levels",
+        parameters=parameters,
+        expected=expected,
+        distribution=distribution,
+        obstacle=obstacle,
+        form=form,
+        optional=recording.ERROR_RATES,
         wording=one_table.wording,
     )

@@ -13,59 +13,77 @@ from fourfold.simulation.distributions import Multinomials
 from fourfold.simulation.fitting import with_pseudo_counts
 from fourfold.stats._error_rates import check_rate
 
-_RATES: dict[str, Kind] = {"false_negative": "probability", "false_positive": "probability"}
+_ERROR_RATES: dict[str, Kind] = {"false_negative": "probability", "false_positive": "probability"}
 
 
-def _rates(scenario: Parameters) -> dict[str, float]:
-    return {name: scenario.get(name, 0.0) for name in _RATES}
+def _error_rates(scenario: Parameters) -> dict[str, float]:
+    """Return the test's false negative and false positive rates by name. A rate that is not stated is 0."""
+    return {name: scenario.get(name, 0.0) for name in _ERROR_RATES}
 
 
 def _obstacle(scenario: Parameters) -> str | None:
-    return "the test would be no better than chance" if sum(_rates(scenario).values()) >= 1 else None
+    """Return a message if the test's error rates leave it no information, and else None."""
+    if sum(_error_rates(scenario).values()) >= 1:
+        return "the test would be no better than chance"
+    return None
 
 
 def _distribution(scenario: Parameters) -> Multinomials:
-    positive = recording.apparent(scenario["prevalence"], **_rates(scenario))
+    """Return the binomial distribution of those who test positive and negative."""
+    positive = recording.apparent_chance(scenario["prevalence"], **_error_rates(scenario))
     return Multinomials((2,), (scenario["n"],), ((positive, 1 - positive),))
 
 
 def _expected(scenario: Parameters) -> list[Fraction]:
+    """Return the expected numbers who truly have the condition, and who do not."""
     positives = scenario["n"] * as_typed(scenario["prevalence"])
     return [positives, scenario["n"] - positives]
 
 
 def fit_binomial(counts: Counts, request: Request) -> Fit:
-    """Positives and negatives. With stated error rates θ and φ, a true proportion π shows as φ + (1 − θ − φ)π."""
-    theta, phi = (check_rate(request.options.get(name, 0), name).mean for name in _RATES)
-    n, youden = counts.sum(), 1 - theta - phi
+    """Return the fit of one binomial to the observed numbers of positives and negatives.
 
-    def true_counts(expected: Floats) -> Floats:
-        proportion = (expected[..., 0] / n - phi) / youden
+    With a stated false negative rate θ and false positive rate φ, a true proportion π shows as φ + (1 − θ − φ)π.
+    """
+    theta = check_rate(request.options.get("false_negative", 0), "false_negative").mean
+    phi = check_rate(request.options.get("false_positive", 0), "false_positive").mean
+    youden_index = 1 - theta - phi
+    n = counts.sum()
+
+    def true_counts(recorded: Floats) -> Floats:
+        """Return the true counts behind recorded ones, or NaN unless the true proportion is between 0 and 1."""
+        proportion = (recorded[..., 0] / n - phi) / youden_index
         proportion = np.where((proportion > 0) & (proportion < 1), proportion, nan)
         return np.stack([n * proportion, n * (1 - proportion)], axis=-1)
 
-    def recorded(proportion: float) -> Floats:
-        apparent = phi + youden * proportion
+    def recorded_counts(true_proportion: float) -> Floats:
+        """Return the expected numbers of recorded positives and negatives at a true proportion."""
+        apparent = phi + youden_index * true_proportion
         return np.asarray(n * np.array([apparent, 1 - apparent]))
 
-    positives = np.clip((counts[0] - phi * n) / youden, 0, n)
-    start = recorded(with_pseudo_counts(np.array([positives, n - positives]), (-1,))[0] / n)
-    null = recorded(request.null_value or nan)
-    return Fit(start, (-1,), lambda expected: np.broadcast_to(null, expected.shape), true_counts=true_counts)
+    true_positives = np.clip((counts[0] - phi * n) / youden_index, 0, n)
+    true_start = with_pseudo_counts(np.array([true_positives, n - true_positives]), (-1,))
+    null_point = recorded_counts(request.null_value or nan)
+    return Fit(
+        start=recorded_counts(true_start[0] / n),
+        free=(-1,),
+        under_null=lambda points: np.broadcast_to(null_point, points.shape),
+        true_counts=true_counts,
+    )
 
 
-def survey(sampling: str) -> SamplingModel:
-    """The model that stands in for a design's `sampling` where a scenario gives a prevalence."""
+def survey_model(sampling: str) -> SamplingModel:
+    """Return the model of a survey, which a design uses for its `sampling` where a scenario gives a prevalence."""
     return SamplingModel(
-        "prevalence",
-        sampling,
-        {"n": "size", "prevalence": "probability"},
-        _expected,
-        _distribution,
-        _obstacle,
+        id="prevalence",
+        sampling=sampling,
+        parameters={"n": "size", "prevalence": "probability"},
+        expected=_expected,
+        distribution=_distribution,
+        obstacle=_obstacle,
         form=lambda _: Form((layout.PREVALENCE,), rows=1),
-        optional=_RATES,
-        options=_rates,
+        optional=_ERROR_RATES,
+        options=_error_rates,
         fits={layout.PREVALENCE: lambda counts, request: [fit_binomial(counts, request)]},
         chosen_by=frozenset({"prevalence"}),
     )

@@ -1,54 +1,69 @@
 """A cohort or a trial: fixed numbers of subjects at each level of exposure, followed for an event."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 from math import exp, inf
 from typing import Any
 
 from fourfold.core.arithmetic import as_typed
 from fourfold.core.design import Design
-from fourfold.core.effects import OF_RISKS
+from fourfold.core.effects import RISK_EFFECTS
 from fourfold.core.sampling import Form, Parameters, SamplingModel
 from fourfold.core.text import Text
 from fourfold.designs import _interaction as interaction
 from fourfold.designs import _recording as recording
-from fourfold.designs._levels_in_strata import within_strata
+from fourfold.designs._levels_in_strata import levels_in_strata_model
 from fourfold.designs._unmatched import FITS, LAYOUTS, STRATIFIED, expected_rows
 from fourfold.simulation.distributions import Hypergeometric, Multinomials
-from fourfold.simulation.grid import misfit, side_by_side
+from fourfold.simulation.parameter_values import zip_obstacle, zip_parameters
 
-_GROUPS, _LEVELS = ("n1", "n2", "p1", "p2"), ("sizes", "risks")
+_Group = tuple[int, float]
+"""The size and the risk of the subjects at one level of exposure."""
+
+_TWO_GROUP_PARAMETERS = ("n1", "n2", "p1", "p2")
+_LEVEL_PARAMETERS = ("sizes", "risks")
 _MOST_EVENTS = 10**10
-"""The hypergeometric law's terms are held in memory."""
-_FAR = 100.0
-"""Log odds at which a risk is 0 or 1 for every purpose."""
+"""The most events of a table with fixed margins, whose hypergeometric terms are held in memory."""
+_LARGEST_LOG_ODDS = 100.0
+"""The log odds at which a risk is 1 for every purpose. At its negative, a risk is 0."""
 RISK_WORDING = {
     "p1": Text("Risk in the exposed", noun="a risk of {percent} in the exposed"),
     "p2": Text("Risk in the unexposed", noun="a risk of {percent} in the unexposed"),
 }
+"""How a report on sample sizes speaks of the two groups' risks."""
 
 
-def _samples(groups: Iterable[tuple[int, float]]) -> list[recording.Sample]:
-    """A sample for each level's size and risk."""
-    return [(size, {(row, 0): risk, (row, 1): 1 - risk}) for row, (size, risk) in enumerate(groups)]
+def _samples(groups: Iterable[_Group]) -> list[recording.Sample]:
+    """Return a binomial sample for each group, which fills that group's row of the table."""
+    samples = []
+    for row, (size, risk) in enumerate(groups):
+        samples.append(recording.Sample(size, {(row, 0): risk, (row, 1): 1 - risk}))
+    return samples
 
 
-def _two_groups(scenario: Parameters) -> Multinomials:
+def _two_groups_expected(scenario: Parameters) -> list[list[Fraction]]:
+    """Return the expected 2×2 table of the exposed and the unexposed."""
+    return expected_rows([(scenario["n1"], scenario["p1"]), (scenario["n2"], scenario["p2"])])
+
+
+def _two_groups_distribution(scenario: Parameters) -> Multinomials:
+    """Return the distribution of the recorded 2×2 table of the exposed and the unexposed."""
     n1, n2, p1, p2 = scenario["n1"], scenario["n2"], scenario["p1"], scenario["p2"]
-    if recording.RATES.keys().isdisjoint(scenario):  # A short cut, for grids of up to a million scenarios.
+    if not recording.states_errors(scenario):  # A short cut, for grids of up to a million scenarios.
         return Multinomials((2, 2), (n1, n2), ((p1, 1 - p1), (p2, 1 - p2)))
-    return recording.observed(scenario, [_samples([(n1, p1), (n2, p2)])])
+    return recording.recorded_distribution(scenario, [_samples([(n1, p1), (n2, p2)])])
 
 
 _TWO_GROUPS = SamplingModel(
-    "cohort",
-    "binomial",
-    {"n1": "size", "n2": "size", "p1": "probability", "p2": "probability"},
-    lambda scenario: expected_rows([(scenario["n1"], scenario["p1"]), (scenario["n2"], scenario["p2"])]),
-    _two_groups,
-    optional=recording.RATES,
-    options=recording.options,
+    id="cohort",
+    sampling="binomial",
+    parameters={"n1": "size", "n2": "size", "p1": "probability", "p2": "probability"},
+    expected=_two_groups_expected,
+    distribution=_two_groups_distribution,
+    optional=recording.ERROR_RATES,
+    options=recording.correction_options,
     fits=FITS,
-    effects=OF_RISKS,
+    effects=RISK_EFFECTS,
     equal_sizes="n",
     wording={
         "n1": Text("Exposed", noun="{value} exposed"),
@@ -56,119 +71,163 @@ _TWO_GROUPS = SamplingModel(
         **RISK_WORDING,
     },
 )
-"""n1 exposed subjects with risk p1, and n2 unexposed with risk p2."""
+"""The model with n1 exposed subjects at risk p1, and n2 unexposed at risk p2."""
 
 
 def _levels(scenario: Parameters) -> list[Any]:
-    return side_by_side(scenario, _LEVELS)
+    """Return the size and the risk at each level of exposure."""
+    return zip_parameters(scenario, _LEVEL_PARAMETERS)
+
+
+def _levels_distribution(scenario: Parameters) -> Multinomials:
+    """Return the distribution of the recorded table of levels by outcome."""
+    return recording.recorded_distribution(scenario, [_samples(_levels(scenario))])
+
+
+def _levels_obstacle(scenario: Parameters) -> str | None:
+    """Return why the scenario does not give two or more levels that suit its error rates, or else None."""
+    return zip_obstacle(scenario, _LEVEL_PARAMETERS, "levels") or recording.obstacle(scenario, len(_levels(scenario)))
 
 
 _SEVERAL_LEVELS = SamplingModel(
-    "cohort_levels",
-    "binomial",
-    {"sizes": "sizes", "risks": "probabilities"},
-    lambda scenario: expected_rows(_levels(scenario)),
-    lambda scenario: recording.observed(scenario, [_samples(_levels(scenario))]),
-    lambda scenario: misfit(scenario, _LEVELS, "levels") or recording.obstacle(scenario, len(_levels(scenario))),
+    id="cohort_levels",
+    sampling="binomial",
+    parameters={"sizes": "sizes", "risks": "probabilities"},
+    expected=lambda scenario: expected_rows(_levels(scenario)),
+    distribution=_levels_distribution,
+    obstacle=_levels_obstacle,
     form=lambda scenario: Form(rows=len(_levels(scenario))),
-    optional=recording.RATES,
-    options=recording.options,
-    chosen_by=frozenset(_LEVELS),
+    optional=recording.ERROR_RATES,
+    options=recording.correction_options,
+    chosen_by=frozenset(_LEVEL_PARAMETERS),
     wording={
         "sizes": Text("Subjects at each level", noun="{value} at each level"),
         "risks": Text("Risks by level", noun="risks of {percent} by level of exposure"),
     },
 )
-"""A size and a risk at each level of exposure, the reference last."""
+"""The model with a size and a risk at each level of exposure, the reference last."""
 
 
-def _strata(scenario: Parameters) -> list[list[tuple[int, float]]]:
-    return [[(n1, p1), (n2, p2)] for n1, n2, p1, p2 in side_by_side(scenario, _GROUPS)]
+def _strata(scenario: Parameters) -> list[list[_Group]]:
+    """Return the exposed and the unexposed group of each stratum."""
+    return [[(n1, p1), (n2, p2)] for n1, n2, p1, p2 in zip_parameters(scenario, _TWO_GROUP_PARAMETERS)]
+
+
+def _strata_expected(scenario: Parameters) -> list[list[list[Fraction]]]:
+    """Return each stratum's expected 2×2 table."""
+    return [expected_rows(groups) for groups in _strata(scenario)]
+
+
+def _strata_distribution(scenario: Parameters) -> Multinomials:
+    """Return the distribution of all the strata's recorded 2×2 tables."""
+    tables = [_samples(groups) for groups in _strata(scenario)]
+    return recording.recorded_distribution(scenario, tables, stacked=True)
 
 
 _WITHIN_STRATA = SamplingModel(
-    "cohort_strata",
-    "stratified",
-    {"n1": "sizes", "n2": "sizes", "p1": "probabilities", "p2": "probabilities"},
-    lambda scenario: list(map(expected_rows, _strata(scenario))),
-    lambda scenario: recording.observed(scenario, list(map(_samples, _strata(scenario))), stacked=True),
-    lambda scenario: misfit(scenario, _GROUPS, "strata"),
+    id="cohort_strata",
+    sampling="stratified",
+    parameters={"n1": "sizes", "n2": "sizes", "p1": "probabilities", "p2": "probabilities"},
+    expected=_strata_expected,
+    distribution=_strata_distribution,
+    obstacle=lambda scenario: zip_obstacle(scenario, _TWO_GROUP_PARAMETERS, "strata"),
     form=lambda _: STRATIFIED,
-    optional=recording.RATES,
-    effects=OF_RISKS,
+    optional=recording.ERROR_RATES,
+    effects=RISK_EFFECTS,
     equal_sizes="n",
     wording=_TWO_GROUPS.wording,
 )
-"""Two groups within each of several strata."""
+"""The model with two groups within each of several strata."""
 
-_LEVELS_IN_STRATA = within_strata(
+_LEVELS_IN_STRATA = levels_in_strata_model(
     "cohort_strata_levels",
     {"sizes": "size_table", "risks": "probability_table"},
-    _SEVERAL_LEVELS,
-    lambda stratum: _samples(_levels(stratum)),
+    one_table=_SEVERAL_LEVELS,
+    samples_of=lambda stratum: _samples(_levels(stratum)),
 )
+"""The model with several levels of exposure within each of several strata."""
 
 
-def _apparent_risks(scenario: Parameters, log_odds: float) -> list[float]:
-    """The chance of a recorded event in each group, where the unexposed have these true log odds."""
-    odds = scenario["odds_ratio"] * exp(log_odds), exp(log_odds)
-    return [
-        recording.apparent(each / (1 + each), *recording.rates(scenario, "outcome", group))
-        for group, each in enumerate(odds)
-    ]
+def _apparent_risks(scenario: Parameters, log_odds: float) -> tuple[float, float]:
+    """Return the chance of a recorded event in the exposed and in the unexposed, who have these true log odds."""
+    odds1 = scenario["odds_ratio"] * exp(log_odds)
+    odds2 = exp(log_odds)
+    return (
+        recording.apparent_chance(odds1 / (1 + odds1), *recording.error_rates(scenario, "outcome", 0)),
+        recording.apparent_chance(odds2 / (1 + odds2), *recording.error_rates(scenario, "outcome", 1)),
+    )
 
 
 def _expected_events(scenario: Parameters, log_odds: float) -> float:
+    """Return the expected number of recorded events in both groups, where the unexposed have these true log odds."""
     p1, p2 = _apparent_risks(scenario, log_odds)
     return float(scenario["n1"] * p1 + scenario["n2"] * p2)
 
 
 def _apparent_odds_ratio(scenario: Parameters) -> float:
-    """Errors act on risks. The true ones are taken to be those at which the recorded events are as many as expected."""
-    low, high = -_FAR, _FAR
+    """Return the odds ratio of the recorded events, in a scenario with fixed margins and errors in the outcome.
+
+    Errors act on risks. The true risks are taken to be those at which the recorded events are as many as expected.
+    """
+    low, high = -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS
     while high - low > 1e-13:
         middle = (low + high) / 2
-        low, high = (middle, high) if _expected_events(scenario, middle) < scenario["events"] else (low, middle)
+        if _expected_events(scenario, middle) < scenario["events"]:
+            low = middle
+        else:
+            high = middle
     p1, p2 = _apparent_risks(scenario, low)
-    return p1 * (1 - p2) / (p2 * (1 - p1)) if p2 * (1 - p1) else inf
+    denominator = p2 * (1 - p1)
+    return p1 * (1 - p2) / denominator if denominator else inf
 
 
 def _margins_obstacle(scenario: Parameters) -> str | None:
+    """Return why no table can have the scenario's number of recorded events, or else None."""
     if scenario["events"] > scenario["n1"] + scenario["n2"]:
         return "there would be more events than subjects"
     if scenario["events"] > _MOST_EVENTS:
         return f"the events can be at most {_MOST_EVENTS:,}"
     if not recording.is_fallible(scenario, "outcome"):
         return None
-    if any(sum(recording.rates(scenario, "outcome", group)) >= 1 for group in (0, 1)):
+    if recording.is_uninformative(scenario, "outcome"):
         return "the two error rates must sum to less than 1"
-    least, most = _expected_events(scenario, -_FAR), _expected_events(scenario, _FAR)
-    if not least < scenario["events"] < most:
-        return f"with these error rates the events must lie between {least:.6g} and {most:.6g}"
+    fewest = _expected_events(scenario, -_LARGEST_LOG_ODDS)
+    most = _expected_events(scenario, _LARGEST_LOG_ODDS)
+    if not fewest < scenario["events"] < most:
+        return f"with these error rates the events must lie between {fewest:.6g} and {most:.6g}"
     return None
 
 
-def _hypergeometric(scenario: Parameters) -> Hypergeometric:
-    fallible = recording.is_fallible(scenario, "outcome")
-    odds_ratio = _apparent_odds_ratio(scenario) if fallible else scenario["odds_ratio"]
+def _margins_expected(scenario: Parameters) -> list[list[Fraction | int]]:
+    """Return a table with the scenario's odds ratio, to stand for its expected counts.
+
+    Given all its margins a table says nothing of the risks, so any table with this odds ratio has the true value.
+    """
+    return [[as_typed(scenario["odds_ratio"]), 1], [1, 1]]
+
+
+def _margins_distribution(scenario: Parameters) -> Hypergeometric:
+    """Return the distribution of the recorded table, given the groups' sizes and the number of recorded events."""
+    odds_ratio = scenario["odds_ratio"]
+    if recording.is_fallible(scenario, "outcome"):
+        odds_ratio = _apparent_odds_ratio(scenario)
     return Hypergeometric(scenario["n1"], scenario["n2"], scenario["events"], odds_ratio)
 
 
 _FIXED_MARGINS = SamplingModel(
-    "hypergeometric",
-    "hypergeometric",
-    {"n1": "size", "n2": "size", "events": "count", "odds_ratio": "ratio"},
-    # Given all its margins a table says nothing of the risks, so any with this odds ratio has its true value.
-    lambda scenario: [[as_typed(scenario["odds_ratio"]), 1], [1, 1]],
-    _hypergeometric,
-    _margins_obstacle,
+    id="hypergeometric",
+    sampling="hypergeometric",
+    parameters={"n1": "size", "n2": "size", "events": "count", "odds_ratio": "ratio"},
+    expected=_margins_expected,
+    distribution=_margins_distribution,
+    obstacle=_margins_obstacle,
     optional=recording.OUTCOME_RATES,
-    options=recording.options,
+    options=recording.correction_options,
     estimands=("odds_ratio", "association"),
     sized=False,
     equal_sizes="n",
 )
-"""Two groups given their number of recorded events, so that only the odds ratio matters."""
+"""The model with two groups given their number of recorded events, so that only the odds ratio matters."""
 
 DESIGN = Design(
     "cohort",

@@ -1,6 +1,7 @@
 """Double sampling: a fallible answer from a whole sample, and a reference answer from a validation subsample.
 
-The reference answer is true with probability δ, as in a randomized response.
+The reference answer is true with probability δ, as in a randomized response. The fallible answer has a false negative
+rate θ and a false positive rate φ.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fourfold.core import layout
-from fourfold.core.arithmetic import as_share, as_typed
+from fourfold.core.arithmetic import as_nonempty_share, as_typed
 from fourfold.core.arrangement import Batch
 from fourfold.core.design import Design
 from fourfold.core.sampling import Counts, Fit, Floats, Form, Parameters, Request, SamplingModel
@@ -21,10 +22,14 @@ from fourfold.simulation.distributions import Multinomials
 from fourfold.simulation.fitting import null_fitter, with_pseudo_counts, with_totals_of
 from fourfold.stats.catalogue.double_sampling import NEAREST_TO_HALF
 
-_FREE, _BINOMIAL = (-2, -1), (-1,)
+_SAMPLE_AXES = (-2, -1)
+"""The axes of a point along which one sample's subjects fall."""
+_BINOMIAL_AXES = (-1,)
+"""The axes of an array of binomials along which one binomial's subjects fall."""
 
 
 def _obstacle(scenario: Parameters) -> str | None:
+    """Return why the subsample is impossible or its answers say nothing, or else None."""
     if scenario["subsample"] > scenario["sample"]:
         return "the subsample would be larger than the sample"
     if abs(scenario.get("delta", 1) - 0.5) < NEAREST_TO_HALF:
@@ -33,70 +38,108 @@ def _obstacle(scenario: Parameters) -> str | None:
 
 
 def _distribution(scenario: Parameters) -> Multinomials:
+    """Return the distribution of the 3×2 table: both answers of the subsample, then the others' fallible answers."""
     prevalence, theta, phi = scenario["prevalence"], scenario["false_negative"], scenario["false_positive"]
     delta = scenario.get("delta", 1.0)
     # For each fallible answer, the chances of it with a true yes and with a true no.
-    answers = [(prevalence * (1 - theta), (1 - prevalence) * phi), (prevalence * theta, (1 - prevalence) * (1 - phi))]
-    asked = tuple(agree * yes + (1 - agree) * no for agree in (delta, 1 - delta) for yes, no in answers)
-    others = tuple(min(yes + no, 1.0) for yes, no in answers)
-    return Multinomials((3, 2), (scenario["subsample"], scenario["sample"] - scenario["subsample"]), (asked, others))
+    by_fallible_answer = [
+        (prevalence * (1 - theta), (1 - prevalence) * phi),
+        (prevalence * theta, (1 - prevalence) * (1 - phi)),
+    ]
+    subsample_chances = []
+    for chance_if_true_yes in (delta, 1 - delta):  # That of a reference answer of yes, and then of no.
+        for true_yes, true_no in by_fallible_answer:
+            subsample_chances.append(chance_if_true_yes * true_yes + (1 - chance_if_true_yes) * true_no)
+    other_chances = [min(true_yes + true_no, 1.0) for true_yes, true_no in by_fallible_answer]
+    totals = scenario["subsample"], scenario["sample"] - scenario["subsample"]
+    return Multinomials((3, 2), totals, (tuple(subsample_chances), tuple(other_chances)))
 
 
 def _expected(scenario: Parameters) -> list[list[Fraction]]:
-    prevalence = as_share(scenario["prevalence"])
+    """Return the expected 3×2 table, were the reference answer always true."""
+    prevalence = as_nonempty_share(scenario["prevalence"])
     theta, phi = as_typed(scenario["false_negative"]), as_typed(scenario["false_positive"])
-    yes, no = [prevalence * (1 - theta), prevalence * theta], [(1 - prevalence) * phi, (1 - prevalence) * (1 - phi)]
-    asked, others = scenario["subsample"], scenario["sample"] - scenario["subsample"]
-    return [[asked * p for p in yes], [asked * p for p in no], [others * (p + q) for p, q in zip(yes, no, strict=True)]]
+    true_positive, false_negative = prevalence * (1 - theta), prevalence * theta
+    false_positive, true_negative = (1 - prevalence) * phi, (1 - prevalence) * (1 - phi)
+    asked = scenario["subsample"]
+    not_asked = scenario["sample"] - asked
+    return [
+        [asked * true_positive, asked * false_negative],
+        [asked * false_positive, asked * true_negative],
+        [not_asked * (true_positive + false_positive), not_asked * (false_negative + true_negative)],
+    ]
 
 
 def _fit(counts: Counts, request: Request) -> Iterator[Fit]:
-    """Two samples of fixed sizes from one population: those who give both answers, and the rest.
+    """Yield the fit of two samples of fixed sizes from one population: those who give both answers, and the rest.
 
     A point has shape `(2, 2, 2)`: the sample, the reference answer and the fallible answer. The second sample is all in
-    its first row. The likelihood is that of three binomials: the fallible answers, then the reference's after each.
+    its first row. The likelihood is that of the three binomials that `_as_binomials` gives.
     """
-    delta, observed = request.options.get("delta", 1.0), np.concatenate([counts, [[0, 0]]]).reshape(2, 2, 2)
+    delta = request.options.get("delta", 1.0)
+    observed = np.concatenate([counts, [[0, 0]]]).reshape(2, 2, 2)
 
-    def corrected(expected: Floats) -> Floats:
-        return _through(delta / (2 * delta - 1), _binomials(expected))
+    def true_binomials(points: Floats) -> Floats:
+        """Return the points' three binomials, with true answers in place of the randomized ones."""
+        return _randomize_answers(_as_binomials(points), delta / (2 * delta - 1))
 
-    def true_counts(binomials: Floats) -> Floats:
-        """As if everybody were in the subsample, so that there is no third row."""
-        cells = with_totals_of(binomials[..., 1:, :], binomials[..., 0, :, None], _BINOMIAL).swapaxes(-2, -1)
-        return np.where((cells > 0).all(axis=_FREE, keepdims=True), cells, nan)
+    def point_of(binomials: Floats) -> Floats:
+        """Return the points, at the observed sample sizes, that have these binomials of true answers."""
+        fallible_answers = binomials[..., 0, :]
+        subsample = _cross_answers(_randomize_answers(binomials, delta)[..., 1:, :], fallible_answers)
+        not_asked = np.stack([fallible_answers, 0 * fallible_answers], axis=-2)
+        return with_totals_of(np.stack([subsample, not_asked], axis=-3), observed, _SAMPLE_AXES)
 
-    def point(binomials: Floats) -> Floats:
-        fallible, answers = binomials[..., 0, :], _through(delta, binomials)[..., 1:, :]
-        both = with_totals_of(answers, fallible[..., None], _BINOMIAL).swapaxes(-2, -1)
-        return with_totals_of(np.stack([both, np.stack([fallible, 0 * fallible], axis=-2)], axis=-3), observed, _FREE)
-
+    observed_binomials = np.maximum(true_binomials(observed.astype(float)), 0)
     # A fallible answer that the subsample lacks is taken to be right half the time.
-    seen = np.maximum(corrected(observed.astype(float)), 0)
-    start = with_pseudo_counts(np.where(seen.any(axis=-1, keepdims=True), seen, 0.5), _BINOMIAL)
-    nearest_null = null_fitter(_BINOMIAL, lambda binomials: request.truth(true_counts(binomials)), request)
+    observed_binomials = np.where(observed_binomials.any(axis=-1, keepdims=True), observed_binomials, 0.5)
+    fit_to_null = null_fitter(_BINOMIAL_AXES, lambda binomials: request.truth(_true_table(binomials)), request)
     yield Fit(
-        point(start),
-        _FREE,
-        under_null=lambda expected: point(nearest_null(corrected(expected))),
-        under_assumptions=lambda expected: point(corrected(expected)),
-        true_counts=lambda expected: true_counts(corrected(expected)),
+        point_of(with_pseudo_counts(observed_binomials, _BINOMIAL_AXES)),
+        _SAMPLE_AXES,
+        under_null=lambda points: point_of(fit_to_null(true_binomials(points))),
+        under_assumptions=lambda points: point_of(true_binomials(points)),
+        true_counts=lambda points: _true_table(true_binomials(points)),
         batch=lambda drawn: Batch(drawn.reshape(-1, 4, 2)[:, :3]),
     )
 
 
-def _through(agreement: float, binomials: Floats) -> Floats:
-    """Reference answers as a device with this δ would give them. One with δ/(2δ − 1) undoes it."""
-    kept = np.array([[1], [agreement], [agreement]])
+def _as_binomials(points: Floats) -> Floats:
+    """Return each point as three rows of yes and no.
+
+    The first row has everybody's fallible answers. The others have the reference answers after a fallible yes, and
+    after a fallible no.
+    """
+    fallible_answers = points.sum(axis=(-3, -2))[..., None, :]
+    reference_answers = points[..., 0, :, :].swapaxes(-2, -1)
+    return np.concatenate([fallible_answers, reference_answers], axis=-2)
+
+
+def _randomize_answers(binomials: Floats, delta: float) -> Floats:
+    """Return the three binomials after each reference answer is kept with chance δ, and else reversed.
+
+    Applying this with δ/(2δ − 1) undoes it.
+    """
+    kept = np.array([[1], [delta], [delta]])
     return np.asarray(kept * binomials + (1 - kept) * binomials[..., ::-1])
 
 
-def _binomials(expected: Floats) -> Floats:
-    fallible = expected.sum(axis=(-3, -2))[..., None, :]
-    return np.concatenate([fallible, expected[..., 0, :, :].swapaxes(-2, -1)], axis=-2)
+def _cross_answers(reference_answers: Floats, fallible_answers: Floats) -> Floats:
+    """Return the 2×2 table of the reference answer by the fallible one, as if everybody were in the subsample.
+
+    `reference_answers` are the last two of the three binomials, and `fallible_answers` is the first.
+    """
+    return with_totals_of(reference_answers, fallible_answers[..., None], _BINOMIAL_AXES).swapaxes(-2, -1)
+
+
+def _true_table(binomials: Floats) -> Floats:
+    """Return the 2×2 table of the true answer by the fallible one, or NaN where any of its cells is 0 or less."""
+    table = _cross_answers(binomials[..., 1:, :], binomials[..., 0, :])
+    return np.where((table > 0).all(axis=(-2, -1), keepdims=True), table, nan)
 
 
 def _read_typed(table: list[Any], shape: tuple[int, ...]) -> list[Any]:
+    """Return a typed table as it is, or raise if it is not three rows of two counts."""
     if shape != (3, 2):
         message = "Type three rows (reference answer yes, no, not asked) of two counts (fallible answer yes, no)."
         raise SettingError(message, "table")
@@ -104,24 +147,25 @@ def _read_typed(table: list[Any], shape: tuple[int, ...]) -> list[Any]:
 
 
 _TWO_SAMPLES = SamplingModel(
-    "double_sampling",
-    "multinomial",
-    {
+    id="double_sampling",
+    sampling="multinomial",
+    parameters={
         "sample": "size",
         "subsample": "size",
         "prevalence": "probability",
         "false_negative": "probability",
         "false_positive": "probability",
     },
-    _expected,
-    _distribution,
-    _obstacle,
+    expected=_expected,
+    distribution=_distribution,
+    obstacle=_obstacle,
     form=lambda _: Form((layout.DOUBLE_SAMPLE,), rows=3),
     optional={"delta": "probability"},
     options=lambda scenario: {"delta": scenario.get("delta", 1.0)},
     fits={layout.DOUBLE_SAMPLE: _fit},
     nested_sizes=True,
 )
+"""The model in which a fixed number of a sample's subjects also give the reference answer."""
 
 DESIGN = Design(
     "double_sampling",

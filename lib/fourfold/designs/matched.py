@@ -1,381 +1,178 @@
 """A matched case-control study: sets of a case and its controls.
 
-Calibration fits the conditional likelihood: given the levels of a set's members, which is the case? A point has a cell
-for each such composition and each level in it that could be the case's. The sets whose members are all alike say
-nothing of the effect, so they share one last cell.
+The usual sampling model states each level's odds ratio, and its prevalence among the controls.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache, partial, reduce
-from itertools import combinations_with_replacement
-from math import comb, factorial, log, nan, prod, sqrt
+from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fourfold.core import layout
-from fourfold.core.arithmetic import Numbers, as_share, as_typed
-from fourfold.core.arrangement import Batch
+from fourfold.core.arithmetic import Numbers, as_nonempty_share, as_typed
 from fourfold.core.design import Design, two_way_table
-from fourfold.core.estimand import Options
-from fourfold.core.sampling import Counts, Fit, Floats, Form, Kind, Parameters, Request, SamplingModel
-from fourfold.core.tables import Tables
+from fourfold.core.sampling import Floats, Parameters
 from fourfold.core.text import Text
+from fourfold.designs import _matched_sets as matched_sets
 from fourfold.designs import _recording as recording
+from fourfold.designs._competing_hazards import COMPETING_HAZARDS
 from fourfold.errors import SettingError
 from fourfold.simulation.distributions import Multinomials
-from fourfold.simulation.fitting import ratio_or_zero, with_pseudo_counts
-from fourfold.simulation.grid import exact_shares, listed, shares, unequal
-
-_FREE = (-1,)
-_NEWTON_STEPS = 50
-_MOST_KINDS = 1000
-_HAZARDS = ("disease_hazards", "other_hazards")
-_STEP = 1 / 32
-"""In ln t, where the integrand is smooth and dies away at both ends, so the trapezoid rule is exact to rounding."""
-_SLOWEST, _FASTEST = 1e-30, 1e30
-
-
-class _Cells(NamedTuple):
-    members: Counts
-    """Shape `(compositions, levels)`: how many of a set's subjects, its case among them, are at each level."""
-
-    def spread(self, expected: Floats) -> Floats:
-        """The cases of the informative sets, by composition and level."""
-        cases = np.zeros((len(expected), *self.members.shape))
-        cases[:, self.members > 0] = expected[:, :-1]
-        return cases
-
-    def fitted(self, covariates: Floats, offset: Floats, expected: Floats) -> tuple[Floats, Floats]:
-        """The points and coefficients that maximize the conditional likelihood with ξ = offset + covariates × β."""
-        cases = self.spread(expected)
-        sets, beta = cases.sum(axis=-1, keepdims=True), np.zeros((len(cases), covariates.shape[1]))
-        for _ in range(_NEWTON_STEPS):
-            odds = self.members * np.exp(offset + np.einsum("lb,pb->pl", covariates, beta))[:, None]
-            chance = ratio_or_zero(odds, odds.sum(axis=-1, keepdims=True))
-            centred = covariates - np.einsum("pml,lb->pmb", chance, covariates)[:, :, None]
-            score = np.einsum("pml,pmlb->pb", cases, centred)
-            information = np.einsum("pml,pmla,pmlb->pab", sets * chance, centred, centred)
-            step = np.einsum("pab,pb->pa", np.linalg.pinv(information, 1e-13, hermitian=True), score)
-            longest = np.abs(step).max(axis=1, keepdims=True, initial=0)
-            if (longest < 1e-10).all():
-                break
-            beta += step / np.maximum(longest, 1)
-        return np.concatenate([(sets * chance)[:, self.members > 0], expected[:, -1:]], axis=1), beta
-
-    def batch(self, drawn: Counts) -> Batch:
-        """Pairs where all the sets are, else kinds of set with their weights."""
-        levels = self.members.shape[1]
-        composition, level = self.members.nonzero()
-        case = np.eye(levels, dtype=np.int64)[level]
-        controls = self.members[composition] - case
-        if (controls.sum(axis=1) == 1).all():
-            pairs = np.zeros((len(drawn), levels, levels), dtype=np.int64)
-            pairs[:, level, controls.argmax(axis=1)] = drawn[:, :-1]
-            return Batch(pairs, arrays={"weights": None})
-        kinds = np.stack([case, controls], axis=-1)
-        return Batch(np.broadcast_to(kinds, (len(drawn), *kinds.shape)), arrays={"weights": drawn[:, :-1]})
-
-
-def _fit_sets(counts: Counts, request: Request) -> Iterator[Fit]:
-    """Each level has its own odds ratio, unless the estimand follows the scores: then they share a slope."""
-    cells, observed = _tabulate(counts, request.options.get("weights"))
-    compositions, levels = cells.members.shape
-    start = with_pseudo_counts(observed, _FREE, np.arange(len(observed)) < len(observed) - 1, compositions)
-    # Without an informative set there is nothing to fit.
-    fit = partial(Fit, start if compositions else start * nan, _FREE, batch=cells.batch)
-
-    def fitted(covariates: Floats, offset: Floats, expected: Floats) -> Floats:
-        return cells.fitted(covariates, offset, expected)[0]
-
-    if request.estimand.is_test:
-        yield fit(partial(fitted, np.empty((levels, 0)), np.zeros(levels)))
-        return
-    unit, covariates = 1, np.eye(levels)[:, :-1]
-    if request.estimand.over_scores:
-        scores = np.array(request.options.get("scores", range(levels - 1, -1, -1)), dtype=float)
-        unit = np.ptp(scores) or 1  # In units of their range, a step of 1 is a modest one.
-        covariates = (scores - scores.min())[:, None] / unit
-
-    def pairs(expected: Floats) -> Floats:
-        """A table of pairs with the fitted odds ratios."""
-        beta = cells.fitted(covariates, np.zeros(levels), expected)[1]
-        return np.asarray(np.exp(np.einsum("lb,pb->pl", covariates, beta))[:, :, None].repeat(levels, axis=-1))
-
-    for position, covariate in enumerate(covariates.T):
-        held = covariate * unit * log(request.null_value or 1)
-        yield fit(
-            under_null=partial(fitted, np.delete(covariates, position, axis=1), held),
-            under_assumptions=partial(fitted, covariates, np.zeros(levels)),
-            true_counts=pairs,
-            position=position,
-        )
-
-
-def _tabulate(counts: Counts, weights: Counts | None) -> tuple[_Cells, Counts]:
-    """From pairs, or from kinds of set with their weights."""
-    if weights is None:
-        case, control = np.eye(len(counts), dtype=np.int64)[np.indices(counts.shape).reshape(2, -1)]
-        counts, weights = np.stack([case, control], axis=-1), counts.ravel()
-    members = counts.sum(axis=-1)
-    informative = (np.count_nonzero(members, axis=1) > 1) & (weights > 0)
-    compositions, which = np.unique(members[informative], axis=0, return_inverse=True)
-    cases = np.zeros_like(compositions)
-    np.add.at(cases, which, counts[informative, :, 0] * weights[informative, None])
-    return _Cells(compositions), np.append(cases[compositions > 0], weights[~informative].sum())
-
-
-def _levels(scenario: Parameters) -> int:
-    return len(shares(scenario["prevalences"]))
-
-
-def _sets_obstacle(scenario: Parameters) -> str | None:
-    levels, controls = _levels(scenario), scenario.get("controls", 1)
-    if controls > 1 and (controls > 100 or levels * comb(controls + levels - 1, controls) > _MOST_KINDS):
-        return f"a case can have at most 100 controls, in at most {_MOST_KINDS:,} kinds of set"
-    return recording.obstacle(scenario, levels)
-
-
-@cache
-def _control_counts(levels: int, controls: int) -> list[list[int]]:
-    """Each way to spread a set's controls over the levels. For one control, they are the levels in order."""
-    chosen = combinations_with_replacement(range(levels), controls)
-    return [[members.count(level) for level in range(levels)] for members in chosen]
-
-
-@cache
-def _kinds(levels: int, controls: int) -> list[list[list[int]]]:
-    """Each kind of set: its cases and controls at each level."""
-    return [
-        [[int(level == case), count] for level, count in enumerate(counts)]
-        for case in range(levels)
-        for counts in _control_counts(levels, controls)
-    ]
-
-
-def _options(scenario: Parameters) -> dict[str, Any]:
-    """With several controls, a table holds the number of sets of each of these kinds."""
-    controls = scenario.get("controls", 1)
-    return {"kinds": _kinds(_levels(scenario), controls)} if controls > 1 else {}
-
-
-def _as_tables(counts: Numbers, options: Options) -> list[Tables]:
-    kinds = np.array(_kinds(counts.shape[1], 1) if counts.ndim == 3 else options["kinds"])
-    every = np.broadcast_to(kinds, (len(counts), *kinds.shape))
-    return [Tables.numbered(every, weights=counts.reshape(len(counts), -1))]
-
-
-def _expected_pairs(scenario: Parameters, risks: Sequence[float], together: Numbers) -> Numbers:
-    """A case with one of its controls. `together` is in proportion to two matched people's chance of two levels."""
-    chances = np.array([as_typed(risk) for risk in risks])[:, None] * together
-    return np.asarray(scenario["pairs"] * chances / chances.sum())
-
-
-def _sets(scenario: Parameters, cases: Floats, controls: Floats) -> Multinomials:
-    """Both arrays are levels by values of the matching factor.
-
-    `cases` is proportional to the chance that a case has both, and `controls` is a control's chance given the value.
-    """
-    if recording.is_fallible(scenario, "exposure"):
-        cases, controls = _recorded(scenario, cases, group=0), _recorded(scenario, controls, group=1)
-    levels, size = len(cases), scenario.get("controls", 1)
-    spreads = [
-        factorial(size) / prod(map(factorial, counts)) * (controls.T**counts).prod(axis=1)
-        for counts in _control_counts(levels, size)
-    ]
-    chances = np.array([(case * spreads).sum(axis=1) for case in cases]).ravel()
-    shape = (levels, levels) if size == 1 else chances.shape
-    return Multinomials(shape, (scenario["pairs"],), (tuple((chances / chances.sum()).tolist()),))
-
-
-def _recorded(scenario: Parameters, chances: Floats, group: int) -> Floats:
-    theta, phi = recording.rates(scenario, "exposure", group)
-    exposed, unexposed = chances
-    return np.array([(1 - theta) * exposed + phi * unexposed, theta * exposed + (1 - phi) * unexposed])
+from fourfold.simulation.parameter_values import as_exact_proportions, as_proportions, as_tuple
 
 
 def _odds_ratios(scenario: Parameters) -> tuple[float, ...]:
-    """With the reference's own 1."""
-    return *listed(scenario["odds_ratios"])[: _levels(scenario) - 1], 1
+    """Return each level's odds ratio against the reference, ending with the reference's own 1."""
+    compared_levels = matched_sets.level_count(scenario) - 1
+    return *as_tuple(scenario["odds_ratios"])[:compared_levels], 1
 
 
-def _case_odds(scenario: Parameters) -> Floats:
-    return np.multiply(_odds_ratios(scenario), shares(scenario["prevalences"]))
+def _case_weights(scenario: Parameters) -> Floats:
+    """Return numbers in proportion to a case's chance of each level, where exposure is unrelated to the matching."""
+    return np.multiply(_odds_ratios(scenario), as_proportions(scenario["prevalences"]))
 
 
 def _obstacle(scenario: Parameters) -> str | None:
-    levels, given = _levels(scenario), listed(scenario["odds_ratios"])
-    if len(given) < levels - 1 or given[levels - 1 :] not in ((), (1,)):
+    """Return why the scenario's odds ratios, prevalences and correlation cannot give matched sets, or else None."""
+    levels = matched_sets.level_count(scenario)
+    stated = as_tuple(scenario["odds_ratios"])
+    # The reference's own odds ratio of 1 may be stated or left out.
+    if len(stated) < levels - 1 or stated[levels - 1 :] not in ((), (1,)):
         return f"prevalences has {levels} levels, so odds_ratios needs one for each of the first {levels - 1}"
-    if not _case_odds(scenario).any():
+    if not _case_weights(scenario).any():
         return "nobody could be a case"
-    if correlation := scenario.get("correlation"):
+    correlation = scenario.get("correlation")
+    if correlation:
         if levels > 2:
             return f"a correlation needs two levels of exposure, not {levels}"
-        if not (all(shares(scenario["prevalences"])) and _odds_ratios(scenario)[0]):
+        if not (all(as_proportions(scenario["prevalences"])) and _odds_ratios(scenario)[0]):
             return "a correlation needs both exposed and unexposed controls, and an odds ratio above 0"
         if correlation == 1:
             return "with a correlation of 1 no pair would be discordant"
-    return _sets_obstacle(scenario)
+    return matched_sets.sets_obstacle(scenario)
 
 
-def _correlated(scenario: Parameters) -> tuple[Floats, Floats]:
-    """The chances that a case is exposed and unexposed, and given each of those, that a control is exposed.
+class _PairChances(NamedTuple):
+    """The chances of exposure in a case and one of its controls, where the two are correlated."""
+
+    case_exposed: float
+    case_unexposed: float
+    control_if_case_exposed: float
+    """The chance that the control is exposed, given that the case is."""
+    control_if_case_unexposed: float
+    """The chance that the control is exposed, given that the case is not."""
+
+
+def _pair_chances(scenario: Parameters) -> _PairChances:
+    """Return the chances of exposure in a pair that has the scenario's odds ratio ψ, correlation φ and prevalence p₀.
 
     With exposure p₁ in cases and p₀ in controls, the discordant pairs have the chances p₁q₀ − φ√(p₁q₁p₀q₀) and
-    q₁p₀ − φ√(p₁q₁p₀q₀). Their ratio is the odds ratio ψ, which gives a quadratic in t = √(p₁q₀/(q₁p₀)).
+    q₁p₀ − φ√(p₁q₁p₀q₀). Their ratio is ψ, which gives a quadratic in t = √(p₁q₀/(q₁p₀)).
     """
-    (p0, q0), psi, phi = shares(scenario["prevalences"]), _odds_ratios(scenario)[0], scenario["correlation"]
-    half = (psi - 1) * phi / 2
-    root = sqrt(half**2 + psi)
-    t = psi / (root + half) if half > 0 else root - half
-    cases = np.array([t**2 * p0, q0])
-    return cases / cases.sum(), np.clip([p0 + phi * q0 / t, p0 * (1 - phi * t)], 0, 1)
+    p0, q0 = as_proportions(scenario["prevalences"])
+    psi = _odds_ratios(scenario)[0]
+    phi = scenario["correlation"]
+    half_b = (psi - 1) * phi / 2  # The quadratic is t² + bt − ψ = 0.
+    root = sqrt(half_b**2 + psi)
+    t = (
+        psi / (root + half_b) if half_b > 0 else root - half_b
+    )  # The two forms are equal, but only one avoids cancelling.
+    case_weights = np.array([t**2 * p0, q0])
+    p1, q1 = case_weights / case_weights.sum()
+    if_exposed, if_unexposed = np.clip([p0 + phi * q0 / t, p0 * (1 - phi * t)], 0, 1)
+    return _PairChances(p1, q1, if_exposed, if_unexposed)
 
 
-def _sum_of(chances: Sequence[float]) -> Floats:
-    """The law of the number of successes in independent trials."""
-    return reduce(np.convolve, ([1 - chance, chance] for chance in chances), np.ones(1))
+def _success_count_chances(chances: Sequence[float]) -> Floats:
+    """Return the chance of 0, 1, 2, … successes in independent trials that have these chances of success."""
+    count_chances: Floats = np.ones(1)
+    for chance in chances:
+        count_chances = np.convolve(count_chances, [1 - chance, chance])
+    return count_chances
 
 
-def _correlated_sets(scenario: Parameters) -> Multinomials:
-    """Dupont's (1988) model.
+def _correlated_distribution(scenario: Parameters) -> Multinomials:
+    """Return the distribution of the recorded sets under Dupont's (1988) model of correlated exposures.
 
     The number exposed in a set arises as if the controls were independent given the case. Which members those are
     follows the conditional likelihood, so that the odds ratio is the same in sets of every kind.
     """
-    (exposed, unexposed), given = _correlated(scenario)
-    size, psi = scenario.get("controls", 1), _odds_ratios(scenario)[0]
-    sets = exposed * _sum_of([1] + [given[0]] * size) + unexposed * _sum_of([0] + [given[1]] * size)
-    members = np.arange(size + 2)
-    odds = np.array([psi * members, members[::-1]])
-    split = sets * odds / odds.sum(axis=0)
-    # By the case's level, and then by the number of exposed controls.
-    chances = np.array([split[0, 1:], split[1, :-1]])
+    pair = _pair_chances(scenario)
+    controls = matched_sets.controls_per_case(scenario)
+    psi = _odds_ratios(scenario)[0]
+    # These are by the number of exposed members, from none to all.
+    if_case_exposed = _success_count_chances([1] + [pair.control_if_case_exposed] * controls)
+    if_case_unexposed = _success_count_chances([0] + [pair.control_if_case_unexposed] * controls)
+    set_chances = pair.case_exposed * if_case_exposed + pair.case_unexposed * if_case_unexposed
+    exposed_members = np.arange(controls + 2)
+    unexposed_members = exposed_members[::-1]
+    case_odds = np.array([psi * exposed_members, unexposed_members])
+    with_exposed_case, with_unexposed_case = set_chances * case_odds / case_odds.sum(axis=0)
+    # These are by the case's level, and then by the number of exposed controls.
+    chances = np.array([with_exposed_case[1:], with_unexposed_case[:-1]])
     if recording.is_fallible(scenario, "exposure"):
-        theta, phi = recording.rates(scenario, "exposure", 1)
-        readings = np.array([_sum_of([1 - theta] * count + [phi] * (size - count)) for count in range(size + 1)])
-        chances = np.einsum("lt,tr->lr", _recorded(scenario, chances, group=0), readings)
-    cells = chances[:, ::-1].ravel()
-    shape = (2, 2) if size == 1 else cells.shape
-    return Multinomials(shape, (scenario["pairs"],), (tuple((cells / cells.sum()).tolist()),))
+        with_case_errors = matched_sets.with_exposure_errors(scenario, chances, group=0)
+        chances = np.einsum("lt,tr->lr", with_case_errors, _control_error_matrix(scenario))
+    return matched_sets.distribution_of_kinds(scenario, chances[:, ::-1])  # The kinds start with all controls exposed.
+
+
+def _control_error_matrix(scenario: Parameters) -> Floats:
+    """Return the chance that each number of a set's controls is recorded as exposed, in a row for each true number."""
+    false_negative, false_positive = recording.error_rates(scenario, "exposure", 1)
+    controls = matched_sets.controls_per_case(scenario)
+    rows = []
+    for exposed in range(controls + 1):
+        rows.append(_success_count_chances([1 - false_negative] * exposed + [false_positive] * (controls - exposed)))
+    return np.array(rows)
 
 
 def _distribution(scenario: Parameters) -> Multinomials:
+    """Return the distribution of a scenario's recorded sets."""
     if scenario.get("correlation"):
-        return _correlated_sets(scenario)
-    return _sets(scenario, _case_odds(scenario)[:, None], np.array(shares(scenario["prevalences"]))[:, None])
+        return _correlated_distribution(scenario)
+    # The matching factor makes no difference, so it may as well have one value.
+    cases = _case_weights(scenario)[:, None]
+    controls = np.array(as_proportions(scenario["prevalences"]))[:, None]
+    return matched_sets.sets_distribution(scenario, cases, controls)
 
 
 def _expected(scenario: Parameters) -> Numbers:
+    """Return the expected table of pairs, which has exactly the scenario's odds ratios."""
+    odds_ratios = _odds_ratios(scenario)
     if scenario.get("correlation"):
-        (exposed, unexposed), given = _correlated(scenario)
-        both, control_only, neither = (
-            as_share(Fraction(chance))
-            for chance in (exposed * given[0], unexposed * given[1], unexposed * (1 - given[1]))
-        )
-        together = np.array([[both / as_typed(_odds_ratios(scenario)[0]), control_only], [control_only, neither]])
+        pair = _pair_chances(scenario)
+        both = as_nonempty_share(Fraction(pair.case_exposed * pair.control_if_case_exposed))
+        control_only = as_nonempty_share(Fraction(pair.case_unexposed * pair.control_if_case_unexposed))
+        neither = as_nonempty_share(Fraction(pair.case_unexposed * (1 - pair.control_if_case_unexposed)))
+        joint_chances = np.array([[both / as_typed(odds_ratios[0]), control_only], [control_only, neither]])
     else:
-        prevalences = np.array([as_share(share) for share in exact_shares(scenario["prevalences"])])
-        together = np.outer(prevalences, prevalences)
-    return _expected_pairs(scenario, _odds_ratios(scenario), together)
+        prevalences = np.array([as_nonempty_share(share) for share in as_exact_proportions(scenario["prevalences"])])
+        joint_chances = np.outer(prevalences, prevalences)
+    return matched_sets.expected_pairs(scenario, odds_ratios, joint_chances)
 
 
-_OPTIONAL: dict[str, Kind] = {"controls": "size", **recording.EXPOSURE_RATES}
-_WORDING = {
-    "pairs": Text("Matched sets", noun="{value} matched sets"),
-    "controls": Text("Controls per case", noun="1:{value} matching"),
-}
-_BY_ODDS_RATIOS = SamplingModel(
-    "matched",
-    "multinomial",
-    {"pairs": "size", "odds_ratios": "ratios", "prevalences": "proportions"},
-    _expected,
-    _distribution,
-    _obstacle,
-    form=lambda scenario: Form((layout.MATCHED,), _levels(scenario), pairs=not _options(scenario), options=("kinds",)),
-    optional={**_OPTIONAL, "correlation": "probability"},
-    options=_options,
-    as_tables=_as_tables,
-    fits={layout.MATCHED: _fit_sets},
+_BY_ODDS_RATIOS = matched_sets.matched_model(
+    id="matched",
+    sampling="multinomial",
+    parameters={"pairs": "size", "odds_ratios": "ratios", "prevalences": "proportions"},
+    expected=_expected,
+    distribution=_distribution,
+    obstacle=_obstacle,
+    optional={**matched_sets.OPTIONAL_PARAMETERS, "correlation": "probability"},
     wording={
-        **_WORDING,
+        **matched_sets.SIZE_WORDING,
         "odds_ratios": Text("Odds ratio", noun="an odds ratio of {value}"),
         "prevalences": Text("Exposure among controls", noun="exposure in {percent} of controls"),
         "correlation": Text("Correlation", noun="a correlation of {value} between a case’s exposure and a control’s"),
     },
 )
-"""The matching factors are unrelated to exposure, unless a `correlation` between a case and its control is given."""
-
-
-def _by_level(scenario: Parameters) -> dict[str, tuple[float, ...]]:
-    prevalences = shares(scenario["prevalences"])
-    return {"prevalences": prevalences} | {name: listed(scenario[name], len(prevalences)) for name in _HAZARDS}
-
-
-def _hazards_obstacle(scenario: Parameters) -> str | None:
-    if reason := unequal(_by_level(scenario), "levels"):
-        return reason
-    prevalences, disease, other = _by_level(scenario).values()
-    if not any(share and hazard for share, hazard in zip(prevalences, disease, strict=True)):
-        return "nobody could be a case"
-    if any(hazard and not _SLOWEST <= hazard <= _FASTEST for hazard in disease + other):
-        return f"a hazard must be 0, or from {_SLOWEST:g} to {_FASTEST:g}"
-    return _sets_obstacle(scenario)
-
-
-def _survivors(scenario: Parameters) -> tuple[Floats, Floats, Floats, Floats]:
-    """The disease's hazards, the ages, and by level and age the chance of being alive and the share of the living."""
-    prevalences, disease, other = (np.array(values)[:, None] for values in _by_level(scenario).values())
-    hazards = disease + other
-    mortal = hazards[hazards > 0]
-    ages = np.exp(np.arange(np.log(1e-17 / mortal.max()), np.log(45 / mortal.min()), _STEP))
-    with np.errstate(divide="ignore"):
-        log_alive = np.log(prevalences) - hazards * ages
-    living = np.exp(log_alive - log_alive.max(axis=0))
-    return disease, ages, np.exp(log_alive), living / living.sum(axis=0)
-
-
-def _hazards_distribution(scenario: Parameters) -> Multinomials:
-    disease, ages, alive, controls = _survivors(scenario)
-    return _sets(scenario, disease * alive * ages, controls)
-
-
-def _hazards_expected(scenario: Parameters) -> Numbers:
-    _, ages, alive, controls = _survivors(scenario)
-    chances = np.einsum("it,jt->ij", alive * ages, controls)
-    # A level that nobody has keeps a trace, since it still has a hazard ratio.
-    together = np.array([[as_share(Fraction(chance)) for chance in row] for row in chances / chances.sum()])
-    # It is symmetric but for rounding, which would spoil the exact ratio of two hazards.
-    return _expected_pairs(scenario, _by_level(scenario)["disease_hazards"], together + together.T)
-
-
-_COMPETING_HAZARDS = replace(
-    _BY_ODDS_RATIOS,
-    id="competing_hazards",
-    sampling="competing_hazards",
-    parameters={"pairs": "size", "prevalences": "proportions", "disease_hazards": "ratios", "other_hazards": "ratios"},
-    expected=_hazards_expected,
-    distribution=_hazards_distribution,
-    obstacle=_hazards_obstacle,
-    optional=_OPTIONAL,
-    wording={
-        **_WORDING,
-        "prevalences": Text("Exposure at birth", noun="exposure in {percent} at birth"),
-        "disease_hazards": Text("Hazards of the disease", noun="hazards of {value} for the disease"),
-        "other_hazards": Text("Hazards of other causes", noun="hazards of {value} for other causes"),
-    },
-)
-"""Harris and Tsiatis's (1978) model: each death from the disease is matched with controls alive at the same age.
-
-A level has a prevalence π at birth, and constant hazards λ of the disease and μ of other causes. So it has a share
-proportional to π exp(−(λ + μ)t) of those alive at age t, and λ times that of the cases (eq. 2.4 to 2.6).
-"""
+"""The model in which the matching is unrelated to exposure, unless a case and its control are given a `correlation`."""
 
 
 def _read_typed(table: list[Any], shape: tuple[int, ...]) -> list[Any]:
+    """Return a typed table of pairs as it is, or raise if it is not one square table."""
     two_way_table(table, shape)
     if shape != (shape[0], shape[0]):
         raise SettingError("Type one square table of pairs: the case's level by the control's.", "table")
@@ -386,7 +183,7 @@ DESIGN = Design(
     "matched",
     Text("matched case–control"),
     (layout.MATCHED,),
-    (_BY_ODDS_RATIOS, _COMPETING_HAZARDS),
+    (_BY_ODDS_RATIOS, COMPETING_HAZARDS),
     roles=("outcome", "exposures", "set"),
     read_typed=_read_typed,
     column_labels=("case", "control"),

@@ -14,53 +14,66 @@ from fourfold.simulation.distributions import Multinomials
 from fourfold.simulation.fitting import null_fitter, with_pseudo_counts
 
 _FREE = (-2, -1)
-_STATED = ("both", "first_only", "second_only")
+"""The axes along which the pairs fall: only their number in all is fixed."""
 
 
-def _chances(scenario: Parameters) -> list[Fraction]:
-    stated = [as_typed(scenario[name]) for name in _STATED]
-    return [*stated, Fraction(max(1 - sum(stated), 0))]
+def _cell_chances(scenario: Parameters) -> list[Fraction]:
+    """Return the exact chances that a pair has the event in both observations, the first, the second, and neither."""
+    stated = [as_typed(scenario[name]) for name in ("both", "first_only", "second_only")]
+    neither = Fraction(max(1 - sum(stated), 0))
+    return [*stated, neither]
 
 
 def _obstacle(scenario: Parameters) -> str | None:
-    total = float(sum(_chances(scenario)))
-    # Probabilities that were computed to sum to 1 may round above it.
-    return f"both, first_only and second_only sum to {total:.15g}, which is over 1" if total > 1 + 1e-14 else None
+    """Return a message if the three stated chances sum to more than 1, and else None."""
+    total = float(sum(_cell_chances(scenario)))
+    if total > 1 + 1e-14:  # Probabilities that were computed to sum to 1 may round above it.
+        return f"both, first_only and second_only sum to {total:.15g}, which is over 1"
+    return None
 
 
 def _expected(scenario: Parameters) -> list[list[Fraction]]:
-    a, b, c, d = (scenario["pairs"] * chance for chance in _chances(scenario))
-    return [[a, b], [c, d]]
+    """Return the expected table of pairs, by the first observation and the second."""
+    counts = [scenario["pairs"] * chance for chance in _cell_chances(scenario)]
+    return [counts[:2], counts[2:]]
 
 
-def _symmetric(expected: Floats) -> Floats:
-    """The likeliest tables with equal proportions. The two observations stay as dependent as they were."""
-    return (expected + expected.swapaxes(-2, -1)) / 2
+def _distribution(scenario: Parameters) -> Multinomials:
+    """Return the multinomial distribution of the table of pairs."""
+    chances = tuple(map(float, _cell_chances(scenario)))
+    return Multinomials((2, 2), (scenario["pairs"],), (chances,))
+
+
+def _with_equal_margins(points: Floats) -> Floats:
+    """Return the likeliest tables in which both observations have one proportion. They stay as dependent as before."""
+    return (points + points.swapaxes(-2, -1)) / 2
 
 
 def _fit(counts: Counts, request: Request) -> Iterator[Fit]:
-    no_effect = request.null_value == request.estimand.null_value
-    under_null = _symmetric if no_effect else null_fitter(_FREE, request.truth, request)
+    """Yield the fit of one multinomial sample to an observed table of pairs."""
+    null_is_no_effect = request.null_value == request.estimand.null_value
+    under_null = _with_equal_margins if null_is_no_effect else null_fitter(_FREE, request.truth, request)
     yield Fit(with_pseudo_counts(counts, _FREE), _FREE, under_null)
 
 
 def _read_typed(table: list[Any], shape: tuple[int, ...]) -> list[Any]:
+    """Return a typed table of pairs as it is, or raise if it is not 2×2."""
     if shape != (2, 2):
         raise SettingError("Type the numbers of pairs as [[both, first only], [second only, neither]].", "table")
     return table
 
 
 _MULTINOMIAL = SamplingModel(
-    "paired",
-    "multinomial",
-    {"pairs": "size", "both": "probability", "first_only": "probability", "second_only": "probability"},
-    _expected,
-    lambda scenario: Multinomials((2, 2), (scenario["pairs"],), (tuple(map(float, _chances(scenario))),)),
-    _obstacle,
+    id="paired",
+    sampling="multinomial",
+    parameters={"pairs": "size", "both": "probability", "first_only": "probability", "second_only": "probability"},
+    expected=_expected,
+    distribution=_distribution,
+    obstacle=_obstacle,
     form=lambda _: Form((layout.PAIRED,)),
     fits={layout.PAIRED: _fit},
 )
-"""Independent pairs, each of which has the event in both observations, in only one, or in neither."""
+"""The model with independent pairs, each of which has the event in both observations, in only one, or in neither."""
 
 DESIGN = Design(
     "paired",

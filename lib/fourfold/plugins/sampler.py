@@ -18,7 +18,8 @@ from fourfold.errors import InputError
 from fourfold.plugins import faults, loading
 from fourfold.plugins.faults import PluginError
 from fourfold.simulation.enumeration import chunk_sizes
-from fourfold.simulation.grid import describe, is_list
+from fourfold.simulation.grid import describe
+from fourfold.simulation.parameter_values import is_list
 from fourfold.stats._counts import checked_counts
 
 _TRIAL_DRAWS = 16

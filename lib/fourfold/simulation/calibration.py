@@ -7,27 +7,34 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fourfold.core.rows import RowMeaning
 from fourfold.core.sampling import Counts, Request
 from fourfold.core.tables import MOST_SUBJECTS
 from fourfold.simulation.costs import Budget
 from fourfold.simulation.error_rates import STANDARD_ERRORS, ErrorRates, Errors, Part, error_rates, parts_of
 from fourfold.simulation.measures import LIBERAL_FACTOR
 
-_NEARBY_MARGIN = 2.0
-"""Times the nominal error rate. It is wider than `LIBERAL_FACTOR`, as the worst of many points rides the peaks that
-discreteness gives any good method."""
-_OFTEN_UNDEFINED, _SELDOM_UNDEFINED = 0.1, 0.005
-_TOO_COSTLY = "Not calibrated, because it would be slow. To ask for it, give the analysis `calibration: always`."
-_TOO_LARGE = f"Not calibrated, because the table has over {MOST_SUBJECTS:,} subjects."
-_UNFITTED: Mapping[Part, str] = {
+_NEARBY_FACTOR = 2.0
+"""An error rate at a nearby point above this many times the nominal one is a fault.
+
+The factor is wider than `LIBERAL_FACTOR`, because the worst of many points rides the peaks that discreteness gives any
+good method."""
+_OFTEN_UNDEFINED = 0.1
+"""The share of tables with no answer above which that is a fault in itself."""
+_SELDOM_UNDEFINED = 0.005
+"""The share of tables with no interval above which that is mentioned beside poor coverage."""
+
+_TOO_COSTLY_NOTE = "Not calibrated, because it would be slow. To ask for it, give the analysis `calibration: always`."
+_TOO_LARGE_NOTE = f"Not calibrated, because the table has over {MOST_SUBJECTS:,} subjects."
+_UNFITTED_NOTES: Mapping[Part, str] = {
     "interval": "Coverage is not given, because these counts fit no value of the estimand.",
     "test": "Size is not given, because no probabilities could be fitted under the null.",
 }
-_RATE: Mapping[Part, str] = {"interval": "coverage", "test": "size"}
+_RATE_NAMES: Mapping[Part, str] = {"interval": "coverage", "test": "size"}
 
 
 class Calibration(NamedTuple):
-    """A row of `results/calibration`, without its labels."""
+    """A row of `results/calibration`, without its labels. docs/calibration.md describes the columns."""
 
     coverage: float = nan
     worst_coverage: float = nan
@@ -48,74 +55,118 @@ class Calibration(NamedTuple):
 
 
 def calibrate(counts: Counts, request: Request, *, seed: int, effort: str) -> list[Calibration]:
-    """One for each of the table's results, in their order. It depends on no other table."""
-    fitter, budget = request.design.fitter(request.estimand.layout), Budget.of(request.method, effort)
+    """Return a calibration for each of a method's results on one observed table, in their order.
+
+    `effort` is the analysis's `calibration` setting. The calibrations depend on no other table.
+    """
+    layout = request.estimand.layout
+    fitter = request.design.fitter(layout)
     assert fitter, f"the {request.design.name} design does not calibrate {request.method.id}"
-    largest = 2 * counts[..., 0] if request.estimand.layout.timed else np.atleast_2d(counts).sum(axis=(-2, -1))
-    if largest.max() > MOST_SUBJECTS:  # a drawn count could pass the limit
-        return [Calibration(note=_TOO_LARGE) for _ in fitter(counts, request)]
-    # Empty cells are left out, because other groups' strata pad this one.
-    entropy = list(sha256(repr((seed, counts[counts > 0].tolist())).encode()).digest())
+    if _largest_drawn_count(counts, layout.row_meaning) > MOST_SUBJECTS:
+        return [Calibration(note=_TOO_LARGE_NOTE) for _ in fitter(counts, request)]
+    budget = Budget.of(request.method, effort)
+    # Empty cells are left out of the seed, because other groups' strata pad this table.
+    identity = repr((seed, counts[counts > 0].tolist()))
+    entropy = list(sha256(identity.encode()).digest())
+    calibrations = []
     with np.errstate(all="ignore"):
-        found = (error_rates(fit, request, budget, np.random.default_rng(entropy)) for fit in fitter(counts, request))
-        return [_summary(each, request) for each in found]
+        for fit in fitter(counts, request):
+            rates = error_rates(fit, request, budget, np.random.default_rng(entropy))
+            calibrations.append(Calibration(note=_TOO_COSTLY_NOTE) if rates is None else _summarize(rates, request))
+    return calibrations
 
 
-def _summary(rates: ErrorRates | None, request: Request) -> Calibration:
-    if rates is None:
-        return Calibration(note=_TOO_COSTLY)
-    interval, test = (rates.errors.get(part, Errors()) for part in _RATE)
-    found = [fault for part, own in rates.errors.items() for fault in faults(part, own, request.options["level"])]
-    gaps = [_UNFITTED[part] for part in parts_of(request) if part not in rates.errors]
-    errors = [rate.fitted_mcse for own in (interval, test) for rate in (own.answered, own.overall)]
+def _largest_drawn_count(counts: Counts, row_meaning: RowMeaning) -> float:
+    """Return a bound on the counts of the tables that would be drawn from a fit to these observed ones."""
+    if row_meaning.denominator == "time":
+        # No total limits the events in a time at risk, but a huge Poisson count does not double.
+        return float(2 * row_meaning.counts(counts).max())
+    return float(np.atleast_2d(counts).sum(axis=(-2, -1)).max())
+
+
+def _summarize(rates: ErrorRates, request: Request) -> Calibration:
+    """Return one result's error rates as a row of the results, flagged and with a note if the method fails."""
+    level = request.options["level"]
+    interval = rates.errors.get("interval", Errors())
+    test = rates.errors.get("test", Errors())
+    interval_faults = faults("interval", interval, level)
+    all_faults = interval_faults + faults("test", test, level)
+    unfitted_notes = [_UNFITTED_NOTES[part] for part in parts_of(request) if part not in rates.errors]
+    sentences = all_faults + unfitted_notes
+    if not all_faults:
+        sentences += _notes_on_sampled_worst(rates)
+    mcses = [rate.fitted_mcse for rate in (interval.answered, interval.overall, test.answered, test.overall)]
     return Calibration(
         coverage=1 - interval.answered.fitted,
         worst_coverage=1 - interval.answered.worst,
         size=test.answered.fitted,
         worst_size=test.answered.worst,
         undefined=float(np.fmax(interval.undefined, test.undefined)),
-        mcse=float(np.fmax.reduce(errors)),
+        mcse=float(np.fmax.reduce(mcses)),
         engine=rates.engine,
         replicates=rates.replicates,
-        flagged=bool(found),
-        note=" ".join(found + gaps if found else gaps + _of_sampled_worst(rates)),
+        flagged=bool(all_faults),
+        note=" ".join(sentences),
         coverage_overall=1 - interval.overall.fitted,
         size_overall=test.overall.fitted,
         miss_below=interval.below,
         miss_above=interval.above,
-        interval_fails=bool(faults("interval", interval, request.options["level"])),
+        interval_fails=bool(interval_faults),
     )
 
 
-def _of_sampled_worst(rates: ErrorRates) -> list[str]:
-    """`mcse` speaks of the fitted point alone. A fault's sentence gives the error of its own figure."""
-    sampled = {_RATE[part]: own.answered for part, own in rates.errors.items() if not isnan(own.answered.fitted)}
-    said = [
-        f"The worst {name} has a Monte Carlo standard error of {rate.worst_mcse:.2g}."
-        for name, rate in sampled.items()
-        if rate.worst_mcse > 0
-    ]
-    if unknown := [name for name, rate in sampled.items() if isnan(rate.worst)]:
-        said.append(f"No worst {' or '.join(unknown)} is given, as no nearby point is worse beyond Monte Carlo error.")
-    return said
+def _notes_on_sampled_worst(rates: ErrorRates) -> list[str]:
+    """Return sentences that give the Monte Carlo error of each sampled worst rate, or say why there is no such rate.
+
+    The column `mcse` speaks of the fitted point alone. A fault's sentence gives the error of its own figure.
+    """
+    sentences = []
+    without_worst = []
+    for part, errors in rates.errors.items():
+        name, rate = _RATE_NAMES[part], errors.answered
+        if isnan(rate.fitted):
+            continue
+        if rate.worst_mcse > 0:
+            sentences.append(f"The worst {name} has a Monte Carlo standard error of {rate.worst_mcse:.2g}.")
+        if isnan(rate.worst):
+            without_worst.append(name)
+    if without_worst:
+        names = " or ".join(without_worst)
+        sentences.append(f"No worst {names} is given, as no nearby point is worse beyond Monte Carlo error.")
+    return sentences
 
 
 def faults(part: Part, errors: Errors, level: float) -> list[str]:
-    """A sentence for each way in which the "interval" or the "test" fails. Erring on the safe side is not one."""
-    alpha, rate, found = 1 - level, errors.overall, []
+    """Return a sentence for each way in which the "interval" or the "test" fails at this level.
+
+    Erring on the safe side is not a fault, and nor is a rate that is unknown.
+    """
+    alpha = 1 - level
+    rate = errors.overall
+    sentences = []
     if rate.fitted - STANDARD_ERRORS * rate.fitted_mcse > LIBERAL_FACTOR * alpha:
-        found.append(f"{_claim(part, rate.fitted, rate.fitted_mcse, level)} at the fitted probabilities.")
-    elif rate.worst - STANDARD_ERRORS * rate.worst_mcse > _NEARBY_MARGIN * alpha:
-        found.append(f"{_claim(part, rate.worst, rate.worst_mcse, level)} at probabilities close to the fitted ones.")
-    # Missing intervals are among the failures to cover, so they may be the reason for those.
-    if errors.undefined > (_SELDOM_UNDEFINED if found and part == "interval" else _OFTEN_UNDEFINED):
-        opening = "The" if part == "interval" else "Where the null holds, the"
-        found.append(f"{opening} method gives no {part} in {errors.undefined:.0%} of studies like this one.")
-    return found
+        clause = _describe_error_rate(part, rate.fitted, rate.fitted_mcse, level)
+        sentences.append(f"{clause} at the fitted probabilities.")
+    elif rate.worst - STANDARD_ERRORS * rate.worst_mcse > _NEARBY_FACTOR * alpha:
+        clause = _describe_error_rate(part, rate.worst, rate.worst_mcse, level)
+        sentences.append(f"{clause} at probabilities close to the fitted ones.")
+
+    undefined = errors.undefined
+    if part == "interval":
+        # Missing intervals are among the failures to cover, so they may be the reason for those.
+        threshold = _SELDOM_UNDEFINED if sentences else _OFTEN_UNDEFINED
+        if undefined > threshold:
+            sentences.append(f"The method gives no interval in {undefined:.0%} of studies like this one.")
+    elif undefined > _OFTEN_UNDEFINED:
+        sentences.append(f"Where the null holds, the method gives no test in {undefined:.0%} of studies like this one.")
+    return sentences
 
 
-def _claim(part: Part, error_rate: float, mcse: float, level: float) -> str:
-    studies = "of studies of this size" + (f" (Monte Carlo standard error {100 * mcse:.2g} points)" if mcse else "")
+def _describe_error_rate(part: Part, error_rate: float, mcse: float, level: float) -> str:
+    """Return the opening of a sentence that says how often an interval covers, or a test rejects a true null."""
+    studies = "of studies of this size"
+    if mcse:
+        studies += f" (Monte Carlo standard error {100 * mcse:.2g} points)"
     if part == "interval":
         return f"This {100 * level:g}% interval covers the truth in only {1 - error_rate:.1%} {studies}"
     return f"This {100 * (1 - level):g}% test rejects a true null in {error_rate:.1%} {studies}"

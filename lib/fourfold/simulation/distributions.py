@@ -388,7 +388,8 @@ class Hypergeometric(NamedTuple):
     def _variance_bound(self, mode: int) -> float:
         """Return a number that the variance of a does not exceed, given the mode of a."""
         # Each cell is a sum of independent Bernoulli variables, so its mean is at least the variance.
-        return min(self._cells(mode)) + 1
+        least_cell: int = min(self._cells(mode))
+        return least_cell + 1
 
     def _likely_range(self, tail: float) -> range:
         """Return the values of a, less some at each end whose total probability is below half of `tail`."""

@@ -123,7 +123,7 @@ def _cross(parts: Sequence[IndependentPart], tail: float) -> Iterator[Chunk]:
             step = max(1, CHUNK_SIZE // len(second_keys))
             for start in range(0, len(first_keys), step):
                 as_column = np.s_[start : start + step, None]
-                keys = first_keys[as_column].astype(dtype) * base + second_keys
+                keys: Keys = first_keys[as_column].astype(dtype) * base + second_keys
                 weights = first_weights[as_column] * second_weights
                 yield from _drop_lightest([(keys, weights)], tail)
 

@@ -42,6 +42,7 @@ class _Verdict(NamedTuple):
     """The comparison of one printed figure with ours. The fields are columns of the comparison."""
 
     ours: float
+    """Our figure, or the mean of ours where the row asks for an average."""
     tolerance: float | None
     """How far apart the two may be, by rounding and Monte Carlo error. It is None where no figure is printed."""
     disagrees: bool | None
@@ -199,18 +200,18 @@ class _FigureFinder:
 
 def _judge(text: str, figures: Sequence[Row], replicates: int | None) -> _Verdict:
     """Compare a figure that is printed as `text` with the mean of our `figures`."""
-    ours = sum(figure["value"] for figure in figures) / len(figures)
+    our_value = sum(figure["value"] for figure in figures) / len(figures)
     if not text:
-        return _Verdict(ours, tolerance=None, disagrees=None)
+        return _Verdict(our_value, tolerance=None, disagrees=None)
     printed, unit = _parse_figure(text)
-    if not isfinite(ours):
-        return _Verdict(ours, tolerance=nan, disagrees=True)
+    if not isfinite(our_value):
+        return _Verdict(our_value, tolerance=nan, disagrees=True)
     # Scenarios can share their draws, so an average's error is bounded by the mean error.
     error = fmean(hypot(figure["mcse"], _published_mcse(printed, figure, replicates)) for figure in figures)
     # Older tables cut their figures off, which loses up to a whole unit, but only toward 0.
-    rounding = unit if abs(ours) > abs(printed) else unit / 2
+    rounding = unit if abs(our_value) > abs(printed) else unit / 2
     tolerance = _STANDARD_ERRORS * error + rounding
-    return _Verdict(ours, tolerance, disagrees=abs(ours - printed) > tolerance * _ROUNDING_SLACK)
+    return _Verdict(our_value, tolerance, disagrees=abs(our_value - printed) > tolerance * _ROUNDING_SLACK)
 
 
 def _parse_figure(text: str) -> tuple[float, float]:
@@ -228,8 +229,8 @@ def _published_mcse(printed: float, figure: Row, replicates: int | None) -> floa
         return 0
     if _SHARE_MEASURES.fullmatch(figure["measure"]):
         # Near 0 or 1, the error at our share alone would make one stray table a disagreement.
-        ours = figure["value"]
-        variance = max(0, ours * (1 - ours), printed * (1 - printed))
+        our_share = figure["value"]
+        variance = max(0, our_share * (1 - our_share), printed * (1 - printed))
         return sqrt(variance / replicates)
     if figure["replicates"] is None:
         raise InputError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from fourfold.core.needs import Outline
 from fourfold.core.sampling import Form, SamplingModel
 from fourfold.core.tables import Tables
 from fourfold.simulation.costs import StudyCosts
-from fourfold.simulation.grid import OPTIONS, Values, completed
+from fourfold.simulation.grid import OPTIONS, Values, with_shorthands_resolved
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,32 +24,37 @@ class MethodSet:
 
     estimators: list[Estimator]
     obstacles: Mapping[Method, str]
-    """Why each of the others does not."""
+    """For each of the study's methods that does not apply, the reason."""
     form: Form
 
     @cached_property
     def ids(self) -> list[str]:
+        """The estimators' names in a step's settings."""
         return [estimator.id for estimator in self.estimators]
 
     @cached_property
     def costs(self) -> StudyCosts:
+        """The costs of applying all the estimators to tables of the usual size."""
         return StudyCosts.of(estimator.method for estimator in self.estimators)
 
     @cached_property
     def options(self) -> frozenset[str]:
-        """Those that matter. Any other would keep scenarios from sharing work."""
-        return frozenset(
-            {"level", *self.form.options}.union(*(estimator.method.options for estimator in self.estimators))
-        )
+        """The names of the options that the methods or the model use. Any other would keep steps from sharing work."""
+        names = {"level", *self.form.options}
+        for estimator in self.estimators:
+            names.update(estimator.method.options)
+        return frozenset(names)
 
 
 _NO_METHODS = MethodSet([], {}, Form())
 
 
 class Scenario(NamedTuple):
+    """One point of a study, and what is to be done there."""
+
     values: Values
     obstacle: str | None
-    """Why it is skipped."""
+    """Why the scenario is skipped, or None if it is not."""
     methods: MethodSet = _NO_METHODS
     supplied: Options = MappingProxyType({})
     """The options that the sampling model gives the methods."""
@@ -60,46 +65,83 @@ def scenarios(
     model: SamplingModel,
     grid: Iterable[Values],
     methods: Sequence[Method],
-    stated: Iterable[str],
+    study_options: Iterable[str],
     *,
     routine: bool,
 ) -> Iterator[Scenario]:
-    """`stated` names the options that the study gives for all scenarios. `routine` methods are the defaults."""
+    """Yield a scenario for each point of an expanded grid, with the methods that apply to it or why it is skipped.
 
-    @cache
-    def applicable(form: Form, options: frozenset[str]) -> MethodSet:
-        stratified = any(layout.stratified for layout in form.layouts)
-        outline = Outline(design, options, form.exposures, stratified, form.rows, pairs=form.pairs, simulated=True)
-        outline = outline._replace(routine=routine, named=not routine)
-        found = {method: model.obstacle_to(method.estimand, form) or method.obstacle(outline) for method in methods}
-        # Where two families share a name, the later takes the whole table, and so answers to it.
-        chosen = {method.id: method for method in methods if not found[method]}
-        estimators = [
-            each for method in methods if chosen.get(method.id) is method for each in _by_contrast(method, form)
-        ]
-        return MethodSet(estimators, {method: obstacle for method, obstacle in found.items() if obstacle}, form)
-
-    names = frozenset(stated)
-    for point in grid:
-        if isinstance(values := completed(model, point), str):
-            yield Scenario(point, values)
+    `study_options` names the options that the study gives for all scenarios. `routine` says that the methods are the
+    defaults, and were not named.
+    """
+    # Scenarios with the same form and names of options share one `MethodSet`.
+    method_set_for = cache(partial(_applicable_methods, design, model, methods, routine=routine))
+    shared_options = frozenset(study_options)
+    for stated in grid:
+        values = with_shorthands_resolved(model, stated)
+        if isinstance(values, str):
+            yield Scenario(stated, obstacle=values)
             continue
-        if obstacle := model.obstacle(values):
+        obstacle = model.obstacle(values)
+        if obstacle:
             yield Scenario(values, obstacle)
             continue
-        form, supplied = model.form(values), model.options(values)
+        form = model.form(values)
         if "scores" in values and len(values["scores"]) != form.rows and form.layouts[0].compares:
             yield Scenario(values, f"there are {form.rows} levels but {len(values['scores'])} scores")
             continue
-        found = applicable(form, names.union(supplied, OPTIONS.keys() & values.keys()))
-        yield Scenario(values, None if found.estimators else "it suits none of the methods", found, supplied)
+        supplied = model.options(values)
+        method_set = method_set_for(form, shared_options.union(supplied, OPTIONS.keys() & values.keys()))
+        obstacle = None if method_set.estimators else "it suits none of the methods"
+        yield Scenario(values, obstacle, method_set, supplied)
 
 
-def _by_contrast(method: Method, form: Form) -> list[Estimator]:
-    """A contrast that is alone needs no label."""
+def _applicable_methods(
+    design: Design,
+    model: SamplingModel,
+    methods: Sequence[Method],
+    form: Form,
+    option_names: frozenset[str],
+    *,
+    routine: bool,
+) -> MethodSet:
+    """Return the methods that apply to a model's tables of one form, where the named options are given."""
+    stratified = any(layout.stratified for layout in form.layouts)
+    outline = Outline(
+        design,
+        option_names,
+        form.exposures,
+        stratified,
+        form.rows,
+        pairs=form.pairs,
+        simulated=True,
+        routine=routine,
+        named=not routine,
+    )
+    obstacles = {}
+    applicable_by_id = {}
+    for method in methods:
+        obstacle = model.obstacle_to(method.estimand, form) or method.obstacle(outline)
+        if obstacle:
+            obstacles[method] = obstacle
+        else:
+            # Where two families share a name, the later takes the whole table, and so answers to it.
+            applicable_by_id[method.id] = method
+    estimators = []
+    for method in methods:
+        if applicable_by_id.get(method.id) is method:
+            estimators += _estimators_of(method, form)
+    return MethodSet(estimators, obstacles, form)
+
+
+def _estimators_of(method: Method, form: Form) -> list[Estimator]:
+    """Return an estimator for each contrast that a method has on tables of this form. A lone contrast gets no label."""
     empty = np.zeros((1, form.rows, 2), dtype=np.int64)
     exposures = [Tables.numbered(empty, number) for number in range(1, form.exposures + 1)]
     labels = [contrast.label for contrast in method.estimand.arrange(exposures).contrasts.values()]
-    if numbered := method.estimand.layout.numbered:
-        labels = [numbered.format(number) for number in range(1, len(labels) + 1)]
-    return [Estimator(method, *contrast) for contrast in enumerate(labels)] if len(labels) > 1 else [Estimator(method)]
+    if len(labels) <= 1:
+        return [Estimator(method)]
+    template = method.estimand.layout.numbered
+    if template:
+        labels = [template.format(number) for number in range(1, len(labels) + 1)]
+    return [Estimator(method, position, label) for position, label in enumerate(labels)]

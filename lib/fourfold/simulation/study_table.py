@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from pydantic_core import from_json
 
 from fourfold.core.sampling import Floats
-from fourfold.simulation.grid import as_text, is_list
 from fourfold.simulation.measures import Measure, Sum, measures
+from fourfold.simulation.parameter_values import as_text, is_list
 
 Index = Mapping[str, Any]
 
@@ -125,4 +125,5 @@ def _applies(index: Index, figures: Sequence[_Figure]) -> NDArray[np.bool_]:
     by_method_set = []
     for method_set in index["method_sets"]:
         by_method_set.append([figure.method_position in method_set for figure in figures])
-    return np.array(by_method_set)[np.array(index["method_set_of"])]
+    applies: NDArray[np.bool_] = np.array(by_method_set)[np.array(index["method_set_of"])]
+    return applies

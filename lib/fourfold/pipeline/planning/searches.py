@@ -8,7 +8,8 @@ from fourfold.core import registry
 from fourfold.core.method import Estimator
 from fourfold.errors import SettingError
 from fourfold.pipeline.planning.tasks import Simulation, Task, modules_loaded_by, of_study
-from fourfold.simulation.grid import as_text, describe, is_list
+from fourfold.simulation.grid import describe
+from fourfold.simulation.parameter_values import as_text, is_list
 from fourfold.simulation.scenarios import Scenario
 
 _SECONDS_PER_SEARCH = 1.0
