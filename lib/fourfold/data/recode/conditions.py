@@ -1,4 +1,4 @@
-"""Whether each row meets a condition. It is unknown, or null, where a missing value leaves that open."""
+"""Testing whether each row meets a condition. The answer is unknown, or null, where a missing value leaves it open."""
 
 import operator
 from collections.abc import Sequence
@@ -10,35 +10,44 @@ import polars as pl
 
 from fourfold.config.variables import Conditions, Criterion, Test, alternatives
 
-_COMPARE = {"at_least": operator.ge, "above": operator.gt, "at_most": operator.le, "below": operator.lt}
+_COMPARISONS = {"at_least": operator.ge, "above": operator.gt, "at_most": operator.le, "below": operator.lt}
 
 
-class Rows(Protocol):
-    """Each method gives a value for each row, or null where the column's value is missing."""
+class TestedRows(Protocol):
+    """Rows to which a condition can be applied. Each method gives null in a row where the column's value is missing."""
 
-    def is_among(self, column: str, values: Sequence[str]) -> pl.Series: ...
+    def is_among(self, column: str, named: Sequence[str]) -> pl.Series:
+        """Return whether each row's value in a column is one of the values that the config names."""
 
-    def numbers(self, column: str) -> pl.Series: ...
+    def numbers(self, column: str) -> pl.Series:
+        """Return each row's number in a column."""
 
-    def dates(self, column: str) -> pl.Series: ...
-
-
-def holds(conditions: Conditions, rows: Rows) -> pl.Series:
-    """Polars' `&` and `|` are Kleene's: an unknown part does not matter where the rest settle the whole."""
-    each = (
-        reduce(operator.and_, (_meets(criterion, column, rows) for column, criterion in condition.items()))
-        for condition in alternatives(conditions)
-    )
-    return reduce(operator.or_, each)
+    def dates(self, column: str) -> pl.Series:
+        """Return each row's date in a column."""
 
 
-def _meets(criterion: Criterion, column: str, rows: Rows) -> pl.Series:
+def holds(conditions: Conditions, rows: TestedRows) -> pl.Series:
+    """Return whether each row meets any of the conditions, or null where that is unknown.
+
+    Polars' `&` and `|` are Kleene's: an unknown part does not matter where the rest settle the whole.
+    """
+    verdicts = []
+    for condition in alternatives(conditions):
+        parts = [_meets(criterion, column, rows) for column, criterion in condition.items()]
+        verdicts.append(reduce(operator.and_, parts))
+    return reduce(operator.or_, verdicts)
+
+
+def _meets(criterion: Criterion, column: str, rows: TestedRows) -> pl.Series:
+    """Return whether each row's value in a column meets a criterion, or null where the value is missing."""
+    if isinstance(criterion, str):
+        return rows.is_among(column, [criterion])
     if not isinstance(criterion, Test):
-        return rows.is_among(column, [criterion] if isinstance(criterion, str) else criterion)
-    parts = [
-        _COMPARE[name](rows.dates(column) if isinstance(limit, date) else rows.numbers(column), limit)
-        for name, limit in criterion.limits.items()
-    ]
+        return rows.is_among(column, criterion)
+    parts = []
+    for bound, limit in criterion.limits.items():
+        measurements = rows.dates(column) if isinstance(limit, date) else rows.numbers(column)
+        parts.append(_COMPARISONS[bound](measurements, limit))
     if criterion.negated is not None:
         parts.append(~_meets(criterion.negated, column, rows))
     return pl.Series(reduce(operator.and_, parts))

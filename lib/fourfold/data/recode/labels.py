@@ -8,86 +8,114 @@ import polars as pl
 from fourfold.config.base import INVISIBLE
 
 MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null")
-PAIRS = (("0", "1"), ("no", "yes"), ("n", "y"), ("false", "true"), ("unexposed", "exposed"))
+"""The texts that are read as a missing value, unless the config names them as real."""
+OPPOSITES = (("0", "1"), ("no", "yes"), ("n", "y"), ("false", "true"), ("unexposed", "exposed"))
 """Pairs of labels with an obvious reference level, which comes first."""
-CODES = (-1, -2, -7, -8, -9, -77, -88, -99, -999, -9999, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999)
-"""Numbers that questionnaires use for an answer that is unknown, refused or not applicable."""
+USUAL_CODES = (
+    *(-1, -2, -7, -8, -9, -77, -88, -99, -999, -9999),
+    *(9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999),
+)
+"""The numbers that questionnaires use for an answer that is unknown, refused or not applicable."""
 
-_UNKNOWN = re.compile(
+_UNKNOWN_WORD = re.compile(
     r"\?+|-+|[–—]|dk|unk|unknown|not (known|stated|recorded|applicable)|don.?t know|refused|missing|"
     r"unbekannt|inconnue?|nsp|desconocid[oa]|onbekend"
 )
 _ZERO_DECIMALS = r"^(-?[0-9]+)\.(?:00?|0{4,})$"
-"""A whole number with zero decimals. Not three zeros, since 1.000 could be a thousand."""
+"""A pattern for a whole number with zero decimals, but not with three, since 1.000 could be a thousand."""
 _DECIMAL_COMMA = r"^(-?[0-9]+),([0-9]{1,2}|[0-9]{4,})$"
+"""A pattern for a number with a comma that cannot group thousands."""
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]{1,2})?")
 
 
 def tidied(text: pl.Expr) -> pl.Expr:
-    """`tidy` for a column."""
+    """Return a column of text without invisible characters, in one Unicode form, and with single spaces within."""
     return text.str.replace_all(INVISIBLE, "").str.normalize("NFC").str.replace_all(r"\s+", " ").str.strip_chars()
 
 
 def fold(label: str) -> str:
-    """A form in which spellings of one label are equal: "Yes" and "yes", "1.0" and "1", "0,5" and "0.5"."""
-    return re.sub(_ZERO_DECIMALS, r"\1", re.sub(_DECIMAL_COMMA, r"\1.\2", label.lower()))
+    """Return a form in which the spellings of one label are equal: "Yes" and "yes", "1.0" and "1", "0,5" and "0.5"."""
+    with_dot = re.sub(_DECIMAL_COMMA, r"\1.\2", label.lower())
+    return re.sub(_ZERO_DECIMALS, r"\1", with_dot)
 
 
 def folded(label: pl.Expr) -> pl.Expr:
-    """`fold` for a column."""
+    """Return a column of labels in the form of `fold`, in which the spellings of one label are equal."""
     return label.str.to_lowercase().str.replace(_DECIMAL_COMMA, "${1}.${2}").str.replace(_ZERO_DECIMALS, "$1")
 
 
 def find(value: str, labels: Sequence[str]) -> str | None:
-    """The label itself, or else the only one that is another spelling of it."""
-    alike = [value] if value in labels else [label for label in labels if fold(label) == fold(value)]
-    return alike[0] if len(alike) == 1 else None
+    """Return the label that a value is, or else the only label that is another spelling of it, or else None."""
+    if value in labels:
+        return value
+    respellings = [label for label in labels if fold(label) == fold(value)]
+    return respellings[0] if len(respellings) == 1 else None
 
 
 def found(value: pl.Expr, labels: Sequence[str]) -> pl.Expr:
-    """`find` for a column."""
-    others = {fold(label): label for label in labels}
-    only = {key: label for key, label in others.items() if all(fold(each) != key or each == label for each in labels)}
-    respelled = folded(value).replace_strict(only, default=None, return_dtype=pl.String)
+    """Return the label that each value of a column is, or else its only other spelling among them, or else null."""
+    spellings: dict[str, set[str]] = {}
+    for label in labels:
+        spellings.setdefault(fold(label), set()).add(label)
+    label_by_folded = {fold(label): label for label in labels if len(spellings[fold(label)]) == 1}
+    respelled = folded(value).replace_strict(label_by_folded, default=None, return_dtype=pl.String)
     return pl.when(value.is_in(list(labels))).then(value).otherwise(respelled)
 
 
 def unknown_codes(values: Collection[str]) -> list[str]:
-    """Those of a column's values that may well mean "unknown": such words, and such numbers far from the rest."""
-    words = [value for value in values if _UNKNOWN.fullmatch(fold(value))]
+    """Return those of a column's values that may well mean "unknown": such words, and usual codes far from the rest.
+
+    Nothing is returned unless two other values remain, since one of a column's only two values is likely to be real.
+    """
+    words = [value for value in values if _UNKNOWN_WORD.fullmatch(fold(value))]
     others = {value: fold(value) for value in values if value not in words}
+    if len(others) < 2:
+        return []
     if not all(map(_NUMBER.fullmatch, others.values())):
-        return words if len(others) > 1 else []
+        return words
     numbers = {value: float(text) for value, text in others.items()}
-    rest = [number for number in numbers.values() if number not in CODES]
-    if len(rest) < 2:
-        return words if len(others) > 1 else []
-    return words + [
-        value
-        for value, number in numbers.items()
-        if number in CODES and (min(rest) >= 0 if number < 0 else number > 1.5 * max(rest) + 1)
-    ]
+    ordinary = [number for number in numbers.values() if number not in USUAL_CODES]
+    if len(ordinary) < 2:
+        return words
+    codes = [value for value, number in numbers.items() if number in USUAL_CODES and _lies_apart(number, ordinary)]
+    return words + codes
+
+
+def _lies_apart(code: float, ordinary: Sequence[float]) -> bool:
+    """Return whether a code is negative where no ordinary number is, or is well above the highest of them."""
+    if code < 0:
+        return min(ordinary) >= 0
+    return code > 1.5 * max(ordinary) + 1
 
 
 def natural_order(labels: pl.Series) -> pl.Series:
-    """The distinct labels, numbers by value: -1, <5, 5-9, 10+, site 2, site 10."""
+    """Return the distinct labels in order, with numbers compared by value: -1, <5, 5-9, 10+, site 2, site 10."""
     label = pl.col("label")
     frame = labels.unique().to_frame("label").with_columns(number=label.cast(pl.Float64, strict=False))
     if not frame["number"].has_nulls():
         return frame.sort("number", "label")["label"]
-    leading = label.str.extract(r"^[<>≤≥= ]*(-?[0-9]*\.?[0-9]+)").cast(pl.Float64)
-    # Padded to one width, runs of digits sort as text by their value.
-    padded = label.str.to_lowercase().str.replace_all("[0-9]+", "0" * 11 + "$0").str.replace_all("0*([0-9]{12})", "$1")
-    keys = pl.coalesce("number", leading), ~label.str.contains("^[<≤]"), padded, label
-    return frame.sort(keys, nulls_last=True)["label"]
+    leading_number = label.str.extract(r"^[<>≤≥= ]*(-?[0-9]*\.?[0-9]+)").cast(pl.Float64)
+    is_upper_bound = label.str.contains("^[<≤]")
+    # Padded with zeros to 12 digits, runs of digits sort as text by their value.
+    overpadded = label.str.to_lowercase().str.replace_all("[0-9]+", "00000000000$0")
+    padded = overpadded.str.replace_all("0*([0-9]{12})", "$1")
+    sort_keys = pl.coalesce("number", leading_number), ~is_upper_bound, padded, label
+    return frame.sort(sort_keys, nulls_last=True)["label"]
 
 
 def quoted(labels: Iterable[str], most: int = 12) -> str:
-    each = [f'"{label}"' for label in labels]
-    return ", ".join(each[:most]) + (", …" if len(each) > most else "")
+    """Return labels in double quotes for a message, with an ellipsis in place of any after the first `most`."""
+    in_quotes = [f'"{label}"' for label in labels]
+    if len(in_quotes) > most:
+        in_quotes = [*in_quotes[:most], "…"]
+    return ", ".join(in_quotes)
+
+
+def as_config_value(label: str) -> str:
+    """Return a label as it could be typed in the config, in quotes if it needs them."""
+    return label if re.fullmatch(r"-?\w[\w .+-]*", label) else repr(label)
 
 
 def as_setting(labels: Iterable[str]) -> str:
-    """A list as it could be typed in the config."""
-    plain = (label if re.fullmatch(r"-?\w[\w .+-]*", label) else repr(label) for label in labels)
-    return f"[{', '.join(plain)}]"
+    """Return a list of labels as it could be typed in the config, such as [9, unknown]."""
+    return f"[{', '.join(map(as_config_value, labels))}]"

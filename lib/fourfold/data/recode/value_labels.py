@@ -12,6 +12,7 @@ import polars as pl
 
 from fourfold.config.base import tidy
 from fourfold.config.data import DataSpec
+from fourfold.config.data_parts import Event, Exposure
 from fourfold.data.readers import cells
 from fourfold.data.recode.source import Source
 from fourfold.errors import Place, SettingError
@@ -19,84 +20,110 @@ from fourfold.errors import Place, SettingError
 LISTED_TWICE = "A value is listed both by its code and by its label. Give each once."
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
-Labels = Mapping[str, str]
-"""A column's value labels, by code."""
+_LabelByCode = Mapping[str, str]
+"""A column's value labels, by the text of each code."""
 
 
 class ValueLabels:
-    """Those of the file's columns that an analysis reads."""
+    """The value labels of the columns that an analysis reads from its file."""
 
     def __init__(self, file: Source) -> None:
+        """Read the labels, and choose how each is shown. Columns of sets, counts and times show their codes."""
         spec = file.spec
-        given = {column: file.reader.value_labels(at) for column, at in file.positions.items()}
-        self._given = {column: own for column, own in given.items() if own}
-        uncoded = {spec.set, *spec.count_columns, *spec.time_columns}
-        self._shown = {
-            column: {code: code for code in own} if column in uncoded else _distinct(own)
-            for column, own in self._given.items()
-        }
+        self._in_file: dict[str, _LabelByCode] = {}
+        self._shown: dict[str, _LabelByCode] = {}
+        columns_showing_codes = {spec.set, *spec.count_columns, *spec.time_columns}
+        for column, position in file.positions.items():
+            labels = file.reader.value_labels(position)
+            if not labels:
+                continue
+            self._in_file[column] = labels
+            if column in columns_showing_codes:
+                self._shown[column] = {code: code for code in labels}
+            else:
+                self._shown[column] = _made_unambiguous(labels)
 
     def applied(self, column: str, column_cells: pl.Series) -> pl.Series:
+        """Return the text of a column's cells, with the shown label in place of each code that has one."""
         codes = cells.text_of(column_cells)
-        return codes.replace(self._shown[column]) if column in self._shown else codes
+        if column not in self._shown:
+            return codes
+        return codes.replace(self._shown[column])
 
-    def meant(self, column: str, values: Sequence[str], *place: str | int) -> list[str]:
-        """The labels that values in the config refer to, by code or by label. Any other value is unchanged."""
-        if column not in self._given:
-            return list(values)
-        return [_named(value, self._given[column], self._shown[column], place) for value in values]
+    def labels_for(self, column: str, named: Sequence[str], *place: str | int) -> list[str]:
+        """Return the shown label that each value in the config refers to, by code or by label. Others are unchanged.
+
+        `place` is the setting that an error points to.
+        """
+        if column not in self._in_file:
+            return list(named)
+        return [_label_for(value, self._in_file[column], self._shown[column], place) for value in named]
 
     def relabelled(self, spec: DataSpec) -> DataSpec:
-        """The settings with labels in place of codes. Conditions and merges look theirs up as they are applied."""
-        if not self._given:
+        """Return the settings with labels in place of codes. Conditions and merges are looked up when applied."""
+        if not self._in_file:
             return spec
         changes: dict[str, Any] = {"exposures": dict(spec.exposures), "missing": {}, "not_missing": {}}
         for _, column, _ in spec.file_columns():
-            missing = self.meant(column, spec.missing_codes(column), "missing")
-            changes["not_missing"][column] = [*spec.kept_codes(column), *self.meant(column, spec.kept_codes(column))]
-            # Bounds and cuts read the codes.
-            codes = [code for code, label in self._shown.get(column, {}).items() if label in missing]
-            changes["missing"][column] = list(dict.fromkeys([*missing, *codes]))
-        for key, event in spec.event_columns():
+            changes["missing"][column] = self._missing_labels_and_codes(column, spec.missing_codes(column))
+            kept = spec.kept_codes(column)
+            changes["not_missing"][column] = [*kept, *self.labels_for(column, kept)]
+        for role, event in spec.event_columns():
             if event.column not in spec.variables:
-                own = {
-                    part: self.meant(event.column, getattr(event, part), key, part) for part in ("event", "non_event")
-                }
-                if not set(own["event"]).isdisjoint(own["non_event"]):
-                    raise SettingError(LISTED_TWICE, key, "non_event")
-                changes[key] = event.model_copy(update=own)
+                changes[role] = self._relabelled_event(event, role)
         for name, exposure in spec.exposures.items():
-            column, place = spec.column_of(name), ("exposures", name)
-            if exposure.cut or column in spec.variables:
-                continue
-            levels = self.meant(column, exposure.levels, *place, "levels")
-            if len(set(levels)) < len(levels):
-                raise SettingError(LISTED_TWICE, *place, "levels")
-            reference = exposure.reference and self.meant(column, [exposure.reference], *place, "reference")[0]
-            changes["exposures"][name] = exposure.model_copy(update={"levels": levels, "reference": reference})
+            column = spec.column_of(name)
+            if not exposure.cut and column not in spec.variables:
+                changes["exposures"][name] = self._relabelled_exposure(exposure, name, column)
         return spec.model_copy(update=changes)
 
+    def _missing_labels_and_codes(self, column: str, missing: Sequence[str]) -> list[str]:
+        """Return a column's missing values by their labels and also by their codes, which bounds and cuts read."""
+        missing_labels = self.labels_for(column, missing, "missing")
+        codes = [code for code, label in self._shown.get(column, {}).items() if label in missing_labels]
+        return list(dict.fromkeys([*missing_labels, *codes]))
 
-def _distinct(labels: Labels) -> Labels:
-    """Make labels unambiguous: one that is shared by two codes, or is a number, becomes "label (code)"."""
-    labels = {code: tidy(label) or code for code, label in labels.items()}
-    uses = Counter(label.casefold() for label in labels.values())
-    plain = {label for label in labels.values() if uses[label.casefold()] == 1 and not _NUMBER.fullmatch(label)}
-    return {code: label if label == code or label in plain else f"{label} ({code})" for code, label in labels.items()}
+    def _relabelled_event(self, event: Event, role: str) -> Event:
+        """Return the settings of an event, such as the outcome, with labels in place of codes."""
+        event_labels = self.labels_for(event.column, event.event, role, "event")
+        non_event_labels = self.labels_for(event.column, event.non_event, role, "non_event")
+        if not set(event_labels).isdisjoint(non_event_labels):
+            raise SettingError(LISTED_TWICE, role, "non_event")
+        return event.model_copy(update={"event": event_labels, "non_event": non_event_labels})
+
+    def _relabelled_exposure(self, exposure: Exposure, name: str, column: str) -> Exposure:
+        """Return the settings of an exposure with labels in place of codes, in its levels and its reference."""
+        levels = self.labels_for(column, exposure.levels, "exposures", name, "levels")
+        if len(set(levels)) < len(levels):
+            raise SettingError(LISTED_TWICE, "exposures", name, "levels")
+        reference = exposure.reference
+        if reference:
+            [reference] = self.labels_for(column, [reference], "exposures", name, "reference")
+        return exposure.model_copy(update={"levels": levels, "reference": reference})
 
 
-def _named(value: str, labels: Labels, shown: Labels, place: Place) -> str:
-    """The shown label that a value in the config refers to, by code or by label. Any other value is unchanged."""
-    meanings = [
-        shown[code]
-        for code, label in labels.items()
-        if value in (code, f"{code}.0") or value.casefold() == tidy(label).casefold()
-    ]
-    if value in shown.values() or not meanings:
+def _made_unambiguous(labels: _LabelByCode) -> _LabelByCode:
+    """Return the labels to show. One that two codes share, or that is a number, becomes "label (code)"."""
+    tidied = {code: tidy(label) or code for code, label in labels.items()}
+    use_counts = Counter(label.casefold() for label in tidied.values())
+    shown = {}
+    for code, label in tidied.items():
+        is_ambiguous = use_counts[label.casefold()] > 1 or _NUMBER.fullmatch(label)
+        shown[code] = f"{label} ({code})" if is_ambiguous and label != code else label
+    return shown
+
+
+def _label_for(value: str, in_file: _LabelByCode, shown: _LabelByCode, place: Place) -> str:
+    """Return the shown label that a config's value refers to, by code or by label. Raise if it could be several."""
+    if value in shown.values():
         return value
+    meanings = []
+    for code, label in in_file.items():
+        if value in (code, f"{code}.0") or value.casefold() == tidy(label).casefold():
+            meanings.append(shown[code])
     if len(meanings) > 1:
         choices = " or ".join(f'"{meaning}"' for meaning in meanings)
         raise SettingError(
             f'Among the file\'s codes and value labels, "{value}" is ambiguous. Write {choices}.', *place
         )
-    return meanings[0]
+    return meanings[0] if meanings else value
