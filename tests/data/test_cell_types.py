@@ -148,6 +148,26 @@ def test_the_cells_of_a_cross_table_keep_their_types(read):
         cross_table(1.125)
 
 
+def test_a_cross_table_may_have_stored_numbers_for_labels(read):
+    content = workbook(data=[["x", 1, 0], [0.5, 3, 7], [1.125, 5, 9]])
+    settings = {"cross_table": {"rows": "x", "columns": "y"}, "read": {"decimal": ","}}
+    by_label = read(content, exposures={"x": {"reference": "0.5"}}, **settings)
+    assert (by_label[0].exposures[0].rows, table_of(by_label)) == (("1.125", "0.5"), [[5, 9], [3, 7]])
+    variables = {"high": {"when": {"x": {"at_least": 1, "below": 2}}}}
+    assert table_of(read(content, variables=variables, exposures="high", **settings)) == [[5, 9], [3, 7]]
+
+
+@pytest.mark.parametrize("kind", TYPED)
+def test_quantiles_are_weighted_by_stored_counts(read, tmp_path, kind):
+    columns = {"x": [1.125, 2.375, 3.625, 4.5, 5.0], "y": [0, 0, 0, 1, 0], "n": [1, 1, 5, 2, None]}
+    if kind in TYPED_BY_CELL:
+        columns["n"][-1] = "NA"
+    content = TYPED[kind](columns, tmp_path)
+    ingested = read(content, count="n", exposures={"x": {"cut": {"quantiles": 2}}}, read={"decimal": ","})
+    # The median of the seven controls is the fourth.
+    assert (ingested[0].exposures[0].rows, table_of(ingested)) == (("≥3.625", "<3.625"), [[2, 5], [0, 2]])
+
+
 @pytest.mark.parametrize("dtype", [pl.Float32, pl.Decimal(9, 3)])
 def test_narrow_floats_and_decimals_are_the_numbers_that_were_written(read, dtype):
     buffer = io.BytesIO()
