@@ -126,7 +126,7 @@ class StudyCosts:
         """Return the time of an exact sum that goes through a list of this many tables."""
         return self.per_task + tables * (_PER_LISTED_TABLE + new_share * self.per_evaluation)
 
-    def summed(self, distribution: Distribution, tables: float, new_share: float) -> float:
+    def exact_seconds(self, distribution: Distribution, tables: float, new_share: float) -> float:
         """Return the time of an exact sum over a distribution, which is swept if it is two counts and else listed.
 
         This predicts a job's time. The engine is chosen by `listed_seconds` alone.
@@ -135,12 +135,12 @@ class StudyCosts:
             return self.listed_seconds(tables, new_share)
         return self.per_task + tables * (self.per_swept_table + new_share * (_PER_LISTED_TABLE + self.per_evaluation))
 
-    def monte_carlo(self, tables: float, draws: int, new_share: float = 1) -> float:
+    def monte_carlo_seconds(self, tables: float, draws: int, new_share: float = 1) -> float:
         """Return the time to draw `draws` tables, and to evaluate the distinct ones."""
-        return self.listed_seconds(self.met(tables, draws), new_share) + draws * _PER_DRAW
+        return self.listed_seconds(self.distinct_draws(tables, draws), new_share) + draws * _PER_DRAW
 
     @staticmethod
-    def met(tables: float, draws: int) -> float:
+    def distinct_draws(tables: float, draws: int) -> float:
         """Return roughly how many distinct tables there are among `draws` draws."""
         return min(draws, tables * _DRAWN_SHARE)
 
@@ -159,7 +159,7 @@ class StudyCosts:
     def favour_exact(self, tables: float, draws: int) -> bool:
         """Return whether an exact sum is allowed, and is either very quick or no slower than `draws` draws."""
         seconds = self.listed_seconds(tables)
-        is_quick = seconds <= _NEGLIGIBLE_SECONDS or seconds <= self.monte_carlo(tables, draws)
+        is_quick = seconds <= _NEGLIGIBLE_SECONDS or seconds <= self.monte_carlo_seconds(tables, draws)
         return is_quick and not self.obstacle(tables)
 
 
@@ -214,7 +214,7 @@ class Budget(NamedTuple):
         return points if points >= _FEWEST_SEARCHED_POINTS else 0
 
 
-def calibration(method: Method, tables: int, effort: str) -> float:
+def calibration_seconds(method: Method, tables: int, effort: str) -> float:
     """Return the time to calibrate a method on this many observed tables, under an analysis's `calibration` setting."""
     budget = Budget.of(method, effort)
     least_seconds = 2 * FEWEST_REPLICATES * evaluation_seconds(method)  # For the interval, and for the test.

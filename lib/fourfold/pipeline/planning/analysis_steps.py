@@ -108,7 +108,8 @@ class AnalysisSteps:
         units = {f"{self.entry.id}/{method.full_id}": method for method in spec.selected}
         estimates = {unit: _estimate_seconds(method, groups * contrasts, 1) for unit, method in units.items()}
         calibrations = {
-            unit: costs.calibration(method, calibrated * contrasts, spec.calibration) for unit, method in units.items()
+            unit: costs.calibration_seconds(method, calibrated * contrasts, spec.calibration)
+            for unit, method in units.items()
         }
         return estimates, {} if spec.calibration == "never" else calibrations
 
@@ -240,7 +241,10 @@ class AnalysisSteps:
             settings = {key: value for key, value in self._settings[method].items() if key != "caveats"} | own
             if self._corrects_what_was_fixed(method):
                 settings["withheld"] = _UNCALIBRATED.format(design.recruits_by)
-            name, cost = f"calibration/{self._label(method)}", costs.calibration(method, self.table_count, effort)
+            name, cost = (
+                f"calibration/{self._label(method)}",
+                costs.calibration_seconds(method, self.table_count, effort),
+            )
             steps.append(self._step("calibrate", name, method, settings, *method.modules, design.module, cost=cost))
         return steps
 

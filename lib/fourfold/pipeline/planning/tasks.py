@@ -196,12 +196,12 @@ def _tasks_of_neighbours(
     new_share = _share_of_new_tables(neighbours, block_sizes, costs)
     for scenario in neighbours:
         if scenario.is_exact:
-            seconds = costs.summed(scenario.distribution, scenario.table_count, new_share)
+            seconds = costs.exact_seconds(scenario.distribution, scenario.table_count, new_share)
             yield Task(scenario.name, scenario.settings | {"engine": "exact"}, seconds, modules)
         else:
             for block, size in enumerate(block_sizes):
                 settings = scenario.settings | {"engine": "monte_carlo", "seed": seed, "block": block, "size": size}
-                seconds = costs.monte_carlo(scenario.table_count, size, new_share)
+                seconds = costs.monte_carlo_seconds(scenario.table_count, size, new_share)
                 yield Task(f"{scenario.name}/block {block}", settings, seconds, modules)
 
 
@@ -217,7 +217,7 @@ def _share_of_new_tables(
         if scenario.is_exact:
             tables_met_by_scenario.append(scenario.table_count)
         else:
-            tables_met_by_scenario.append(sum(costs.met(scenario.table_count, size) for size in block_sizes))
+            tables_met_by_scenario.append(sum(costs.distinct_draws(scenario.table_count, size) for size in block_sizes))
     tables_met = sum(tables_met_by_scenario)
     tables_within_reach = sum(scenario.table_count for scenario in neighbours)
     return min(neighbours[0].distribution.key_count, tables_within_reach, tables_met) / tables_met
