@@ -60,7 +60,7 @@ def test_the_truth_is_what_the_method_estimates_from_endless_data(name, design):
     # Conditional methods sum over tables, so their data are large but not endless.
     scale, tolerance = (1e4, 1e-4) if name.endswith("mid_p") else (1e8, 1e-6)
     batch = fit.batch(np.rint(scale * expected).astype(int))
-    if asked.estimand.layout.timed:
+    if asked.estimand.layout.row_meaning.denominator == "time":
         batch.counts[..., 1] *= scale
     result = asked.method.apply(batch, asked.options)
     assert len(expected) > 2
