@@ -95,6 +95,7 @@ def output_to(file):
 
 
 def run_script(execution, rule, inputs, output):
+    """Run a rule's script in this process, as Snakemake would, and raise any mistake that it reports."""
     log = output.with_suffix(".log")
     given = SimpleNamespace(input=inputs, output=[output], log=[log], threads=1)
     try:
@@ -107,6 +108,8 @@ def run_script(execution, rule, inputs, output):
 
 @dataclass
 class Project:
+    """A project's folder, and the way to start commands in it."""
+
     root: Path
     environment: dict = field(default_factory=dict)
     launcher: list = field(default_factory=list)
@@ -114,12 +117,14 @@ class Project:
 
     @classmethod
     def make(cls, root, config=CONFIG, files=None):
+        """Write a project. `files` has the text of the files beside the config, by default the trial's data."""
         project = cls(root)
         for name, text in {"config.yaml": config, **({"trial.csv": TRIAL} if files is None else files)}.items():
             project.write(f"config/{name}", text)
         return project
 
     def copy(self, root):
+        """Copy the project to another folder. The copies get new dates."""
         shutil.copytree(self.root, root, copy_function=shutil.copy)
         return Project(root)
 
@@ -141,15 +146,18 @@ class Project:
         return self.with_own_code(folder)
 
     def write(self, name, text):
+        """Write a text file at a path within the project."""
         (self.root / name).parent.mkdir(parents=True, exist_ok=True)
         (self.root / name).write_text(text)
 
     def edit(self, name, old, new):
+        """Replace some text, which must be there, in one of the project's files."""
         text = (self.root / name).read_text()
         assert old in text
         self.write(name, text.replace(old, new))
 
     def _in_process(self):
+        """Return the context in which this process stands in for one of the project's own."""
         if self.environment or self.launcher:
             pytest.fail("A project with its own environment or launcher needs a process: use `command` or `run`.")
         return as_a_process(self.root)
@@ -162,9 +170,9 @@ class Project:
                 with pytest.raises(SystemExit) as ended:
                     cli.main()
             output.seek(0)
-            said = output.read()
-        assert (ended.value.code or 0) == expect, said
-        return said
+            printed = output.read()
+        assert (ended.value.code or 0) == expect, printed
+        return printed
 
     def compute(self, config="config/config.yaml"):
         """Plan, and run each job's script, in this process. Return the steps that were computed."""
@@ -181,12 +189,14 @@ class Project:
         return self.computed()
 
     def start(self, *arguments, program="fourfold", **options):
+        """Start a command in the project's folder, and return its process."""
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL, "text": True}
         environment = os.environ | self.environment
         command = [*self.launcher, BIN / program, *arguments]
         return subprocess.Popen(command, cwd=self.root, env=environment, **pipes | options)
 
     def command(self, *arguments, expect=0, **options):
+        """Run a command in a process of its own, check its exit status, and return its output."""
         with self.start(*arguments, **options) as process:
             try:
                 out, err = process.communicate(timeout=600)
@@ -202,17 +212,22 @@ class Project:
         return self.computed()
 
     def manifest(self):
+        """Return the values in `results/run.json`."""
         return json.loads((self.root / "results/run.json").read_text())
 
     def computed(self):
+        """Return the ids of the steps that the published run computed."""
         return {f"{step['stage']}:{step['name']}" for step in self.manifest()["steps"] if step["computed"]}
 
     def files(self, folder):
+        """Return the bytes of each file under one of the project's folders, by its path there."""
         paths = (self.root / folder).rglob("*")
         return {path.relative_to(self.root / folder).as_posix(): path.read_bytes() for path in paths if path.is_file()}
 
     def results(self):
+        """Return the bytes of each results file but `run.json`, which differs from run to run."""
         return {name: content for name, content in self.files("results").items() if name != "run.json"}
 
     def table(self, name="estimates"):
+        """Return one of the results tables."""
         return pl.read_parquet(self.root / f"results/{name}.parquet", glob=False)

@@ -18,6 +18,7 @@ PATIENCE = 600
 
 
 def wait_until(condition):
+    """Wait until a function returns true, and fail if it takes too long."""
     deadline = time.monotonic() + PATIENCE
     while not condition():
         assert time.monotonic() < deadline
@@ -25,12 +26,14 @@ def wait_until(condition):
 
 
 def can_unshare(*options):
+    """Return whether this system lets `unshare` make these namespaces."""
     with suppress(FileNotFoundError):
         return subprocess.run(["unshare", *options, "true"], capture_output=True).returncode == 0
     return False
 
 
 def has_ended(pid):
+    """Return whether a process has ended, even if its parent has yet to collect it."""
     try:
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
@@ -44,6 +47,7 @@ def recorded(project):
 
 
 def assert_nothing_computed_twice(project):
+    """Assert that no step has two records."""
     keys = [record.key for record in recorded(project)]
     assert len(keys) == len(set(keys))
 
@@ -58,12 +62,15 @@ class Held:
     slurm_job: str
 
     def release(self):
+        """Let the waiting process go on."""
         (self.folder / "held").unlink(missing_ok=True)
 
     def output(self):
+        """Return what the run has printed so far."""
         return (self.folder / "output").read_text()
 
     def end(self, expect):
+        """Wait for the run to end with this exit status and no traceback, and return its output."""
         assert self.process.wait(PATIENCE) == expect, self.output()
         assert "Traceback" not in self.output()
         return self.output()

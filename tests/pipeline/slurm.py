@@ -81,33 +81,42 @@ def obstacle():
 
 @dataclass(frozen=True)
 class Host:
+    """The login node, or a compute node, of the test cluster."""
+
     launcher: tuple
     """The words that start a command on it."""
 
     def run(self, *command, **options):
+        """Run a command on this host, which must succeed, and return its output."""
         done = subprocess.run([*self.launcher, *command], capture_output=True, text=True, check=False, **options)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout.strip()
 
     def succeeds(self, *command):
+        """Return whether a command succeeds on this host."""
         return subprocess.run([*self.launcher, *command], capture_output=True, check=False).returncode == 0
 
 
 @dataclass(frozen=True)
 class Cluster:
+    """A Slurm cluster whose hosts are all on this machine."""
+
     login: Host
     nodes: list[Host]
 
     def is_idle(self):
+        """Return whether no job is pending or running."""
         return not self.login.run("squeue", "--noheader")
 
     def clear(self):
+        """Cancel all jobs, and wait until they have ended."""
         self.login.run("scancel", "--me")
         wait_until(self.is_idle)
 
 
 @contextmanager
 def cluster():
+    """Start a cluster for the length of the block."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
         folder.chmod(0o755)  # munged insists

@@ -22,6 +22,7 @@ NOTE = {"notes/mine.txt": b"not made by a run"}
 
 
 def change(project):
+    """Change a count and the seed, put a file of the user's in the results, and return the project."""
     project.write("config/trial.csv", TRIAL.replace("14", "15"))
     project.write("config/config.yaml", CONFIG.replace("seed: 7", "seed: 8"))
     project.write("results/notes/mine.txt", NOTE["notes/mine.txt"].decode())
@@ -44,6 +45,7 @@ def unpublished(undisturbed, finished, tmp_path):
 
 
 def assert_one_whole_run(project, *runs):
+    """Assert that the results are wholly those of one of these runs, with the user's file beside them."""
     results = {name: content for name, content in project.results().items() if not name.endswith(".partial")}
     assert results in [run.results() | NOTE for run in runs]
     outputs = {name: hashlib.sha256(content).hexdigest() for name, content in results.items()}
@@ -51,6 +53,7 @@ def assert_one_whole_run(project, *runs):
 
 
 def assert_finishes(project, undisturbed):
+    """Assert that running again gives the results of an undisturbed run, and leaves no partial file."""
     project.run("--cores", "2")
     assert_one_whole_run(project, undisturbed)
     project.command("verify")
@@ -58,16 +61,19 @@ def assert_finishes(project, undisturbed):
 
 
 def kill_all(run):
+    """Kill all of a run's processes."""
     os.killpg(run.process.pid, signal.SIGKILL)
     run.end(expect=-signal.SIGKILL)
 
 
 def kill_main(run):
+    """Kill a run's main process alone."""
     run.process.kill()
     run.end(expect=-signal.SIGKILL)
 
 
 def ctrl_c(run):
+    """Interrupt a run as a terminal would, and assert that it ends cleanly."""
     os.killpg(run.process.pid, signal.SIGINT)
     assert run.end(expect=130).splitlines()[-1].startswith("Interrupted.")
     assert "Error" not in run.output()
@@ -153,6 +159,7 @@ def small_disk(tmp_path):
 
 
 def fill(disk):
+    """Use up all the free space on a small disk."""
     with (disk / "ballast").open("ab", buffering=0) as file:
         file.write(bytes(8 << 20))
     assert shutil.disk_usage(disk).free == 0

@@ -14,6 +14,7 @@ from tests.projects import CONFIG, TRIAL, Project
 
 
 def jobs_by_label(project, cores=2):
+    """Plan a project's jobs. Their names are taken now, so that a later edit cannot change them."""
     with chdir(project.root):
         planned = Execution(load(Path("config/config.yaml")), cores).jobs
         return {job.label: job for job in planned if job.name}

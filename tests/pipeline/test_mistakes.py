@@ -54,9 +54,9 @@ def test_a_wrong_column_exits_2_before_any_job_and_leaves_everything_alone(proje
 def test_a_wrong_value_in_the_data_exits_2_and_leaves_the_results_alone(project):
     before = project.files("results")
     project.edit("config/trial.csv", "no,no,17", "N,no,17")
-    said = project.command("run", expect=2)
-    assert 'trial.csv, line 5, column "treated"' in said
-    assert "analyses.trial" in said
+    printed = project.command("run", expect=2)
+    assert 'trial.csv, line 5, column "treated"' in printed
+    assert "analyses.trial" in printed
     assert project.files("results") == before
 
 

@@ -18,14 +18,17 @@ EDITED = TRIAL.replace("14", "15") + "yes,,2\n"
 
 
 def sha256(text):
+    """Return the digest of a text."""
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def ask(project, *arguments):
+    """Run a command with --json, and return the values that it prints."""
     return json.loads(project.call(*arguments, "--json"))
 
 
 def damage(path):
+    """Change one bit of a file."""
     content = path.read_bytes()
     path.unlink()
     path.write_bytes(content[:20] + bytes([content[20] ^ 1]) + content[21:])
@@ -45,6 +48,7 @@ def history(run_once, finished):
 
 @pytest.fixture
 def later(history, tmp_path):
+    """A copy of the project with two runs, which a test may change."""
     return history.copy(tmp_path / "later")
 
 
@@ -72,8 +76,8 @@ def test_the_tree_says_the_same(history):
 
 def test_a_study_leads_to_its_seeds_and_the_run_that_first_computed_it(history, finished):
     blocks = [step for step in ask(history, "audit", "small")["steps"] if step["stage"] == "simulate"]
-    found = [(step["seed"], step["computed"], step["first_computed"]["run"]) for step in blocks]
-    assert found == [(7, False, finished.manifest()["run"])] * 2
+    origins = [(step["seed"], step["computed"], step["first_computed"]["run"]) for step in blocks]
+    assert origins == [(7, False, finished.manifest()["run"])] * 2
 
 
 def test_a_reused_step_names_this_runs_file_and_not_the_first_runs(project, finished):
@@ -126,6 +130,7 @@ def test_without_a_store_there_is_a_message_and_no_store_is_made(tmp_path, comma
 
 
 def stale(project):
+    """Return the reasons that `fourfold status` gives for each stale step, by its id."""
     return {
         f"{step['stage']}:{step['name']}": step["reasons"]
         for step in json.loads(project.command("status", "--json"))["steps"]
@@ -173,8 +178,8 @@ def test_verify_finds_one_changed_bit_anywhere(later, pattern):
 
 def test_recompute_agrees_and_leaves_the_store_alone(history):
     before = history.files("store")
-    said = history.call("verify", "--recompute")
-    assert f"{len(history.manifest()['steps'])} recomputed steps" in said
+    printed = history.call("verify", "--recompute")
+    assert f"{len(history.manifest()['steps'])} recomputed steps" in printed
     assert history.files("store") == before
 
 
@@ -197,15 +202,15 @@ def test_recompute_tells_another_processors_last_digits_from_a_real_difference(p
     monkeypatch.setattr(Method, "apply", inexact)
     assert "gave other bytes" in project.call("verify", "--recompute", expect=1)
     monkeypatch.setattr(environment, "processor", lambda: "another")
-    said = project.call("verify", "--recompute", expect=expect)
-    assert "and this is another." in said
-    assert ("gave other bytes" if expect else "same numbers to nine digits") in said
+    printed = project.call("verify", "--recompute", expect=expect)
+    assert "and this is another." in printed
+    assert ("gave other bytes" if expect else "same numbers to nine digits") in printed
 
 
 def test_the_processor_polars_runtime_and_snakemake_are_recorded(history):
-    said = history.call("audit", "results/estimates.csv")
-    assert f"processor: {environment.processor()}" in said
-    assert f"polars-runtime-32 {version('polars')}" in said
+    printed = history.call("audit", "results/estimates.csv")
+    assert f"processor: {environment.processor()}" in printed
+    assert f"polars-runtime-32 {version('polars')}" in printed
     assert history.manifest()["snakemake"] == version("snakemake")
 
 

@@ -14,6 +14,7 @@ TRIAL_ESTIMATES |= {"report:advice/analyses.trial", "report:plots/analyses.trial
 
 
 def without_calibration(steps):
+    """Return the ids of these steps, but for those of calibrations and curves."""
     return {step for step in steps if "calibration" not in step and "/curves/" not in step}
 
 
@@ -36,7 +37,7 @@ def test_reordered_rows_stop_after_ingestion(project, finished, rerun):
     assert rerun(project) == {"ingest:trial"}
     # The report names the file's new digest, and nothing else moves.
     old, new = (
-        sha256((each.root / "config/trial.csv").read_bytes()).hexdigest().encode() for each in (finished, project)
+        sha256((version.root / "config/trial.csv").read_bytes()).hexdigest().encode() for version in (finished, project)
     )
     page = finished.results()["report.html"]
     assert old in page
@@ -92,8 +93,8 @@ def test_hand_edited_results_are_restored_and_the_users_own_files_stay(project, 
     project.edit("results/estimates.csv", "calves", "lambs")
     (project.root / "results/report.html").unlink()
     project.write("results/mine/notes.txt", "keep")
-    edited, said = project.results()["estimates.csv"], project.call("run")
-    assert "Restored results/estimates.csv" in said
+    edited, printed = project.results()["estimates.csv"], project.call("run")
+    assert "Restored results/estimates.csv" in printed
     assert list(project.files("store/edited").values()) == [edited]
     assert project.computed() == set()
     assert project.results() == finished.results() | {"mine/notes.txt": b"keep"}
@@ -115,6 +116,6 @@ def test_another_scenario_reuses_the_others_and_leaves_their_numbers(project, fi
 @pytest.mark.slow
 def test_plain_snakemake_in_another_folder_with_other_cores_and_shards_gives_the_same_bytes(finished, tmp_path):
     other = Project.make(tmp_path / "another folder", CONFIG + "    shards: 2\n").with_own_code()
-    said = other.command("--cores", "1", program="snakemake")
-    assert str(other.root / "results/report.html") in said
+    printed = other.command("--cores", "1", program="snakemake")
+    assert str(other.root / "results/report.html") in printed
     assert other.results() == finished.results()

@@ -52,6 +52,7 @@ if sys.orig_argv[-1].endswith(".report.py"):
 
 @pytest.fixture(scope="module")
 def shared_cluster():
+    """The cluster that all these tests share."""
     if reason := slurm.obstacle():
         (pytest.fail if os.environ.get("FOURFOLD_REQUIRE_SLURM") else pytest.skip)(reason)
     with slurm.cluster() as started:
@@ -60,6 +61,7 @@ def shared_cluster():
 
 @pytest.fixture
 def cluster(shared_cluster):
+    """The shared cluster, cleared of jobs after the test."""
     yield shared_cluster
     shared_cluster.clear()
 
@@ -82,7 +84,7 @@ def without_slurm(tmp_path):
 
 
 def jobs(cluster, project):
-    """Those that the project has submitted, in order."""
+    """Return the jobs that the project has submitted, in order."""
     fields = {"id": "%i", "state": "%T", "memory": "%m", "time": "%l", "cpus": "%C", "partition": "%P", "comment": "%k"}
     lines = cluster.login.run(
         "squeue", "--noheader", "--states=all", "--sort=i", "-o", "|".join([*fields.values(), "%Z"])
@@ -92,10 +94,12 @@ def jobs(cluster, project):
 
 
 def kernels(cache):
+    """Return the date of each compiled kernel in a Numba cache."""
     return {path: path.stat().st_mtime_ns for path in cache.rglob("*.nbc")}
 
 
 def add_own_rules(project):
+    """Give the project a Snakefile that has rules of the user's beside Fourfold's."""
     project.write("Snakefile", (CHECKOUT / "workflow/project.smk").read_text() + OWN_RULES)
 
 
@@ -147,17 +151,17 @@ def test_a_retry_has_more_of_what_ran_out_and_a_submit_limit_costs_no_retry(clus
     remote.environment["PYTHONPATH"] = f"{tmp_path / 'faults'}{os.pathsep}{CHECKOUT / 'lib'}"
     in_the_way = cluster.login.run("sbatch", "--parsable", "--hold", "--account=few", "--wrap=true")
     arguments = [*RUN, "--forcerun", "report", "--default-resources", "slurm_partition=short", "slurm_account=few"]
-    said = tmp_path / "said"
-    with said.open("w") as file, remote.start(*arguments, stdout=file, stderr=file) as run:
+    printed = tmp_path / "printed"
+    with printed.open("w") as file, remote.start(*arguments, stdout=file, stderr=file) as run:
         try:
-            wait_until(lambda: "Set --jobs" in said.read_text() or run.poll() is not None)
+            wait_until(lambda: "Set --jobs" in printed.read_text() or run.poll() is not None)
             cluster.login.run("scancel", in_the_way)
             wait_until(lambda: run.poll() is not None)
         finally:
             run.kill()
-    assert run.returncode == 0, said.read_text()
+    assert run.returncode == 0, printed.read_text()
     for words in ("(AssocMaxSubmitJobLimit)", "as OUT_OF_MEMORY", "as TIMEOUT", "allows 15 minutes"):
-        assert said.read_text().count(words) == 1, said.read_text()
+        assert printed.read_text().count(words) == 1, printed.read_text()
 
     first, second, third = jobs(cluster, remote)
     memory = int(first["memory"].removesuffix("M"))
@@ -181,9 +185,9 @@ studies:
 
 
 def test_a_job_that_no_node_can_hold_ends_the_run(remote):
-    said = remote.command(*RUN, "--forcerun", "report", "--set-resources", "report:mem_mb=9000", expect=1)
-    assert "report-1 failed: Slurm refused the job. Memory specification can not be satisfied" in said
-    assert "The run did not finish" in said
+    printed = remote.command(*RUN, "--forcerun", "report", "--set-resources", "report:mem_mb=9000", expect=1)
+    assert "report-1 failed: Slurm refused the job. Memory specification can not be satisfied" in printed
+    assert "The run did not finish" in printed
 
 
 def test_a_node_with_another_copy_of_fourfold_stores_nothing(cluster, remote, tmp_path):
@@ -196,12 +200,12 @@ def test_a_node_with_another_copy_of_fourfold_stores_nothing(cluster, remote, tm
     for node in cluster.nodes:
         node.run("mount", "--bind", other.root, site)
     try:
-        said = remote.command(*RUN, "--config", "level=0.9", expect=2)
+        printed = remote.command(*RUN, "--config", "level=0.9", expect=2)
     finally:
         for node in cluster.nodes:
             node.run("umount", "--lazy", site)
-    assert "Error: On node" in said
-    assert f"{site}/lib/fourfold/stats/two_by_two/_closed_form.py is not the module" in said
+    assert "Error: On node" in printed
+    assert f"{site}/lib/fourfold/stats/two_by_two/_closed_form.py is not the module" in printed
     wait_until(cluster.is_idle)
     assert (set(map(repr, recorded(remote))), remote.files("results")) == before
 
@@ -231,8 +235,8 @@ def test_jobs_are_followed_where_slurm_keeps_no_accounts(cluster, remote, tmp_pa
     # Told to use sacct, as under another profile. A user's rule is never given less time than it asks.
     add_own_rules(remote)
     arguments = ["long.txt", *PROFILE, *OFTEN, "--slurm-status-command", "sacct", "--retries", "0"]
-    said = remote.command(*arguments, program="snakemake", expect=1)
-    assert re.search(r"Slurm can never start job \d+ \(PartitionTimeLimit\)", said)
+    printed = remote.command(*arguments, program="snakemake", expect=1)
+    assert re.search(r"Slurm can never start job \d+ \(PartitionTimeLimit\)", printed)
     assert cluster.is_idle()
 
 

@@ -43,20 +43,24 @@ NO_STUDY = CONFIG.partition("  calves")[0] + "    calibration: never\n"
 
 @pytest.fixture
 def project(project):
+    """The usual project, with a Snakefile that includes Fourfold's rules."""
     shutil.copy(CHECKOUT / "workflow/project.smk", project.root / "Snakefile")
     return project
 
 
 def snakemake(project, *arguments, **options):
+    """Run plain `snakemake` on two cores, and return its output."""
     return project.command("--cores", "2", *arguments, program="snakemake", **options)
 
 
 def edges(dot):
+    """Return the pairs of rules that a graph in the DOT language joins."""
     labels = dict(re.findall(r'(\d+)\[label = "(\w+)', dot))
     return {(labels[source], labels[target]) for source, target in re.findall(r"(\d+) -> (\d+)", dot)}
 
 
 def odds_ratio(path):
+    """Return the one odds ratio in a CSV file of estimates."""
     return pl.read_csv(path).filter(estimand="odds_ratio")["estimate"].item()
 
 
@@ -76,10 +80,10 @@ def test_the_graph_is_the_manuals_picture_before_and_after_a_run(project, tmp_pa
 def test_a_dry_run_and_the_summary_show_what_an_edit_reaches(project):
     before = project.files("results"), project.files("store")
     project.write("config/trial.csv", TRIAL.replace("14", "15"))
-    said = snakemake(project, "-n", "results/report.html")
-    assert "input: config/trial.csv" in said
+    printed = snakemake(project, "-n", "results/report.html")
+    assert "input: config/trial.csv" in printed
     rules = ["aggregate", "calibrate", "estimate", "ingest", "plot", "publish", "report"]
-    assert sorted(re.findall(r"rule (\w+):", said)) == rules
+    assert sorted(re.findall(r"rule (\w+):", printed)) == rules
     summary = snakemake(project, "--summary")
     assert re.search(r"results/estimates.csv\t.*\tpublish\t.*\tupdate pending", summary)
     assert re.search(r"/simulate/.*\tno update", summary)
@@ -116,8 +120,8 @@ def test_it_works_as_a_module_with_settings_from_the_users_config(project):
 
 def test_a_part_of_a_run_does_not_pass_for_the_whole(project, finished):
     project.write("config/trial.csv", TRIAL.replace("14", "15"))
-    said = snakemake(project, "--until", "ingest")
-    assert "simulate   up to date\naggregate  not asked for" in said
+    printed = snakemake(project, "--until", "ingest")
+    assert "simulate   up to date\naggregate  not asked for" in printed
     assert project.files("results") == finished.files("results")
 
 
@@ -134,8 +138,8 @@ def test_every_config_file_and_value_on_the_command_line_counts(project):
     project.write("config/first.yaml", NO_STUDY)
     project.write("config/second.yaml", "title: Second\nlevel: 0.8\n")
     files = "--configfile", "config/first.yaml", "config/second.yaml"
-    said = snakemake(project, *files, "--config", "level=0.9")
-    assert "replaces the results of config/config.yaml" in said
+    printed = snakemake(project, *files, "--config", "level=0.9")
+    assert "replaces the results of config/config.yaml" in printed
     assert project.table().select("analysis", "level").unique().rows() == [("trial", 0.9)]
     assert b"<title>Second" in project.results()["report.html"]
     # The recorded config is the merged one, so it gives the same results by itself.
@@ -179,7 +183,7 @@ def test_an_unwritable_home_and_an_inherited_profile_are_told(project):
     project.write("home", "a file, in which not even root can make a folder")
     project.environment |= {"HOME": str(project.root / "home"), "XDG_CACHE_HOME": "", "SNAKEMAKE_PROFILE": "site"}
     project.write("config/config.yaml", NO_STUDY.replace("odds_ratio.logit", "odds_ratio.exact"))
-    said = project.command("run")
-    assert "cannot be written, so caches go to" in said
-    assert "Using the Snakemake profile site" in said
+    printed = project.command("run")
+    assert "cannot be written, so caches go to" in printed
+    assert "Using the Snakemake profile site" in printed
     assert "odds_ratio.exact" in " ".join(project.computed())

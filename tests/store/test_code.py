@@ -9,6 +9,7 @@ from fourfold.store import code
 
 
 def manifest(*arguments):
+    """Return the modules and packages of a stage's body."""
     return json.loads(code_of(*arguments).manifest)
 
 

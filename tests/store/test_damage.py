@@ -11,6 +11,7 @@ pytestmark = pytest.mark.slow
 
 
 def flip(path):
+    """Change one bit in the middle of a file."""
     content = bytearray(path.read_bytes())
     content[len(content) // 2] ^= 1
     path.unlink()
@@ -38,6 +39,7 @@ def test_a_damaged_or_missing_run_record_is_found_and_replaced(project, finished
 
 
 def state(project):
+    """Return the date and content of everything in the store and the results."""
     paths = [path for name in ("store", "results") for path in (project.root / name).rglob("*")]
     return {path: (path.stat().st_mtime_ns, path.is_file() and path.read_bytes()) for path in paths}
 
@@ -53,6 +55,6 @@ def test_a_newer_store_is_refused_untouched_by_every_command(project):
 def test_a_newer_store_is_refused_untouched_by_plain_snakemake(project):
     project.write("store/format.json", '{"format": 2}')
     before = state(project)
-    said = project.command("--snakefile", CHECKOUT / "Snakefile", "--cores", "2", program="snakemake", expect=2)
-    assert "has format 2, newer than" in said
+    printed = project.command("--snakefile", CHECKOUT / "Snakefile", "--cores", "2", program="snakemake", expect=2)
+    assert "has format 2, newer than" in printed
     assert state(project) == before

@@ -38,19 +38,23 @@ def send(project, folder, *options, name="crate"):
 
 
 def entities(crate):
+    """Return the entities of a crate's metadata, by id."""
     return {entity["@id"]: entity for entity in json.loads((crate / "ro-crate-metadata.json").read_text())["@graph"]}
 
 
 def linked(entity, name):
+    """Return the ids that one property of an entity links to."""
     return {link["@id"] for link in entity[name]}
 
 
 def latest(project):
+    """Return the project's latest run."""
     store = Store(project.root / "store")
     return Past(store, history.all_runs(store)[-1])
 
 
 def with_steps(past, steps, **changes):
+    """Return a copy of a run that has these steps, and any other `changes` to its record."""
     return Past(past.store, replace(past.run, steps=past.store.put(runs.encode_steps(steps)), **changes))
 
 
@@ -195,6 +199,7 @@ def test_the_umask_decides_who_can_read(project, umask):
 
 @pytest.fixture
 def validate():
+    """A function that runs the RO-Crate validator on a crate."""
     if not VALIDATOR.exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("roc-validator is not installed. Run `make setup`.")
 

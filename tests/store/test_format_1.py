@@ -17,6 +17,7 @@ FIRST, SECOND = (14 / 23) / (6 / 23), (15 / 24) / (6 / 23)
 
 
 def unpacked(name, folder):
+    """Unpack one of the first release's projects into the folder."""
     with tarfile.open(Path(__file__).parent / f"format-1/{name}.tar.xz") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # new in Python 3.11.4
         archive.extractall(folder)
@@ -25,16 +26,19 @@ def unpacked(name, folder):
 
 @pytest.fixture
 def old(tmp_path):
+    """A project with two runs of the first release."""
     return unpacked("project", tmp_path / "old")
 
 
 @pytest.fixture
 def ids(old):
+    """The ids of the old project's runs, earlier first."""
     first, second = sorted(path.stem for path in (old.root / "store/runs").iterdir())
     return first, second
 
 
 def risk_ratio(project):
+    """Return the one risk ratio in the project's results."""
     return project.table().filter(estimand="risk_ratio")["estimate"].item()
 
 
@@ -93,12 +97,12 @@ def test_a_new_run_keeps_the_old_ones(old, ids):
 
 def test_every_kind_of_step_of_the_release_is_computed_again_from_its_record(tmp_path):
     released = unpacked("every-stage", tmp_path)
-    said = released.call("verify", "--recompute")
-    assert "report:report was not made again" in said
+    printed = released.call("verify", "--recompute")
+    assert "report:report was not made again" in printed
     keys = {step["key"]: step["name"] for step in released.manifest()["steps"]}
     calibrations = sum("/calibration/" in name for name in keys.values())
-    assert f"{calibrations} calibrations came from other code" in said
-    assert f"{len(keys) - calibrations - 1} recomputed steps" in said
+    assert f"{calibrations} calibrations came from other code" in printed
+    assert f"{len(keys) - calibrations - 1} recomputed steps" in printed
 
 
 def test_a_config_of_the_release_gives_the_same_columns_rows_and_draws(tmp_path):
@@ -126,7 +130,7 @@ def test_a_config_of_the_release_gives_the_same_columns_rows_and_draws(tmp_path)
 
 def test_a_step_that_cannot_be_computed_again_is_named_and_stops_no_other(old):
     # This store is from before `estimates` had its last column.
-    said = old.call("verify", "--recompute", expect=1)
-    assert "aggregate:estimates could not be computed again" in said
+    printed = old.call("verify", "--recompute", expect=1)
+    assert "aggregate:estimates could not be computed again" in printed
     calibrations = sum("/calibration/" in step["name"] for step in old.manifest()["steps"])
-    assert f"{10 - calibrations} recomputed steps" in said
+    assert f"{10 - calibrations} recomputed steps" in printed

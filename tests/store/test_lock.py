@@ -12,6 +12,7 @@ from fourfold.store.objects import Store
 
 
 def no_locks(*_):
+    """Fail as `flock` does on a file system that has no locks."""
     raise OSError(errno.ENOLCK, "No locks available")
 
 

@@ -13,12 +13,14 @@ ABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
 
 @pytest.fixture
 def store(tmp_path):
+    """An empty store."""
     store = Store(tmp_path / "store")
     store.create()
     return store
 
 
 def record(key, text):
+    """Return a constructed record whose one output is this text, inline."""
     outputs = {"sums": hashlib.sha256(text.encode()).hexdigest()}
     return records.Record(
         key, "simulate", "simulate", {}, {}, "", outputs, {"sums": text}, "run", "", "host", "2020", 0.0
@@ -65,8 +67,10 @@ def test_a_journal_cut_at_any_byte_keeps_its_whole_lines(store):
 
 def test_a_record_with_any_byte_changed_is_passed_over():
     line = record("a", "1").to_line()
-    for at in range(len(line) - 1):
-        assert records.parse(line[:at] + bytes([line[at] ^ 1]) + line[at + 1 :]) is None
+    for position in range(len(line) - 1):
+        damaged = bytearray(line)
+        damaged[position] ^= 1
+        assert records.parse(bytes(damaged)) is None
 
 
 def test_somebody_elses_folder_is_refused(tmp_path):
