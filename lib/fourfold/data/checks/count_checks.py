@@ -40,7 +40,11 @@ def check_count(derived: Derived) -> None:
     if rows is None:
         return
     for column in candidates:
-        if _could_be_counts(rows[file.key(column)]) and not file.reader.stored_fractions(file.positions[column]):
+        texts = rows[file.key(column)]
+        if _could_be_counts(texts):
+            # The text 1.125 may be a count with grouped thousands, but the stored number 1.125 is not.
+            if texts.str.contains(".", literal=True).any() and file.reader.stored_fractions(file.positions[column]):
+                continue
             doubt = f'each row is taken as one subject, but the column "{column}" looks like a number of subjects.'
             file.warn("Possible count", f"{file.spec.data}: {doubt} If it is one, give it as count.")
             return

@@ -47,9 +47,10 @@ def as_typed(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
         return column
     if not dtype.is_numeric():
         return as_text(column, dtype)
-    if dtype.is_integer() or dtype == pl.Float64:
-        number = column.cast(pl.Float64)
-    else:
+    if dtype.is_integer():
+        return pl.struct(text=as_text(column, dtype), number=column.cast(pl.Float64))
+    number = column
+    if dtype != pl.Float64:
         # Widened directly, a 32-bit 0.7 would become 0.69999999, which is below a cut at 0.7.
         number = column.cast(pl.String).cast(pl.Float64)
     return pl.struct(text=as_text(column, dtype), number=pl.when(number.is_finite()).then(number))
