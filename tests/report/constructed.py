@@ -9,10 +9,14 @@ import numpy as np
 import polars as pl
 
 from fourfold.core import registry
+from fourfold.core.contrast import Contrast, ContrastKind
+from fourfold.core.note import Note, NoteKind
 from fourfold.core.text import Text
+from fourfold.pipeline.stages.results_files import COUNTS
+from fourfold.pipeline.stages.structured_columns import contrast_columns, note_columns
 from fourfold.report import terms
-from fourfold.report.analysis import estimates
 from fourfold.report.analysis.content import Analysis, Exposure
+from fourfold.report.analysis.summary import summarise
 from fourfold.report.applied import Applied
 from fourfold.report.content import Content
 from fourfold.report.origin import Origin
@@ -23,7 +27,7 @@ from fourfold.report.study.content import Study
 def method(estimand, name, default=True, family="two_by_two", options=(), title=None):
     """A made-up method of a real estimand."""
     real = next(each for each in registry.methods() if each.full_id.startswith(f"{family}:{estimand}."))
-    text = Text(title or f"{name.title()} method", "Cited")
+    text = Text(title or f"{name.title()} method", "Cited", lower_in_sentence=name in ("log", "score"))
     return Applied(replace(real, name=name, text=text, default=default), dict(options))
 
 
@@ -36,14 +40,39 @@ METHODS = (
 )
 
 
+def against(level, reference, position=0):
+    """The contrast of the level in the row at this position with the reference."""
+    return Contrast(ContrastKind.AGAINST_REFERENCE, level, reference, position)
+
+
 def row(name="risk_ratio.score", limits=(1.5, 1.2, 1.9), **fields):
     estimand, method_name = name.split(".")
     return (
-        {"group": "", "exposure": "smoker", "contrast": "yes vs no", "estimand": estimand, "method": method_name}
+        {
+            "group": "",
+            "exposure": "smoker",
+            "contrast": against("yes", "no"),
+            "estimand": estimand,
+            "method": method_name,
+        }
         | dict(zip(("estimate", "lower", "upper"), map(float, limits), strict=True))
         | {"level": 0.95, "statistic": math.nan, "df": math.nan, "p_value": math.nan, "note": ""}
         | {"p_adjusted": fields.get("p_value", math.nan), "step": hashlib.sha256(name.encode()).hexdigest()}
         | fields
+    )
+
+
+def as_stored(rows):
+    """The rows as the estimate steps store them, numbered so that they keep their order."""
+    exposures, contrasts = (list(dict.fromkeys(row[key] for row in rows)) for key in ("exposure", "contrast"))
+    plain = pl.DataFrame([{key: value for key, value in row.items() if key != "contrast"} for row in rows])
+    return plain.with_columns(
+        *contrast_columns([row["contrast"] for row in rows]),
+        *note_columns([[Note(NoteKind.REMARK, row["note"])] if row["note"] else [] for row in rows]),
+        *(pl.lit(None, dtype).alias(name) for name, dtype in COUNTS.items()),
+        exposure_number=pl.Series([exposures.index(row["exposure"]) for row in rows]),
+        contrast_number=pl.Series([contrasts.index(row["contrast"]) for row in rows]),
+        method_number=0,
     )
 
 
@@ -60,7 +89,7 @@ def analysis(rows=None, **fields):
     usual = {"name": "smoking", "title": "Smoking", "source": "Constructed", "design": registry.design("cohort")}
     usual |= {"origin": Origin("analyses.smoking", section="analyses", stages=[("ingest", 1)])}
     usual |= {"alternative": "two-sided", "groups": pl.Series([""]), "exposures": (exposure(),), "methods": METHODS}
-    return Analysis(**usual | {"estimates": pl.DataFrame(rows or [row()])} | fields)
+    return Analysis(**usual | {"estimates": as_stored(rows or [row()])} | fields)
 
 
 def study(grid, exact=False, **fields):
@@ -88,11 +117,7 @@ def study(grid, exact=False, **fields):
 
 def plots(entry):
     name = terms.safe_name(entry.name)
-    return (
-        draw.for_study(name, entry)
-        if isinstance(entry, Study)
-        else draw.for_analysis(name, entry, estimates.shown(entry))
-    )
+    return draw.for_study(name, entry) if isinstance(entry, Study) else draw.for_analysis(name, summarise(entry))
 
 
 def content(*parts):

@@ -5,26 +5,25 @@ import re
 from math import inf, nan
 
 import numpy as np
-import polars as pl
 import pytest
 
 from fourfold.core import registry
-from fourfold.report.analysis import estimates, paragraph
-from fourfold.report.analysis.cautions import cautions
+from fourfold.report.analysis import paragraph
 from fourfold.report.analysis.findings import findings
-from tests.report.constructed import METHODS, analysis, exposure, method, row
+from fourfold.report.analysis.summary import summarise
+from tests.report.constructed import METHODS, against, analysis, exposure, method, row
 
 RATIO = METHODS[1]
 STRATIFIED = exposure(strata=("young", "old"), counts=np.full((1, 2, 2, 2), 9))
 
 
 def said(constructed):
-    found = findings(constructed, estimates.read(constructed), estimates.all_totals(constructed))
+    found = findings(summarise(constructed))
     return html.unescape(re.sub("<[^>]*>", "", " ".join(finding.text for finding in found)))
 
 
 def warned(constructed):
-    return dict(cautions(constructed, estimates.read(constructed), estimates.all_totals(constructed)))
+    return dict(summarise(constructed).cautions)
 
 
 def test_a_finding_names_the_exposure_the_reference_and_the_outcome():
@@ -70,7 +69,7 @@ def test_a_crude_p_value_does_not_rank_an_adjusted_result():
 
 def test_a_table_without_labels_reads_well():
     table = exposure(name="", outcome="", rows=("exposed", "unexposed"), columns=("event", "no event"))
-    text = said(analysis([row(exposure="")], exposures=(table,)))
+    text = said(analysis([row(exposure="", contrast=against("exposed", "unexposed"))], exposures=(table,)))
     assert text.startswith("Comparing the exposed with the unexposed, the risk ratio for the event was 1.50")
 
 
@@ -104,7 +103,9 @@ def test_the_corrected_result_leads_and_each_says_what_it_allows_for():
 def test_levels_are_summed_up_by_their_extremes():
     table = exposure(rows=("c", "b", "a", "none"), counts=np.full((1, 1, 4, 2), 9))
     limits = {"a": (3, 2, 4), "b": (nan, nan, nan), "c": (0.5, 0.2, 0.9)}
-    rows = [row(limits=each, contrast=f"{level} vs none") for level, each in limits.items()]
+    rows = [
+        row(limits=each, contrast=against(level, "none", table.rows.index(level))) for level, each in limits.items()
+    ]
     assert said(analysis(rows, exposures=(table,))).endswith(
         "ranged from 0.500 (95% CI 0.200 to 0.900) at “c” to 3.00 (95% CI 2.00 to 4.00) at “a”, "
         "and was undefined at 1 other level."
@@ -144,7 +145,7 @@ def test_strata_that_disagree_are_warned_of(p, disagree):
 @pytest.mark.parametrize(("name", "shown"), [("risk_ratio.score", True), ("risk_ratio.log", False)])
 def test_poor_calibration_is_warned_of_where_the_method_leads(name, shown):
     rates = {"coverage": 0.7, "coverage_overall": 0.7, "miss_below": 0.3, "miss_above": 0.0, "size_overall": nan}
-    calibration = pl.DataFrame([row(name, **rates, mcse=0.0, flagged=True, note="It covers 70%.")])
+    calibration = [row(name, **rates, mcse=0.0, flagged=True, note="It covers 70%.", place=[0, 0, 0])]
     found = warned(analysis([row("risk_ratio.log"), row()], calibration=calibration))
     assert found == ({"Poor calibration": "Risk ratio (Score method): It covers 70%."} if shown else {})
 
@@ -158,7 +159,7 @@ def test_every_reference_in_the_catalogue_is_a_single_citation():
 
 def test_the_methods_paragraph_numbers_each_reference_once():
     constructed = analysis([row(), row("risk_difference.score"), row("risk_ratio.log")])
-    written = paragraph.paragraph(constructed, estimates.read(constructed), "1.2")
+    written = paragraph.paragraph(summarise(constructed), "1.2")
     assert written.references == ["Cited"]
     assert written.text.startswith(
         "We analysed the data as a cohort study (1,680 subjects). We estimated the risk ratio (score method [1]) and "

@@ -7,8 +7,9 @@ import matplotlib as mpl
 import numpy as np
 import polars as pl
 
+from fourfold.core.contrast import WHOLE_TABLE
 from fourfold.report.page import render
-from tests.report.constructed import METHODS, analysis, content, exposure, method, plots, row, study
+from tests.report.constructed import METHODS, against, analysis, content, exposure, method, plots, row, study
 
 
 def page(*parts):
@@ -28,7 +29,7 @@ def test_a_table_has_its_labels_totals_and_tally():
 def test_a_structural_zero_is_one_row_with_no_reference():
     table = exposure(rows=("",), columns=("both", "first", "neither"), counts=np.array([[[[30, 63, 63]]]]))
     zero = method("risk_ratio", "score", family="structural_zero")
-    text = words(page(analysis([row(exposure="", contrast="")], exposures=(table,), methods=(zero,))))
+    text = words(page(analysis([row(exposure="", contrast=WHOLE_TABLE)], exposures=(table,), methods=(zero,))))
     assert "both first neither Total 30 63 63 156 Results" in text
 
 
@@ -73,7 +74,7 @@ def test_many_groups_show_a_summary_and_the_leading_ones_with_their_own_tables()
 def test_many_levels_and_strata_are_cut_short_with_true_totals():
     levels = tuple(f"L{i}" for i in range(199, -1, -1))
     table = exposure(rows=levels, strata=tuple(map(str, range(1000))), counts=np.ones((1, 1000, 200, 2), dtype=int))
-    rows = [row(contrast=f"L{i} vs L0", limits=(1 + i, 0.5, 900)) for i in range(1, 200)]
+    rows = [row(contrast=against(f"L{i}", "L0", 199 - i), limits=(1 + i, 0.5, 900)) for i in range(1, 200)]
     markup = page(analysis(rows, exposures=(table,)))
     assert len(markup) < 500_000
     assert "to 200 (95% CI 0.500 to 900) at “L199”" in words(markup)
@@ -107,7 +108,11 @@ def test_labels_stay_text():
     label = '"><script>{{ 1 }}</script>'
     table = exposure(name=label, outcome=label, rows=(label, "no"), rows_read=5, left_out={label: 1})
     named = analysis(
-        [row(exposure=label, contrast=label, note=label)], name=label, title=label, source=label, exposures=(table,)
+        [row(exposure=label, contrast=against(label, "no"), note=label)],
+        name=label,
+        title=label,
+        source=label,
+        exposures=(table,),
     )
     markup = page(named, study({"n": [5]}, name=label, skipped=(label,)))
     assert "<script" not in markup

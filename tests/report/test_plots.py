@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
-from fourfold.report.analysis import estimates
+from fourfold.report.analysis.summary import summarise
 from fourfold.report.plots import draw, figures
-from tests.report.constructed import analysis, method, row, study
+from tests.report.constructed import against, analysis, method, row, study
 
 
 def texts(svg):
@@ -24,7 +24,7 @@ def forests(rows):
 
 
 def plots_of(constructed):
-    return draw.for_analysis("a", constructed, estimates.shown(constructed))
+    return draw.for_analysis("a", summarise(constructed))
 
 
 def x_axis(values, **options):
@@ -115,7 +115,7 @@ def test_crude_and_adjusted_estimates_share_a_forest_plot():
     methods = method("risk_ratio", "score"), method("common_risk_ratio", "pooled", family="stratified")
     rows = [
         row(name, limits, contrast=contrast)
-        for contrast in ("low vs none", "high vs none")
+        for contrast in (against("low", "none", 1), against("high", "none"))
         for name, limits in (("risk_ratio.score", (2, 1.5, 3)), ("common_risk_ratio.pooled", (1.2, 0.9, 1.6)))
     ]
     (plot,) = plots_of(analysis(rows, methods=methods))

@@ -1,5 +1,6 @@
 """A planning formula, which needs no data."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -8,6 +9,11 @@ from fourfold.core.text import Text
 
 Argument = Literal["number", "whole", "flag", "text", "numbers", "matrix"]
 """The kind of value that one argument of a formula takes."""
+
+
+def argument_column(argument: str, result_names: Collection[str]) -> str:
+    """Return the column of a formula's table that holds an argument. It is marked if a result has the same name."""
+    return f"given_{argument}" if argument in result_names else argument
 
 
 @dataclass(frozen=True)

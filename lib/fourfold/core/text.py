@@ -37,6 +37,7 @@ class Text:
         of: str = "for {event}",
         refusal: str = "",
         interval: str = "confidence",
+        lower_in_sentence: bool = False,
     ) -> None:
         self.title = title
         self.references = references
@@ -56,6 +57,8 @@ class Text:
         """The reason why other designs cannot give the estimand."""
         self.interval = interval
         """The kind of interval that a method gives, to stand before the word "interval"."""
+        self.lower_in_sentence = lower_in_sentence
+        """Whether a method's title starts with a common word, which unlike a name loses its capital in a sentence."""
 
     def followed_by(self, suffix: str) -> "Text":
         """Return a copy with a suffix on its title, and on the titles of its special cases."""

@@ -11,56 +11,70 @@ from fourfold.core.text import Text
 
 @dataclass(frozen=True)
 class Applied:
-    """A method, with the keyword arguments that an analysis gave it."""
+    """A method, with the keyword arguments that an analysis or a study gave it."""
 
     method: Method
     options: Mapping[str, Any] = field(default_factory=dict, compare=False)
     case: int | None = field(default=None, compare=False)
-    """Which special case of its text these options and tables make it, if any."""
+    """The position of the special case of the method's text that these options and tables make it, if any."""
 
     @property
     def estimand(self) -> Estimand:
+        """What the method estimates or tests."""
         return self.method.estimand
 
     @property
     def name(self) -> str:
+        """The method's name in the `method` column of the results."""
         return self.method.name
 
     @property
     def id(self) -> str:
+        """The method's name in the config, `estimand.method`."""
         return self.method.id
 
     @property
     def text(self) -> Text:
-        """Its name and credit as it was applied."""
+        """The method's title and credit, as it was applied."""
         return self.method.text.in_case(self.case)
 
     @property
     def title(self) -> str:
+        """The method's title, as it was applied."""
         return self.text.title
 
     @property
     def default(self) -> bool:
+        """Whether the method is recommended."""
         return self.method.default
 
     @property
     def null_value(self) -> float | None:
+        """The value that the method tests: the one that was stated, or else no effect."""
         value: float | None = self.options.get("null_value", self.estimand.null_value)
         return value
 
     @property
     def has_margin(self) -> bool:
-        """Whether it tests a stated value other than no effect."""
+        """Whether the method tests a stated value other than no effect."""
         return self.null_value != self.estimand.null_value
 
     @property
     def one_sided(self) -> bool:
+        """Whether the method was given a one-sided alternative."""
         return "alternative" in self.options
 
 
-def precedence(method: Applied) -> tuple[bool, bool, int, int, int]:
-    """The least is an analysis's main method. A stated margin comes first, and ties go by the registry's order."""
-    estimand, preference = method.estimand, method.method.preference
-    if estimand.presentation.rank is None:
-        return not method.has_margin, True, estimand.is_test, estimand.tests_homogeneity, preference
-    return not method.has_margin, False, -VARIANTS.index(estimand.variant), estimand.presentation.rank, preference
+def precedence(method: Applied) -> tuple[int, ...]:
+    """Return a sort key that puts an analysis's main method first. Ties keep the registry's order.
+
+    A stated margin comes first. Ranked estimands follow: corrected, adjusted and then crude, each by rank. Last come
+    the other estimates, the tests, and the tests of homogeneity. Within an estimand, the recommended methods lead.
+    """
+    estimand = method.estimand
+    rank = estimand.presentation.rank
+    if rank is None:
+        among_estimands = (1, int(estimand.is_test), int(estimand.tests_homogeneity))
+    else:
+        among_estimands = (0, -VARIANTS.index(estimand.variant), rank)
+    return not method.has_margin, *among_estimands, method.method.preference

@@ -11,11 +11,13 @@ from fourfold.report.study.content import Study
 
 @dataclass(frozen=True)
 class Content:
+    """Everything that the report shows."""
+
     title: str
     analyses: tuple[Analysis, ...]
     studies: tuple[Study, ...]
     planning: tuple[Calculation, ...] = ()
     version: str = ""
-    """Fourfold's."""
+    """The version of Fourfold."""
     plots: Mapping[str, Sequence[Plot]] = field(default_factory=dict)
-    """By the entry that they belong to."""
+    """The plots of each entry, by its place in the config."""

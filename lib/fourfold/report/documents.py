@@ -62,21 +62,14 @@ def _column_headings(columns: Sequence[Column]) -> list[str]:
 
     Where there are several columns of p-values, each names the column before it, so that no two have one heading.
     """
-    has_several_p_values = sum(column.title == "p" for column in columns) > 1
+    has_several_p_values = sum(column.is_p_value for column in columns) > 1
     headings = []
-    tested_title = ""
-    for column in columns:
-        detail = column.detail
-        if column.title != "p":
-            tested_title = column.title
-        elif has_several_p_values:
-            detail = tested_title[:1].lower() + tested_title[1:]
-        if not detail:
-            headings.append(column.title)
-        elif detail[0] == "(":
-            headings.append(f"{column.title} {detail}")
+    for position, column in enumerate(columns):
+        if column.is_p_value and has_several_p_values:
+            tested = columns[position - 1].title
+            headings.append(f"{column.title}, {tested[:1].lower()}{tested[1:]}")
         else:
-            headings.append(f"{column.title}, {detail}")
+            headings.append(column.heading)
     return headings
 
 
@@ -198,7 +191,7 @@ def _add_header(word_table: "Table", table: PageTable) -> None:
     columns = [Column(table.corner), *table.columns]
     for position, (cell, column) in enumerate(zip(row.cells, columns, strict=True)):
         _write(cell, column.title, bold=True, left=position == 0)
-        second_line = f"\n{column.detail}" if column.detail else ""
+        second_line = f"\n{column.subtitle}" if column.subtitle else ""
         cell.paragraphs[0].add_run(_fit_for_xml(second_line))
         _add_borders(cell, "top", "bottom")
 

@@ -111,13 +111,6 @@ def _in_per_cent(share: float) -> str:
     return f"{100 * share:.1f}"
 
 
-def of_total(part: float, whole: float) -> str:
-    """Return a count with its percentage of `whole` in brackets, as in "12 (40.0)". A `whole` of 0 gives no share."""
-    if not whole:
-        return count(part)
-    return f"{count(part)} ({percentage(part / whole)})"
-
-
 def plus_or_minus(mcse: float) -> str:
     """Return " ± " and a rate's Monte Carlo standard error in percentage points, or "" for an exact rate."""
     if not mcse > 0:
@@ -141,10 +134,12 @@ def p_value(p: float, alpha: float = 0.05) -> str:
 
 def p_equals(p: float, alpha: float = 0.05) -> str:
     """Return a p-value as a sentence gives it: "p = 0.031", or "p < 0.001"."""
-    bound = _p_value_bound(p)
-    if bound:
-        return f"p {bound}"
-    return f"p = {p_value(p, alpha)}"
+    return f"p {p_relation(p, alpha)}"
+
+
+def p_relation(p: float, alpha: float = 0.05) -> str:
+    """Return what follows the letter p in a sentence: "= 0.031", or "< 0.001"."""
+    return _p_value_bound(p) or f"= {p_value(p, alpha)}"
 
 
 def _p_value_bound(p: float) -> str:
@@ -192,12 +187,6 @@ def _rounds_to_zero(value: float, digits: int, beside: float) -> bool:
     return decimals is not None and round(size, decimals) == 0
 
 
-def with_limits(estimate: float, lower: float, upper: float, scale: str, null_value: float | None) -> str:
-    """Return an estimate with its limits in brackets, as in "1.50 (1.20 to 1.90)", rounded as `interval` does."""
-    estimate_text, limits_text = interval(estimate, lower, upper, scale, null_value)
-    return f"{estimate_text} ({limits_text})" if limits_text else estimate_text
-
-
 def needed_to_treat(estimate: float, lower: float, upper: float, *, harmful: bool) -> tuple[str, str]:
     """Return the text of a number needed to treat, and that of its limits, as Altman's (1998) NNTB and NNTH.
 
@@ -222,10 +211,10 @@ def needed_to_treat(estimate: float, lower: float, upper: float, *, harmful: boo
     return labelled(estimate), f"{labelled(first)} to {number(abs(second))}"
 
 
-def in_points(estimate: float, lower: float, upper: float, null_value: float) -> str:
-    """Return a difference that is in percentage points, with its limits in brackets: "−2.9 (−9.9 to 4.0)".
+def in_points(estimate: float, lower: float, upper: float, null_value: float) -> tuple[str, str]:
+    """Return the text of a difference in percentage points, and that of its limits: "−2.9" and "−9.9 to 4.0".
 
-    It gets one decimal, or more to show two digits and to tell the limits from each other and from the null value.
+    They get one decimal, or more to show two digits and to tell the limits from each other and from the null value.
     """
     landmarks = {x for x in (lower, upper, null_value) if not math.isnan(x)}
     largest = max((abs(x) for x in (estimate, lower, upper) if not math.isnan(x)), default=0)
@@ -239,8 +228,8 @@ def in_points(estimate: float, lower: float, upper: float, null_value: float) ->
     decimals = next(filter(are_enough, range(1, _MOST_DIGITS)), _MOST_DIGITS)
     estimate_text = _to_decimals(estimate, decimals)
     if math.isnan(lower) and math.isnan(upper):
-        return estimate_text
-    return f"{estimate_text} ({_to_decimals(lower, decimals)} to {_to_decimals(upper, decimals)})"
+        return estimate_text, ""
+    return estimate_text, f"{_to_decimals(lower, decimals)} to {_to_decimals(upper, decimals)}"
 
 
 def _to_decimals(value: float, decimals: int) -> str:

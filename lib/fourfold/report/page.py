@@ -1,8 +1,5 @@
 """The report: one self-contained page."""
 
-import base64
-import re
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,14 +7,15 @@ from typing import NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from fourfold.core.tables import NOT_ELIGIBLE
-from fourfold.paths import TEMPLATES
-from fourfold.report import comparison, lineage, numbers, placeholders, terms
-from fourfold.report.analysis import analysis_tables, estimates, paper, paragraph, strata
-from fourfold.report.analysis.cautions import Caution, cautions
+from fourfold.report import comparison, terms
+from fourfold.report.analysis import count_tables, paper, paragraph, result_tables, strata
+from fourfold.report.analysis.cautions import Caution
 from fourfold.report.analysis.content import Analysis
+from fourfold.report.analysis.estimate import by_method
 from fourfold.report.analysis.evidence import MOST_UNRANKED
 from fourfold.report.analysis.findings import Finding, findings
+from fourfold.report.analysis.reading import MOST_GROUPS
+from fourfold.report.analysis.summary import Summary, summarise
 from fourfold.report.applied import Applied
 from fourfold.report.content import Content
 from fourfold.report.page_table import PageTable
@@ -29,44 +27,54 @@ from fourfold.report.study.finding import study_finding
 from fourfold.report.study.labels import parameter_phrases
 from fourfold.report.study.overview import overview_table
 from fourfold.report.study.tables import measure_tables
+from fourfold.report.templates import template_environment
 from fourfold.wording import counted
 
 _MOST_LINES = 40
+"""The number of lines of a paper's table that the page shows."""
 ROOM = 2_500_000
-"""Bytes for the analyses' sections. Once it is used up, an analysis gets only its findings and its provenance."""
+"""The bytes that the analyses' sections may take. Any later analysis gets only its findings and its provenance."""
 
 
 @dataclass(frozen=True)
 class Section:
+    """One entry of the config as the page shows it."""
+
     entry: Analysis | Study | Calculation
     anchor: str
     findings: list[Finding]
     cautions: list[Caution]
     body: Markup
-    """Empty where there is no room for it."""
+    """The entry's tables and plots, or nothing where the page has no room for them."""
     steps: dict[str, Applied] = field(default_factory=dict)
-    """By key, the steps that its results link to."""
+    """The method of each step that the section's results link to, by the step's key."""
     table: PageTable | None = None
-    """An analysis's table for a paper, whole."""
+    """An analysis's table for a paper, with all its lines."""
 
 
 class Report(NamedTuple):
+    """The finished page, with what the files for a paper need."""
+
     page: bytes
     title: str
     tables: list[PageTable]
-    """Each analysis's, for a paper."""
+    """Each analysis's table for a paper."""
 
 
 def render(content: Content, *, embedded: bool = False) -> Report:
-    """An `embedded` page is shown in a notebook. It has one entry, and no project to audit."""
-    environment = _environment()
-    analyses, room = [], ROOM
+    """Return the report. An `embedded` page is shown in a notebook: it has one entry, and no project to audit."""
+    environment = template_environment()
+    analyses = []
+    room = ROOM
     for analysis in content.analyses:
         plots = content.plots.get(analysis.origin.entry, ())
-        analyses.append(_analysis(environment, analysis, plots, content.version, in_full=room > 0))
-        room -= len(analyses[-1].body.encode())
-    studies = [_study(environment, study, content.plots.get(study.origin.entry, ())) for study in content.studies]
-    planning = [_calculation(environment, calculation) for calculation in content.planning]
+        section = _analysis_section(environment, summarise(analysis), plots, content.version, in_full=room > 0)
+        analyses.append(section)
+        room -= len(section.body.encode())
+    studies = [
+        _study_section(environment, study, content.plots.get(study.origin.entry, ())) for study in content.studies
+    ]
+    planning = [_planning_section(environment, calculation) for calculation in content.planning]
     sections = [*analyses, *studies, *planning]
     title = content.title or _default_title(sections)
     page = environment.get_template("report.html.j2").render(
@@ -80,44 +88,54 @@ def render(content: Content, *, embedded: bool = False) -> Report:
 
 
 def _default_title(sections: list[Section]) -> str:
+    """Return a title for a project that has none. It names the entries if they are few and their names are short."""
     names = [section.entry.title or section.entry.name for section in sections]
-    return f"Results for {terms.listed(names)}" if 0 < len(names) <= 3 and len("".join(names)) < 60 else "Results"
+    if 0 < len(names) <= 3 and sum(map(len, names)) < 60:
+        return f"Results for {terms.listed(names)}"
+    return "Results"
 
 
-def _analysis(
-    environment: jinja2.Environment, analysis: Analysis, plots: Sequence[Plot], version: str, *, in_full: bool
+def _analysis_section(
+    environment: jinja2.Environment, summary: Summary, plots: Sequence[Plot], version: str, *, in_full: bool
 ) -> Section:
-    for_table, all_totals = estimates.read(analysis, for_table=True), estimates.all_totals(analysis)
-    read, table = estimates.first_groups(for_table), paper.table(analysis, for_table, all_totals)
+    """Return an analysis's section. Unless it is `in_full`, it has its findings and no body."""
+    analysis = summary.analysis
     anchor = f"analysis-{terms.safe_name(analysis.name)}"
-    found, warned = findings(analysis, read, all_totals), cautions(analysis, read, all_totals)
-    steps = {estimate.step: estimate.method for estimate in read}
+    paragraphs = findings(summary)
+    table = paper.table(summary)
+    steps = {estimate.step: estimate.method for estimate in summary.estimates}
     if not in_full:
-        linked = {each.step: steps[each.step] for each in found if each.step}
-        return Section(analysis, anchor, found, warned, Markup(), linked, table)
-    shown = estimates.fitting(read)
-    groups = list(dict.fromkeys(estimate.group for estimate in shown))
+        linked_steps = {finding.step: steps[finding.step] for finding in paragraphs if finding.step}
+        return Section(analysis, anchor, paragraphs, summary.cautions, Markup(), linked_steps, table)
+
+    other_results = [estimate for estimate in summary.shown if not estimate.leading]
+    calibrations = [estimate.calibrated for estimate in summary.shown]
     body = environment.get_template("analysis.html.j2").render(
         analysis=analysis,
         anchor=anchor,
-        groups=len(groups),
-        ranked=len(analysis.groups) > estimates.MOST_GROUPS,
-        shown=shown,
-        left_out=len(read) - len(shown),
         table=table.shortened(_MOST_LINES, analysis.file),
-        many=len(analysis.exposures) > MOST_UNRANKED,
-        counts=analysis_tables.counts(analysis, shown),
-        recommended=analysis_tables.recommended(analysis, shown),
-        within_strata=strata.tables(analysis),
-        every_method=analysis_tables.every_method(analysis, shown),
-        paragraph=paragraph.paragraph(analysis, read, version),
-        assumptions=paragraph.assumptions(analysis),
         plots=plots,
+        has_many_exposures=len(analysis.exposures) > MOST_UNRANKED,
+        counts=count_tables.counts(summary),
+        groups_were_picked=len(analysis.groups) > MOST_GROUPS,
+        groups_shown=len({estimate.group for estimate in summary.shown}),
+        results_left_out=len(summary.estimates) - len(summary.shown),
+        leading_tables=result_tables.leading_tables(summary),
+        within_strata=strata.tables(analysis),
+        every_method=result_tables.every_method(summary),
+        other_methods=list(by_method(other_results)),
+        other_methods_have_notes=any(estimate.footnotes for estimate in other_results),
+        is_calibrated=any(rates.are_known for rates in calibrations),
+        calibration_is_sampled=any(rates.mcse > 0 for rates in calibrations),
+        flagged_methods=len(by_method(estimate for estimate in summary.shown if estimate.calibrated.fault)),
+        paragraph=paragraph.paragraph(summary, version),
+        assumptions=paragraph.assumptions(analysis),
     )
-    return Section(analysis, anchor, found, warned, Markup(body), steps, table)
+    return Section(analysis, anchor, paragraphs, summary.cautions, Markup(body), steps, table)
 
 
-def _study(environment: jinja2.Environment, study: Study, plots: Sequence[Plot]) -> Section:
+def _study_section(environment: jinja2.Environment, study: Study, plots: Sequence[Plot]) -> Section:
+    """Return a simulation study's section."""
     body = environment.get_template("study.html.j2").render(
         study=study,
         parameters=parameter_phrases(study),
@@ -128,7 +146,8 @@ def _study(environment: jinja2.Environment, study: Study, plots: Sequence[Plot])
     return _table_section(study, f"study-{terms.safe_name(study.name)}", study_finding(study), body)
 
 
-def _calculation(environment: jinja2.Environment, calculation: Calculation) -> Section:
+def _planning_section(environment: jinja2.Environment, calculation: Calculation) -> Section:
+    """Return the section of a planning formula or of a search for sample sizes."""
     table = calculations.table(calculation)
     body = environment.get_template("planning.html.j2").render(calculation=calculation, table=table)
     anchor = f"{calculation.section}-{terms.safe_name(calculation.name)}"
@@ -136,36 +155,13 @@ def _calculation(environment: jinja2.Environment, calculation: Calculation) -> S
 
 
 def _table_section(entry: Study | Calculation, anchor: str, finding: str, body: str) -> Section:
-    """Where a publication's figures are given, the finding is how many of them agree."""
-    text = comparison.finding(entry.comparison) if entry.comparison else finding
-    warned = [("Skipped", f"{counted(len(entry.skipped), 'scenario')} could not be run.")] if entry.skipped else []
-    return Section(entry, anchor, [Finding(Markup.escape(text))], warned, Markup(body))
+    """Return the section of an entry that needs no data.
 
-
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters |= {
-        "thousands": numbers.count,
-        "setting": numbers.setting,
-        "percent": numbers.percent,
-        "heading": terms.title,
-        "phrase": terms.phrase,
-        "listed": terms.listed,
-        "counted": counted,
-        # The config reads a number alike with or without quotes.
-        "bare_numbers": lambda text: re.sub(r'(?<!\\)"(-?\d[\d.]*)"', r"\1", text),
-        "quoted": shlex.quote,
-        # As images, plots cannot clash over ids or act on the page.
-        "data_url": lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode(),
-    }
-    environment.globals |= {"comparisons": comparison, "lineage": lineage, "meanings": terms.MEASURES}
-    environment.globals["not_eligible"] = NOT_ELIGIBLE
-    environment.globals["digest_of"] = lambda file: Markup(placeholders.for_digest(file))
-    return environment
+    Where the config gives a publication's figures, the finding is instead how many of them agree.
+    """
+    if entry.comparison:
+        finding = comparison.finding(entry.comparison)
+    cautions = []
+    if entry.skipped:
+        cautions.append(("Skipped", f"{counted(len(entry.skipped), 'scenario')} could not be run."))
+    return Section(entry, anchor, [Finding(Markup.escape(finding))], cautions, Markup(body))

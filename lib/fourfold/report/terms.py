@@ -30,6 +30,7 @@ MEASURES = {
     "log_infinite_width": "How often the interval reaches 0 or ∞.",
     "log_nonfinite_estimate": "How often the estimate has no finite logarithm.",
 }
+"""What each measure of a study's results means."""
 
 _TITLES = {
     "at_least": "Probability of as many or more",
@@ -81,59 +82,76 @@ _TITLES = {
     "x1": "Events in group 1",
     **{f"false_{kind}_{n}": f"False {kind} rate, group {n}" for kind in ("negative", "positive") for n in "12"},
 }
-_COMMON_WORDS = re.compile(
-    r"(Bias|Closed|Conditional|Exact|Gamma|Likelihood|Log|Matrix|Maximum|Mid-p|"
-    r"Normal|Observed|Pooled|Probabilistic|Profile|Score|Simulation|Unpooled)\b"
-)
 
 
 def title(name: str) -> str:
-    """A heading for a parameter, a measure or a column."""
-    if name.startswith("given_"):
-        return f"{title(name.removeprefix('given_'))}, as given"
+    """Return the heading for a parameter, a measure or a column, from its name in the config or the results."""
     return _TITLES.get(name, name.replace("_", " ").capitalize())
 
 
 def phrase(name: str) -> str:
+    """Return the heading for a parameter, a measure or a column as it reads within a sentence."""
     return _uncapitalized(title(name))
 
 
 def noun(method: Applied) -> str:
-    """What a method estimates or tests, to follow "the", without what it allows for."""
+    """Return what a method estimates or tests, to follow "the". The words do not say if it is adjusted or corrected."""
     estimand = method.estimand
+    if estimand.text.noun:
+        return estimand.text.noun
     if estimand.variant != "crude" and not estimand.is_test:
-        return estimand.text.noun or estimand.measure.replace("_", " ")
-    return estimand.text.noun or _uncapitalized(estimand.text.title)
-
-
-def named(method: Applied) -> str:
-    """A method's title within a sentence, where only people's names keep their capital."""
-    return _uncapitalized(method.title) if _COMMON_WORDS.match(method.title) else method.title
+        return estimand.measure.replace("_", " ")
+    return _uncapitalized(estimand.text.title)
 
 
 def heading(method: Applied) -> str:
-    text = noun(method)
-    return text[0].upper() + text[1:]
+    """Return what a method estimates or tests as a heading, such as "Odds ratio"."""
+    return capitalized(noun(method))
+
+
+def named(method: Applied) -> str:
+    """Return a method's title as it reads within a sentence, where only people's names keep their capital."""
+    return _uncapitalized(method.title) if method.text.lower_in_sentence else method.title
 
 
 def interval(method: Applied) -> str:
-    kind = f"{method.text.interval} interval".replace("confidence interval", "CI")
+    """Return the name of a method's interval, such as "CI", "one-sided CI" or "simulation interval"."""
+    kind = "CI" if method.text.interval == "confidence" else f"{method.text.interval} interval"
     return f"one-sided {kind}" if method.one_sided else kind
 
 
 def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+    """Return the items as a list within a sentence: "a, b and c"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def first_listed(items: Sequence[str], most: int) -> str:
-    return listed([*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items)
+    """Return at most so many items as a list within a sentence, and then the number of any others."""
+    if len(items) <= most:
+        return listed(items)
+    return listed([*items[:most], f"{len(items) - most:,} more"])
+
+
+def dotted(*parts: str) -> str:
+    """Join the parts that are not empty with middle dots, as in "north · smoking"."""
+    return " · ".join(filter(None, parts))
 
 
 def safe_name(name: str) -> str:
-    """A name for a file or an anchor. Different names stay different, even on a disk that ignores case."""
+    """Return a name that suits a file or an anchor. Different names stay different, even where case is ignored."""
     plain = re.sub(r"[^a-z0-9_-]+", "-", name.lower())[:60]
-    return plain if plain == name else f"{plain.strip('-')}.{hashlib.sha256(name.encode()).hexdigest()[:10]}"
+    if plain == name:
+        return name
+    return f"{plain.strip('-')}.{hashlib.sha256(name.encode()).hexdigest()[:10]}"
+
+
+def capitalized(text: str) -> str:
+    """Return the text with a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def _uncapitalized(text: str) -> str:
+    """Return the text with a small first letter, unless it starts with an abbreviation or a symbol such as "MSE"."""
     return text[0].lower() + text[1:] if text[1:2].islower() else text

@@ -1,6 +1,6 @@
 """A project's plan: all its steps, by the rule that computes them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from importlib.metadata import version
@@ -15,12 +15,15 @@ from fourfold.pipeline.planning.table_steps import TableSteps
 from fourfold.store.objects import Store
 
 MOST_PLOTTED_ANALYSES = 100
-"""More would not fit in the page."""
+"""The number of analyses that get plots. More would not fit in the page."""
 _TABLE_STEPS: dict[str, Callable[[Entry, Any], TableSteps]] = {
     "studies": table_steps.study,
     "planning": table_steps.calculation,
     "sample_sizes": table_steps.sample_size,
 }
+
+Needs = dict[str, tuple[Step, str]]
+"""A step's inputs by their roles, each as the step that makes it and that step's name for it."""
 
 
 class Plan:
@@ -30,21 +33,22 @@ class Plan:
     """
 
     def __init__(self, project: Project, store: Store, raw_files: Mapping[str, tuple[str, int]] | None = None) -> None:
-        """`raw_files` has the digests and sizes of those that need not be read again."""
-        self.whole = whole = Entry(project, store, raw_files=dict(raw_files or {}))
+        """Plan a project. `raw_files` has the digest and the size of each data file that need not be read again."""
+        self.whole = Entry(project, store, raw_files=dict(raw_files or {}))
         self.analyses = [
-            AnalysisSteps(replace(whole, section="analyses", name=name), spec)
+            AnalysisSteps(replace(self.whole, section="analyses", name=name), spec)
             for name, spec in project.config.analyses.items()
         ]
         self.tables = []
+        """The entries that need no data and make one table each: studies, planning formulas and sample sizes."""
         for section, steps_of in _TABLE_STEPS.items():
             for name, spec in getattr(project.config, section).items():
                 with project.at(section, name):
-                    self.tables.append(steps_of(replace(whole, section=section, name=name), spec))
+                    self.tables.append(steps_of(replace(self.whole, section=section, name=name), spec))
 
     @classmethod
     def checked(cls, project: Project, store: Store) -> Self:
-        """The plan, once all of the config has been checked that can be without computing."""
+        """Return a project's plan, after checking all of the config that can be checked without computing."""
         plan = cls(project, store)
         for analysis in plan.analyses:
             analysis.check()
@@ -52,122 +56,173 @@ class Plan:
 
     @cached_property
     def ingests(self) -> list[Step]:
+        """The steps that read each analysis's data into count tables."""
         return [analysis.ingest for analysis in self.analyses]
 
     @cached_property
     def formulas(self) -> list[Step]:
+        """The steps that evaluate planning formulas."""
         return [step for table in self.tables for step in table.steps if step.stage == "estimate"]
 
     @cached_property
     def estimates(self) -> list[Step]:
-        return [
-            *(step for each in self.analyses for step in (*each.estimates, *each.strata, *each.curves)),
-            *self.formulas,
-        ]
+        """The steps of the rule `estimate`: each analysis's estimates, strata and curves, and then the formulas."""
+        steps = []
+        for analysis in self.analyses:
+            steps += [*analysis.estimates, *analysis.strata, *analysis.curves]
+        return steps + self.formulas
 
     @cached_property
     def calibrations(self) -> list[Step]:
+        """The steps that calibrate the methods of every analysis."""
         return [step for analysis in self.analyses for step in analysis.calibrations]
 
     @cached_property
     def simulations(self) -> list[Step]:
+        """The steps of every study and every search for a sample size."""
         return [step for table in self.tables for step in table.steps if step.stage == "simulate"]
 
     @cached_property
     def across_analyses(self) -> list[Step]:
-        """The steps that make the tables which all the analyses share."""
+        """The steps that write the results tables which all the analyses share."""
         steps = [
-            self._across("estimates", "estimates", lambda analysis: analysis.estimates),
-            self._across("calibration", "rows", lambda analysis: analysis.calibrations),
+            self._gathering_step("estimates", "estimates", lambda analysis: analysis.estimates),
+            self._gathering_step("calibration", "rows", lambda analysis: analysis.calibrations),
         ]
         if any(analysis.spec.stratified for analysis in self.analyses):
-            steps.append(self._across("strata", "estimates", lambda analysis: analysis.strata))
+            steps.append(self._gathering_step("strata", "estimates", lambda analysis: analysis.strata))
         return steps
 
     @cached_property
     def aggregates(self) -> list[Step]:
+        """The steps that each write one results table."""
         return [*self.across_analyses, *(table.aggregate for table in self.tables)]
 
     @cached_property
     def advice(self) -> list[Step]:
-        return [step for analysis in self.analyses[:MOST_PLOTTED_ANALYSES] if (step := analysis.advice)]
+        """The steps that look for a sound method in place of each poorly calibrated one."""
+        return [analysis.advice for analysis in self.analyses[:MOST_PLOTTED_ANALYSES] if analysis.advice]
 
     @cached_property
     def plots(self) -> list[Step]:
-        studies = (table for table in self.tables if table.entry.section == "studies")
+        """The steps that each draw the plots of one analysis or one study."""
+        studies = [table for table in self.tables if table.entry.section == "studies"]
         return [*map(_analysis_plots, self.analyses[:MOST_PLOTTED_ANALYSES]), *map(_study_plots, studies)]
 
     @cached_property
     def steps(self) -> list[Step]:
-        """Each comes after those that it needs."""
-        computing = *self.ingests, *self.estimates, *self.calibrations, *self.simulations
+        """All the steps, each after those that it needs."""
+        computing = [*self.ingests, *self.estimates, *self.calibrations, *self.simulations]
         return [*computing, *self.aggregates, *self.advice, *self.plots, self.report]
 
-    def _across(self, file: str, output: str, steps_of: Callable[[AnalysisSteps], list[Step]]) -> Step:
-        """The step that gathers one kind of output from every analysis. Its inputs go by their steps' keys."""
-        keyed = {
-            each: {step.id if step.waiting else step.key: step for step in steps_of(each)} for each in self.analyses
-        }
-        rows = sum(analysis.table_count * len(steps) for analysis, steps in keyed.items())
-        listed = [{"name": analysis.entry.name, "steps": list(steps)} for analysis, steps in keyed.items() if steps]
+    def _gathering_step(self, file: str, output: str, steps_of: Callable[[AnalysisSteps], list[Step]]) -> Step:
+        """Return the step that writes a results file from one `output` of the `steps_of` every analysis.
+
+        The role of each input is the key of the step that makes it, which the file's column `step` shows.
+        """
+        listed_analyses = []
+        needs: Needs = {}
+        all_steps: list[Step] = []
+        row_count = 0
+        for analysis in self.analyses:
+            by_key = {step.id if step.waiting else step.key: step for step in steps_of(analysis)}
+            if by_key:
+                listed_analyses.append({"name": analysis.entry.name, "steps": list(by_key)})
+            needs |= {key: (step, output) for key, step in by_key.items()}
+            all_steps += by_key.values()
+            row_count += analysis.table_count * len(by_key)
         return self.whole.step(
             "aggregate",
             file,
             f"aggregate_{file}",
-            settings={"file": file, "analyses": listed},
-            needs={key: (step, output) for steps in keyed.values() for key, step in steps.items()},
-            also_needs=[step for steps in keyed.values() for step in steps.values()],
-            cost=0.1 + rows / 5e5,
-            memory=min(rows / 2000, 1500),
+            settings={"file": file, "analyses": listed_analyses},
+            needs=needs,
+            also_needs=all_steps,
+            cost=0.1 + row_count / 5e5,
+            memory=min(row_count / 2000, 1500),
         )
 
     @cached_property
     def report(self) -> Step:
-        needs = {f"plots/{step.entry}": (step, "plots") for step in self.plots}
-        needs |= {f"advice/{step.entry.partition('.')[2]}": (step, "advice") for step in self.advice}
-        for step in self.aggregates:
-            needs[step.name] = (step, f"{step.settings['file']}.parquet")
-            if printed := step.settings.get("printed"):
-                needs[f"comparisons/{step.entry.partition('.')[2]}"] = (step, f"{printed['file']}.parquet")
-        for analysis in self.analyses:
-            parts = ["tables", "outline", *(["warnings"] if analysis.spec.data else [])]
-            needs |= {f"{part}/{analysis.entry.name}": (analysis.ingest, part) for part in parts}
+        """The step that writes the page and the tables for a paper."""
         settings = {
             "title": self.whole.project.config.title,
             "version": version("fourfold"),
-            "analyses": [analysis.shown() for analysis in self.analyses],
+            "analyses": [analysis.page_settings() for analysis in self.analyses],
             "tables": [table.shown() for table in self.tables],
         }
-        modules = {module for each in self.analyses for module in each.modules}
-        modules |= {module for each in self.tables for module in each.modules}
-        count = sum(analysis.table_count for analysis in self.analyses)
-        cost = 1 + (len(self.analyses) + len(self.tables)) / 10 + count / 2e5
+        modules: set[str] = set()
+        for analysis in self.analyses:
+            modules.update(analysis.modules)
+        for table in self.tables:
+            modules.update(table.modules)
+        table_count = sum(analysis.table_count for analysis in self.analyses)
         return self.whole.step(
             "report",
             "report",
             "report",
             *sorted(modules),
             settings=settings,
-            needs=needs,
-            cost=cost,
-            memory=count / 700,
+            needs=self._report_needs(),
+            cost=1 + (len(self.analyses) + len(self.tables)) / 10 + table_count / 2e5,
+            memory=table_count / 700,
         )
+
+    def _report_needs(self) -> Needs:
+        """Return the inputs of the report's step.
+
+        Estimates and calibrations come from their own steps, since the results files have only the text of their
+        contrasts and notes.
+        """
+        needs: Needs = {f"plots/{step.entry}": (step, "plots") for step in self.plots}
+        for step in self.across_analyses:
+            if step.name == "strata":
+                needs["strata"] = (step, "strata.parquet")
+        for table in self.tables:
+            step = table.aggregate
+            needs[step.name] = (step, f"{step.settings['file']}.parquet")
+            if "printed" in step.settings:
+                needs[f"comparisons/{table.entry.name}"] = (step, f"{step.settings['printed']['file']}.parquet")
+        for number, analysis in enumerate(self.analyses):
+            name = analysis.entry.name
+            needs |= _tables_and_estimates(analysis)
+            needs |= _numbered(f"calibration/{name}", analysis.calibrations, "rows")
+            if analysis.spec.data:
+                needs[f"warnings/{name}"] = (analysis.ingest, "warnings")
+            if number < MOST_PLOTTED_ANALYSES and analysis.advice:
+                needs[f"advice/{name}"] = (analysis.advice, "advice")
+        return needs
+
+
+def _numbered(prefix: str, steps: Sequence[Step], output: str) -> Needs:
+    """Return one output of each of these steps, under the roles `prefix/0`, `prefix/1` and so on."""
+    return {f"{prefix}/{number}": (step, output) for number, step in enumerate(steps)}
+
+
+def _tables_and_estimates(analysis: AnalysisSteps) -> Needs:
+    """Return the inputs from which both an analysis's plots and the page make its summary."""
+    name = analysis.entry.name
+    needs = {f"{output}/{name}": (analysis.ingest, output) for output in ("tables", "outline")}
+    return needs | _numbered(f"estimates/{name}", analysis.estimates, "estimates")
 
 
 def _analysis_plots(analysis: AnalysisSteps) -> Step:
-    """It reads the analysis's own estimates and not `results/estimates`, so an edit to another leaves it be."""
-    entry, count = analysis.entry, analysis.table_count
-    needs = {f"{part}/{entry.name}": (analysis.ingest, part) for part in ("tables", "outline")}
-    for output, steps in (
-        ("estimates", analysis.estimates),
-        ("curves", [*analysis.curves, *filter(None, [analysis.advice])]),
-    ):
-        needs |= {f"{output}/{number}": (step, output) for number, step in enumerate(steps)}
-    details = {"settings": analysis.described(), "needs": needs, "cost": 0.4 + count / 5e5, "memory": count / 700}
-    return entry.step("report", f"plots/{entry.id}", "plots", *analysis.modules, **details)
+    """Return the step that draws an analysis's plots. It reads nothing of the other analyses."""
+    curves = [*analysis.curves, analysis.advice] if analysis.advice else analysis.curves
+    return analysis.entry.step(
+        "report",
+        f"plots/{analysis.entry.id}",
+        "plots",
+        *analysis.modules,
+        settings=analysis.plot_settings(),
+        needs=_tables_and_estimates(analysis) | _numbered("curves", curves, "curves"),
+        cost=0.4 + analysis.table_count / 5e5,
+        memory=analysis.table_count / 700,
+    )
 
 
 def _study_plots(study: TableSteps) -> Step:
+    """Return the step that draws a study's plots from its results table."""
     entry = study.entry
     needs = {"results": (study.aggregate, f"{entry.results_file}.parquet")}
     return entry.step(

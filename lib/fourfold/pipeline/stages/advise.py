@@ -1,9 +1,8 @@
-"""For an analysis's poorly calibrated results: another method that holds, and the coverage around the fitted point."""
+"""For an analysis's poorly calibrated results, find another method that holds, and the coverage around the fit."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from math import isnan
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,13 +14,22 @@ from fourfold.core.sampling import Counts, Request
 from fourfold.core.tables import Dataset
 from fourfold.data import codec
 from fourfold.pipeline.stages import Outputs, Work
-from fourfold.pipeline.stages.estimate import calls
-from fourfold.pipeline.stages.results_files import ROW_LABELS, to_parquet
+from fourfold.pipeline.stages.calls import calls
+from fourfold.pipeline.stages.results_files import to_parquet
 
+Settings = Mapping[str, Any]
 Row = Mapping[str, Any]
+"""A row of calibration, as the stage `calibrate` writes it."""
 
-_MOST_ADVISED, _MOST_CURVES = 12, 2
-_LABELS = dict.fromkeys(ROW_LABELS[1:], pl.String)
+_MOST_ADVISED = 12
+_MOST_CURVES = 2
+_LABELS = {
+    "group": pl.String,
+    "exposure": pl.String,
+    "contrast_number": pl.Int64,
+    "estimand": pl.String,
+    "method": pl.String,
+}
 _VALUES = ("estimate", "lower", "upper", "p_value")
 _RATES = ("coverage_overall", "size_overall", "mcse")
 _ADVICE = pl.Schema(_LABELS | {"instead": pl.String} | dict.fromkeys((*_VALUES, *_RATES), pl.Float64))
@@ -30,84 +38,115 @@ _CURVES = pl.Schema(
     | {"curve": pl.String, "by": pl.String, "replicates": pl.Int64}
     | dict.fromkeys(("truth", "coverage", "on_line"), pl.Float64)
 )
-_where = itemgetter("group", "exposure", "contrast")
 
 
-class _Result(NamedTuple):
-    """A method on the table behind one row of results."""
+class _Problem(NamedTuple):
+    """A method, and the table behind one row of results."""
 
     request: Request
     counts: Counts
     position: int
-    """Among the values that the method gives for that table."""
+    """The place of that row's value among those that the method gives for the table."""
+
+
+class _Remedy(NamedTuple):
+    """A method that holds on a table on which another is poorly calibrated."""
+
+    problem: _Problem
+    columns: dict[str, Any]
+    """The method's id, its result and its error rates, by their columns in the advice."""
 
 
 def compute(work: Work) -> Outputs:
-    methods = work.settings["methods"]
-    known = [json.loads(work.read(f"rows/{number}")) for number in range(len(methods))]
-    flagged = [(own, row) for own, rows in zip(methods, known, strict=True) for row in rows if row["flagged"]]
-    flagged = sorted(flagged, key=lambda each: not each[0]["leading"])[:_MOST_ADVISED]
-    dataset, advice, curves = codec.from_bytes(work.read("tables")), [], list[pl.DataFrame]()
-    calibrated = {(row["estimand"], row["method"], *_where(row)): row for rows in known for row in rows}
-    for settings, row in flagged:
-        holding = next(_holding(dataset, settings, row, calibrated), None)
-        advice.append({name: row[name] for name in _LABELS} | (holding[1] if holding else {"instead": ""}))
-        if settings["leading"] and _covers_badly(row) and len(dataset.groups) == 1 and len(curves) < _MOST_CURVES:
-            results = [_result(dataset, settings, row), *(holding[:1] if holding else ())]
-            curves.append(pl.concat([_curve(each, row, settings["seed"]) for each in results]))
+    """Return the `advice` on each flagged result, and the `curves` of coverage for the first that lead the report."""
+    dataset = codec.from_bytes(work.read("tables"))
+    calibrated: dict[tuple[Any, ...], Row] = {}
+    flagged = []
+    for number, settings in enumerate(work.settings["methods"]):
+        for row in json.loads(work.read(f"rows/{number}")):
+            calibrated[row["estimand"], row["method"], *row["place"]] = row
+            if row["flagged"]:
+                flagged.append((settings, row))
+    flagged.sort(key=lambda settings_and_row: not settings_and_row[0]["leading"])
+
+    advice = []
+    curves: list[pl.DataFrame] = []
+    for settings, row in flagged[:_MOST_ADVISED]:
+        remedy = _first_remedy(dataset, settings, row, calibrated)
+        advice.append(_labels(row) | (remedy.columns if remedy else {"instead": ""}))
+        covers_badly = row["interval_fails"] and not isnan(row["coverage_overall"])
+        if settings["leading"] and covers_badly and len(dataset.groups) == 1 and len(curves) < _MOST_CURVES:
+            problems = [_problem(dataset, settings, row)]
+            if remedy:
+                problems.append(remedy.problem)
+            curves.append(pl.concat([_coverage_curve(problem, row, settings["seed"]) for problem in problems]))
     return {
         "advice": to_parquet(pl.DataFrame(advice, _ADVICE)),
         "curves": to_parquet(pl.concat([_CURVES.to_frame(), *curves])),
     }
 
 
-def _covers_badly(row: Row) -> bool:
-    return "interval" in row["note"] and not isnan(row["coverage_overall"])
+def _labels(row: Row) -> dict[str, Any]:
+    """Return the columns by which the report finds the estimate that a row of calibration belongs to."""
+    _, _, contrast_number = row["place"]
+    labels = {name: row[name] for name in ("group", "exposure", "estimand", "method")}
+    return labels | {"contrast_number": contrast_number}
 
 
-def _result(dataset: Dataset, settings: Row, row: Row) -> _Result:
-    call = next(call for call in calls(dataset, settings) if call.position == row["place"][1])
-    group, position = row["place"][0], list(call.batch.contrasts).index(row["place"][2])
-    arrays = {name: array[group] for name, array in call.batch.arrays.items() if array is not None}
-    request = Request(call.method, registry.design(settings["design"]), {**call.options, **arrays})
-    counts = call.batch.counts[group]
+def _problem(dataset: Dataset, settings: Settings, row: Row) -> _Problem:
+    """Return the settings' method with the table behind a row of calibration."""
+    group_number, exposure_number, contrast_number = row["place"]
+    call = next(call for call in calls(dataset, settings) if call.position == exposure_number)
+    request = call.request(registry.design(settings["design"]), group_number)
+    counts = call.batch.counts[group_number]
+    position = list(call.batch.contrasts).index(contrast_number)
     if call.method.estimand.layout.table_per_contrast:
-        return _Result(request, counts[position], 0)
-    return _Result(request, counts, position)
+        return _Problem(request, counts[position], 0)
+    return _Problem(request, counts, position)
 
 
-def _holding(
-    dataset: Dataset, settings: Row, row: Row, calibrated: Mapping[tuple[str, ...], Row]
-) -> Iterator[tuple[_Result, dict[str, Any]]]:
-    """The other methods that calibration does not flag, with their results. Those that are calibrated come first."""
+def _first_remedy(
+    dataset: Dataset, settings: Settings, row: Row, calibrated: Mapping[tuple[Any, ...], Row]
+) -> _Remedy | None:
+    """Return the first other method that calibration does not flag on a row's table, or None if there is none.
+
+    The methods that the analysis has `calibrated` already are tried first.
+    """
     from fourfold.simulation.calibration import calibrate
 
-    def found(other: Row) -> Row | None:
-        return calibrated.get((row["estimand"], other["method"], *_where(row)))
+    def known_rates(other: Settings) -> Row | None:
+        return calibrated.get((row["estimand"], other["method"], *row["place"]))
 
-    suited = (other for other in settings["others"] if row["place"][1] in other["exposures"])
-    for other in sorted(suited, key=lambda other: found(other) is None):
-        result = request, counts, position = _result(dataset, {**settings, **other}, row)
-        effort = {key: settings[key] for key in ("seed", "effort")}
-        rates = found(other) or calibrate(counts, request, **effort)[position]._asdict()
+    _, exposure_number, _ = row["place"]
+    candidates = [other for other in settings["others"] if exposure_number in other["exposures"]]
+    for other in sorted(candidates, key=lambda other: known_rates(other) is None):
+        problem = _problem(dataset, {**settings, **other}, row)
+        method = problem.request.method
+        rates = known_rates(other)
+        if rates is None:
+            calibrations = calibrate(problem.counts, problem.request, seed=settings["seed"], effort=settings["effort"])
+            rates = calibrations[problem.position]._asdict()
         # A test that can never reject is no remedy.
-        if rates["flagged"] or not rates["coverage_overall" if request.method.interval else "size_overall"] > 0:
+        if rates["flagged"] or not rates["coverage_overall" if method.interval else "size_overall"] > 0:
             continue
-        own = request.method.apply(Batch(counts), request.options)
-        values = {name: float(np.ravel(getattr(own, name))[position]) for name in _VALUES}
-        if not isnan(values["lower" if request.method.interval else "p_value"]):
-            yield result, {"instead": request.method.full_id} | values | {name: rates[name] for name in _RATES}
+        result = method.apply(Batch(problem.counts), problem.request.options)
+        values = {name: float(np.ravel(getattr(result, name))[problem.position]) for name in _VALUES}
+        if not isnan(values["lower" if method.interval else "p_value"]):
+            return _Remedy(problem, {"instead": method.full_id} | values | {name: rates[name] for name in _RATES})
+    return None
 
 
-def _curve(result: _Result, row: Row, seed: int) -> pl.DataFrame:
+def _coverage_curve(problem: _Problem, row: Row, seed: int) -> pl.DataFrame:
+    """Return a method's coverage at points around the fit to a table, labelled as the flagged row is."""
     from fourfold.simulation.coverage_curve import coverage_curve
 
-    request, counts, position = result
+    request = problem.request
     fitter = request.design.fitter(request.estimand.layout)
     assert fitter
     with np.errstate(all="ignore"):
-        fit = list(fitter(counts, request))[position]
-    if (curve := coverage_curve(fit, request, seed)) is None:
+        fit = list(fitter(problem.counts, request))[problem.position]
+    curve = coverage_curve(fit, request, seed)
+    if curve is None:
         return _CURVES.to_frame()
-    labels = {name: row[name] for name in _LABELS} | {"curve": "coverage", "by": request.method.full_id}
+    labels = _labels(row) | {"curve": "coverage", "by": request.method.full_id}
     return pl.DataFrame(labels | curve._asdict()).select(_CURVES.names()).cast(_CURVES)

@@ -1,4 +1,4 @@
-"""Every method's calibration, gathered into `results/calibration` in the order of the estimates."""
+"""Gather every method's calibration into `results/calibration` in the order of the estimates."""
 
 import json
 from collections.abc import Iterator
@@ -24,17 +24,17 @@ SCHEMA = pl.Schema(
 
 
 def compute(work: Work) -> Outputs:
-    return results_files.write(work.settings["file"], _pieces(work), work.scratch)
+    """Return the files of `results/calibration`."""
+    return results_files.write(work.settings["file"], _tables_by_analysis(work), work.scratch)
 
 
-def _pieces(work: Work) -> Iterator[pl.DataFrame]:
+def _tables_by_analysis(work: Work) -> Iterator[pl.DataFrame]:
+    """Yield the sorted rows of each analysis that has any, or one empty table if nothing was calibrated."""
     if not work.inputs:
         yield SCHEMA.to_frame()
     for analysis in work.settings["analyses"]:
-        rows = [
-            row | {"analysis": analysis["name"], "step": key}
-            for key in analysis["steps"]
-            for row in json.loads(work.read(key))
-        ]
+        rows = []
+        for key in analysis["steps"]:
+            rows += [row | {"analysis": analysis["name"], "step": key} for row in json.loads(work.read(key))]
         if rows:
             yield pl.DataFrame(sorted(rows, key=lambda row: row["place"]), schema=SCHEMA)

@@ -1,4 +1,4 @@
-"""Every method's rows, gathered into `results/estimates`."""
+"""Gather every method's rows into `results/estimates`."""
 
 import polars as pl
 
@@ -15,6 +15,7 @@ SCHEMA = pl.Schema(
 
 
 def compute(work: Work) -> Outputs:
+    """Return the files of `results/estimates`: CSV, Parquet and an Excel workbook."""
     name = work.settings["file"]
     outputs = results_files.write(name, gathered(work, SCHEMA, ROW_ORDER), work.scratch)
     return outputs | {f"{name}.xlsx": workbook(name, scan(outputs[f"{name}.parquet"]))}

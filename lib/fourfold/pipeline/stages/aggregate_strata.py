@@ -1,12 +1,12 @@
-"""Each stratum's own counts and estimates, gathered into `results/strata`."""
+"""Gather each stratum's own counts and estimates into `results/strata`."""
 
 import polars as pl
 
 from fourfold.pipeline.stages import Outputs, Work, results_files
-from fourfold.pipeline.stages.results_files import COUNTS, NUMBERS, ROW_LABELS, ROW_ORDER, gathered
+from fourfold.pipeline.stages.results_files import COUNTS, NUMBERS, gathered
 
 SCHEMA = pl.Schema(
-    dict.fromkeys((*ROW_LABELS[:4], "stratum", *ROW_LABELS[4:]), pl.String)
+    dict.fromkeys(("analysis", "group", "exposure", "contrast", "stratum", "estimand", "method"), pl.String)
     | COUNTS
     | NUMBERS
     | {"note": pl.String, "step": pl.String}
@@ -14,5 +14,6 @@ SCHEMA = pl.Schema(
 
 
 def compute(work: Work) -> Outputs:
-    order = (*ROW_ORDER[:-1], "stratum_number", ROW_ORDER[-1])
+    """Return the files of `results/strata`."""
+    order = ("group_number", "exposure_number", "contrast_number", "stratum_number", "method_number")
     return results_files.write(work.settings["file"], gathered(work, SCHEMA, order), work.scratch)

@@ -1,4 +1,4 @@
-"""The results table of a study, a planning formula or a search for sample sizes, and its printed figures beside it."""
+"""Write the results table of a study, a planning formula or a search for sample sizes."""
 
 import json
 
@@ -10,16 +10,20 @@ from fourfold.simulation.study_table import summarize
 
 
 def compute(work: Work) -> Outputs:
+    """Return the results table's files, and those of its comparison with a publication's figures if there is one."""
     table = _table(work)
     outputs = results_files.write(work.settings["file"], [table], work.scratch)
-    if printed := work.settings.get("printed"):
+    printed = work.settings.get("printed")
+    if printed:
         comparison = compare(table, work.read("printed"), name=printed["name"], replicates=printed["replicates"])
         outputs |= results_files.write(printed["file"], [comparison], work.scratch)
     return outputs
 
 
 def _table(work: Work) -> pl.DataFrame:
-    parts = [work.read(role) for role in sorted(filter(str.isdecimal, work.inputs), key=int)]
+    """Return the table that the step's numbered inputs make: a study's sums, a search's rows, or a formula's table."""
+    roles = sorted(filter(str.isdecimal, work.inputs), key=int)
+    parts = [work.read(role) for role in roles]
     match work.settings["parts"]:
         case "sums":
             return summarize(work.settings["index"], parts)

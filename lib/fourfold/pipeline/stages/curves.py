@@ -1,4 +1,7 @@
-"""What an analysis's plots need beyond its estimates. The analysis has one group, and `curve` says which is wanted."""
+"""Compute what an analysis's plots need beyond its estimates. The setting `curve` says which kind is wanted.
+
+Only an analysis with one group has such steps.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -13,102 +16,138 @@ from fourfold.core.tables import Dataset
 from fourfold.data import codec
 from fourfold.errors import InputError
 from fourfold.pipeline.stages import Outputs, Work
-from fourfold.pipeline.stages.estimate import Call, calls
+from fourfold.pipeline.stages.calls import Call, calls
 from fourfold.pipeline.stages.results_files import to_parquet
 from fourfold.stats._error_rates import check_rate
 
 Settings = Mapping[str, Any]
 _POINTS = 50
-_RATES = ("false_negative", "false_positive")
+_EXTREME = 1e30
+"""The largest size of a null value on a p-value function."""
 
 
 def compute(work: Work) -> Outputs:
-    return {"curves": to_parquet(curve(codec.from_bytes(work.read("tables")), work.settings))}
+    """Return the points of the step's curves, as Parquet."""
+    dataset = codec.from_bytes(work.read("tables"))
+    return {"curves": to_parquet(curve(dataset, work.settings))}
 
 
 def curve(dataset: Dataset, settings: Settings) -> pl.DataFrame:
-    """The column `curve` tells the report what the frame holds."""
-    frames = _CURVES[settings["curve"]](dataset, settings)
-    names = [name for name in ("curve", "estimand", "method") if name in settings]
-    return pl.concat(frames).with_columns(pl.lit(settings[name]).alias(name) for name in names)
+    """Return the points of one kind of curve. The column `curve` tells the report which kind the frame holds."""
+    points = pl.concat(_CURVES[settings["curve"]](dataset, settings))
+    labels = {name: pl.lit(settings[name]) for name in ("curve", "estimand", "method") if name in settings}
+    return points.with_columns(**labels)
 
 
 def _levels(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
-    """Each ordered exposure's levels, from the reference up."""
+    """Yield each ordered exposure's levels, from the reference up."""
     for position in settings["exposures"]:
         tables = dataset.exposures[position]
         yield pl.DataFrame({"exposure": tables.exposure, "level": tables.rows[::-1]})
 
 
-def _frame(call: Call, name: str, values: Sequence[Any], **fields: Any) -> pl.DataFrame:
-    """A row for each of `values` and, within it, each contrast."""
-    contrasts = [contrast.label for contrast in call.batch.contrasts.values()]
-    columns = {name: [value for value in values for _ in contrasts], "contrast": contrasts * len(values)}
-    return pl.DataFrame({"exposure": call.exposure} | columns | {key: np.ravel(x) for key, x in fields.items()})
+def _points(call: Call, axis: str, axis_values: Sequence[Any], **results: Any) -> pl.DataFrame:
+    """Return a row for each value along a curve's axis and, within that, each contrast, with its `results`."""
+    contrast_numbers = list(call.batch.contrasts)
+    columns = {
+        "exposure": call.exposure,
+        axis: [value for value in axis_values for _ in contrast_numbers],
+        "contrast": [contrast.label for contrast in call.batch.contrasts.values()] * len(axis_values),
+        "contrast_number": contrast_numbers * len(axis_values),
+    }
+    return pl.DataFrame(columns | {name: np.ravel(values) for name, values in results.items()})
 
 
-def _limits(results: Sequence[Result]) -> dict[str, Any]:
-    return {name: [getattr(result, name) for result in results] for name in ("estimate", "lower", "upper")}
+def _intervals(results: Sequence[Result]) -> dict[str, Any]:
+    """Return the results' estimates, lower limits and upper limits, as three lists by name."""
+    return {
+        "estimate": [result.estimate for result in results],
+        "lower": [result.lower for result in results],
+        "upper": [result.upper for result in results],
+    }
 
 
 def _p_values(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
-    """The p-value for each of a range of null values."""
+    """Yield each exposure's p-value function: the p-value for each of a range of null values."""
     for call in calls(dataset, settings):
-        values = _null_values(call).tolist()
-        p_values = [call.result(null_value=value).p_value for value in values]
-        yield _frame(call, "null_value", values, p_value=p_values)
+        null_values = _null_values(call).tolist()
+        p_values = [call.result(null_value=null_value).p_value for null_value in null_values]
+        yield _points(call, "null_value", null_values, p_value=p_values)
 
 
 def _null_values(call: Call) -> NDArray[np.float64]:
-    """They span a wider interval than the reported one, and hold no effect, the estimate and the reported limits."""
+    """Return the null values at which to draw a p-value function.
+
+    They span a wider interval than the reported one, and include no effect, the estimate and the reported limits.
+    """
+    estimand = call.method.estimand
     wide = call.result(level=max(0.998, call.options["level"]), alternative="two-sided")
-    span, reported = (np.ravel(list(_limits([result]).values())) for result in (wide, call.result()))
-    if (estimand := call.method.estimand).scale != "ratio":
-        least, most = np.add(estimand.bounds or (-1, 1), (1e-6, -1e-6)).clip(-1e30, 1e30)
-        known = np.clip(span[np.isfinite(span)], least, most)
-        values = np.append(np.linspace(known.min(), known.max(), _POINTS) if known.size else [], 0)
+    span = np.ravel([wide.estimate, wide.lower, wide.upper])
+    if estimand.scale == "ratio":
+        least, most = 1 / _EXTREME, _EXTREME
+        null_values = np.append(_spaced_ratios(span), 1)
     else:
-        least, most = 1e-30, 1e30
-        known = span[(span > least) & (span < most)]
-        low, high = (known.min(), known.max()) if known.size else (1, 1)
-        # Toward a limit of 0 or ∞ the curve goes on for ever, so show enough of it to see it level off.
-        low, high = low / (1000 if (span == 0).any() else 1), high * (1000 if np.isinf(span).any() else 1)
-        values = np.append(np.geomspace(low, high, _POINTS), 1)
-    values = np.union1d(values, reported)
-    return np.extract((values >= least) & (values <= most), values)
+        least, most = np.add(estimand.bounds or (-1, 1), (1e-6, -1e-6)).clip(-_EXTREME, _EXTREME)
+        finite = np.clip(span[np.isfinite(span)], least, most)
+        spaced = np.linspace(finite.min(), finite.max(), _POINTS) if finite.size else np.empty(0)
+        null_values = np.append(spaced, 0)
+    reported = call.result()
+    null_values = np.union1d(null_values, np.ravel([reported.estimate, reported.lower, reported.upper]))
+    return np.extract((null_values >= least) & (null_values <= most), null_values)
+
+
+def _spaced_ratios(span: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return ratios that are evenly spaced on the log scale, over the range of these estimates and limits."""
+    finite = span[(span > 1 / _EXTREME) & (span < _EXTREME)]
+    low, high = (finite.min(), finite.max()) if finite.size else (1, 1)
+    # Toward a limit of 0 or ∞ the curve goes on for ever, so show enough of it to see it level off.
+    if (span == 0).any():
+        low = low / 1000
+    if np.isinf(span).any():
+        high = high * 1000
+    return np.geomspace(low, high, _POINTS, dtype=np.float64)
 
 
 def _strata(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
-    """The one comparison within each stratum."""
+    """Yield the estimate and the limits within each stratum, for an exposure with two levels."""
     for call in calls(dataset, settings):
         tables = dataset.exposures[call.position]
         result = call._replace(batch=STRATA.arrange(tables)).result()
-        frame = _frame(call, "stratum", tables.stratum_labels, **_limits([result]))
-        yield frame.with_columns(note=pl.Series(result.note.ravel().tolist(), dtype=pl.String))
+        points = _points(call, "stratum", tables.stratum_labels, **_intervals([result]))
+        yield points.with_columns(note=pl.Series(result.note.ravel().tolist(), dtype=pl.String))
 
 
 def _error_rates(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
-    """The corrected estimate with every rate at a `multiple` of its stated mean, from none to twice."""
+    """Yield the corrected estimate with every error rate at a `multiple` of its stated mean, from none to twice."""
     for call in calls(dataset, settings):
         results = {}
         for multiple in (step / 20 for step in range(41)):
             try:
-                results[multiple] = call.result(**_scaled(call.options, multiple))
+                results[multiple] = call.result(**_scaled_error_rates(call.options, multiple))
             except InputError:
                 if multiple <= 1:
                     raise
                 break  # From here on the classification is no better than chance.
-        yield _frame(call, "multiple", list(results), **_limits(list(results.values())))
+        yield _points(call, "multiple", list(results), **_intervals(list(results.values())))
 
 
-def _scaled(options: Settings, multiple: float) -> dict[str, Any]:
-    """Those of the options that hold error rates."""
+def _scaled_error_rates(options: Settings, multiple: float) -> dict[str, Any]:
+    """Return those of a method's options that hold error rates, with each rate at a multiple of its mean."""
+    scaled = {}
+    for variable in ("exposure", "outcome"):
+        if variable in options:
+            scaled[variable] = _scaled_error_rates(options[variable], multiple)
+    for kind in ("false_negative", "false_positive"):
+        if kind in options:
+            scaled[kind] = _scaled_rate(options[kind], multiple)
+    return scaled
 
-    def scaled(rate: Any) -> Any:
-        return [scaled(each) for each in rate] if isinstance(rate, list) else multiple * check_rate(rate, "rate").mean
 
-    variables = {name: _scaled(options[name], multiple) for name in ("exposure", "outcome") if name in options}
-    return variables | {name: scaled(options[name]) for name in _RATES if name in options}
+def _scaled_rate(rate: Any, multiple: float) -> Any:
+    """Return a multiple of an error rate's mean, or a list of such where each group has its own rate."""
+    if isinstance(rate, list):
+        return [_scaled_rate(group_rate, multiple) for group_rate in rate]
+    return multiple * check_rate(rate, "rate").mean
 
 
 _CURVES: dict[str, Callable[[Dataset, Settings], Iterator[pl.DataFrame]]] = {

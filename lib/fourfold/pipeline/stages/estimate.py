@@ -1,113 +1,117 @@
-"""One method over all the tables of one analysis."""
+"""Apply one method to all the tables of one analysis."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fourfold.core import registry
-from fourfold.core.arrangement import Batch
-from fourfold.core.method import Method
-from fourfold.core.result import NUMBERS
+from fourfold.core.note import Note, NoteKind
+from fourfold.core.result import NUMBERS, NotedResult, notes_of
 from fourfold.core.tables import Dataset
 from fourfold.data import codec
 from fourfold.pipeline.stages import Outputs, Work
+from fourfold.pipeline.stages.calls import Call, calls
 from fourfold.pipeline.stages.results_files import COUNTS, to_parquet
-from fourfold.stats import Result
-
-
-class Call(NamedTuple):
-    """A method with one exposure's tables, or with those of all the exposures that it takes jointly."""
-
-    method: Method
-    batch: Batch
-    options: Mapping[str, Any]
-    exposure: str
-    position: int
-    """The exposure's place in the results table."""
-
-    def result(self, **changes: Any) -> Result:
-        return self.method.apply(self.batch, {**self.options, **changes})
-
-
-def calls(dataset: Dataset, settings: Mapping[str, Any]) -> Iterator[Call]:
-    """Those that a step's settings ask for."""
-    method = registry.method("{family}:{estimand}.{method}".format_map(settings))
-    estimand, options = method.estimand, {**settings["options"], "level": settings["level"]}
-    exposures = {position: dataset.exposures[position] for position in settings["exposures"]}
-    if estimand.layout.joint:
-        yield Call(method, estimand.arrange(list(exposures.values())), options, "", len(dataset.exposures))
-        return
-    for position, tables in exposures.items():
-        own = method.accepted(options | tables.options)
-        yield Call(method, estimand.arrange([tables]), own, tables.exposure, position)
+from fourfold.pipeline.stages.structured_columns import contrast_columns, note_columns
 
 
 def compute(work: Work) -> Outputs:
-    return {"estimates": to_parquet(estimates(codec.from_bytes(work.read("tables")), work.settings))}
+    """Return the estimates of the step's method, as Parquet."""
+    dataset = codec.from_bytes(work.read("tables"))
+    return {"estimates": to_parquet(estimates(dataset, work.settings))}
 
 
 def estimates(dataset: Dataset, settings: Mapping[str, Any]) -> pl.DataFrame:
-    """A row for each group, exposure and contrast. The `*_number` columns give their order."""
-    groups, made = len(dataset.groups), list(calls(dataset, settings))
-    results = [call.result() for call in made]
-    contrasts = [(number, *each) for number, call in enumerate(made) for each in call.batch.contrasts.items()]
-    # One frame serves all the exposures, since there may be thousands. Each contrast is a column of these arrays.
-    numbers = {name: np.hstack([getattr(each, name).reshape(groups, -1) for each in results]) for name in NUMBERS}
-    notes = np.hstack([_notes(result, groups) for result in results])
-    labels = pl.DataFrame(
-        [(made[call].position, order, made[call].exposure, label.label) for call, order, label in contrasts],
-        {"exposure_number": pl.Int32, "contrast_number": pl.Int64, "exposure": pl.String, "contrast": pl.String},
-        orient="row",
-    )
-    # By exposure, then by group and contrast.
-    group, contrast = np.divmod(np.arange(notes.size), len(contrasts))
-    order = np.argsort(labels["exposure_number"].to_numpy()[contrast], kind="stable") if len(made) > 1 else slice(None)
-    columns = {name: values.ravel()[order] for name, values in numbers.items()}
-    rows = pl.DataFrame(columns).with_columns(
-        pl.Series("note", notes.ravel()[order].tolist(), pl.String),
-        *labels[contrast[order]],
-        p_adjusted=benjamini_hochberg(numbers["p_value"]).ravel()[order],
+    """Return a method's results, with a row for each exposure, group and contrast.
+
+    The columns whose names end in `_number` sort the rows into the order of the results table.
+    """
+    group_count = len(dataset.groups)
+    method_calls = list(calls(dataset, settings))
+    results = [call.result() for call in method_calls]
+    contrasts = _contrasts(method_calls)
+
+    # There may be thousands of exposures, so they share these arrays of shape (groups, contrasts), and one frame.
+    numbers = {}
+    for name in NUMBERS:
+        numbers[name] = np.hstack([getattr(result, name).reshape(group_count, -1) for result in results])
+    numbers["p_adjusted"] = benjamini_hochberg(numbers["p_value"])
+    caveats = tuple(Note(NoteKind.CAVEAT, text) for text in settings["caveats"])
+    distinct_notes, note_positions = _distinct_notes(results, group_count, caveats)
+    counts = dict(zip(COUNTS, _counts(dataset, method_calls), strict=True))
+
+    group, contrast = np.divmod(np.arange(note_positions.size), contrasts.height)
+    order: NDArray[np.intp] | slice = slice(None)
+    if len(method_calls) > 1:
+        order = np.argsort(contrasts["exposure_number"].to_numpy()[contrast], kind="stable")
+
+    def in_order(arrays: Mapping[str, NDArray[np.float64]]) -> dict[str, NDArray[np.float64]]:
+        return {name: values.ravel()[order] for name, values in arrays.items()}
+
+    return pl.DataFrame(in_order(numbers)).with_columns(
+        *contrasts[contrast[order]],
+        *note_columns(distinct_notes)[note_positions.ravel()[order]],
+        *pl.DataFrame(in_order(counts), nan_to_null=True).cast(pl.Schema(COUNTS)),
         group_number=group[order],
         group=dataset.groups.gather(group[order]),
-    )
-    counts = {name: values.ravel()[order] for name, values in zip(COUNTS, _counts(dataset, made), strict=True)}
-    rows = rows.hstack(pl.DataFrame(counts, nan_to_null=True).cast(pl.Schema(COUNTS)))
-    caveats = map(pl.lit, settings["caveats"])
-    return rows.with_columns(
         estimand=pl.lit(settings["estimand"]),
         method=pl.lit(settings["method"]),
         level=pl.lit(settings["level"]),
-        note=pl.concat_str("note", *caveats, separator=" ").str.strip_chars(),
     )
 
 
-def _counts(dataset: Dataset, made: list[Call]) -> NDArray[np.float64]:
-    """Shape `(COUNTS, groups, contrasts)`, over all strata. NaN where a result is not of one row, or of two."""
-    parts = []
-    for call in made:
+def _contrasts(method_calls: Sequence[Call]) -> pl.DataFrame:
+    """Return a row for each contrast of each call, with the contrast and its exposure and their sort keys."""
+    rows, contrasts = [], []
+    for call in method_calls:
+        for contrast_number, contrast in call.batch.contrasts.items():
+            rows.append((call.position, contrast_number, call.exposure))
+            contrasts.append(contrast)
+    schema = {"exposure_number": pl.Int32, "contrast_number": pl.Int64, "exposure": pl.String}
+    return pl.DataFrame(rows, schema, orient="row").hstack(contrast_columns(contrasts))
+
+
+def _counts(dataset: Dataset, method_calls: Sequence[Call]) -> NDArray[np.float64]:
+    """Return the counts behind each result, summed over the strata, with shape `(COUNTS, groups, contrasts)`.
+
+    They are NaN where a result is about neither one row nor two.
+    """
+    by_call = []
+    for call in method_calls:
         layout = call.method.estimand.layout
-        parts.append(np.full((len(COUNTS), len(dataset.groups), len(call.batch.contrasts)), np.nan))
-        if layout.joint:
-            continue
-        crude = dataset.exposures[call.position].crude()
-        for column, contrast in enumerate(call.batch.contrasts.values()):
-            for own, values in zip(parts[-1], layout.counts_of(crude, contrast), strict=False):
-                own[:, column] = values
-    return np.concatenate(parts, axis=-1)
+        counts = np.full((len(COUNTS), len(dataset.groups), len(call.batch.contrasts)), np.nan)
+        if not layout.joint:
+            crude = dataset.exposures[call.position].crude()
+            for contrast_index, contrast in enumerate(call.batch.contrasts.values()):
+                for count_index, by_group in enumerate(layout.counts_of(crude, contrast)):
+                    counts[count_index, :, contrast_index] = by_group
+        by_call.append(counts)
+    return np.concatenate(by_call, axis=-1)
 
 
-def _notes(result: Result, groups: int) -> NDArray[np.object_]:
-    """A table's note goes with each of its values."""
-    notes = result.note.reshape(groups, -1)
-    return np.asarray(notes.repeat(result.estimate.size // notes.size, axis=1))
+def _distinct_notes(
+    results: Sequence[NotedResult], group_count: int, caveats: tuple[Note, ...]
+) -> tuple[list[tuple[Note, ...]], NDArray[np.intp]]:
+    """Return the distinct sequences of notes, each ending in the caveats, and the position of each value's among them.
+
+    The positions have shape `(groups, contrasts)`. Where a table gives several values, each has the table's notes.
+    """
+    position_of: dict[tuple[Note, ...], int] = {}
+    by_result = []
+    for result in results:
+        notes = notes_of(result)
+        shared = [position_of.setdefault(combination, len(position_of)) for combination in notes.combinations]
+        by_table = np.array(shared, dtype=np.intp)[notes.positions].reshape(group_count, -1)
+        by_result.append(by_table.repeat(result.estimate.size // by_table.size, axis=1))
+    return [combination + caveats for combination in position_of], np.hstack(by_result)
 
 
 def benjamini_hochberg(p_values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Down each column, the least of m p₍ⱼ₎ / j over j ≥ i, for the i-th smallest of its m p-values that are not NaN.
+    """Return the p-values adjusted for the false discovery rate, down each column.
 
+    For the i-th smallest of a column's m p-values that are not NaN, that is the least of m p₍ⱼ₎ / j over j ≥ i.
     Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B 57, 289–300.
     """
     order = np.argsort(p_values, axis=0)  # NaN comes last

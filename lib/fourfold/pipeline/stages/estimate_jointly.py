@@ -1,58 +1,77 @@
-"""A method that takes a file's exposures to be independent, with a note wherever the file shows that they are not."""
+"""Apply a method that takes a file's exposures to be independent, and note wherever the file shows they are not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-import polars as pl
 from scipy.special import chdtrc
 
+from fourfold.core.note import Note, NoteKind
 from fourfold.core.tables import Dataset, Tables
 from fourfold.data import codec
 from fourfold.pipeline.stages import Outputs, Work
-from fourfold.pipeline.stages.estimate import calls, estimates
+from fourfold.pipeline.stages.calls import calls
+from fourfold.pipeline.stages.estimate import estimates
 from fourfold.pipeline.stages.results_files import to_parquet
+from fourfold.pipeline.stages.structured_columns import with_more_notes
 from fourfold.stats import levels
 
-_LEVEL = 0.01
-"""For all the pairs in one result together, by Bonferroni's inequality."""
+_ALPHA = 0.01
+"""The size of the test of independence, for all the pairs in one result together, by Bonferroni's inequality."""
 _ASSUMED = "This assumes independent exposures"
-_UNCHECKED = f"{_ASSUMED}. There are too many for that to be checked."
+_UNCHECKED = Note(NoteKind.CAVEAT, f"{_ASSUMED}. There are too many for that to be checked.")
+
+Pair = tuple[str, str]
+"""The names of two exposures."""
 
 
 def compute(work: Work) -> Outputs:
-    dataset, pairs = (codec.from_bytes(work.read(role)) for role in ("tables", "pairs"))
-    notes = pl.Series(_notes(dataset, pairs, work), dtype=pl.String)
-    rows = estimates(dataset, work.settings)
-    return {"estimates": to_parquet(rows.with_columns(pl.concat_str("note", notes, separator=" ").str.strip_chars()))}
-
-
-def _notes(dataset: Dataset, pairs: Dataset, work: Work) -> list[str]:
-    """One for each group and contrast."""
+    """Return the estimates of the step's method, as Parquet, with notes on exposures that are associated."""
+    dataset = codec.from_bytes(work.read("tables"))
+    pair_tables = codec.from_bytes(work.read("pairs"))
     (call,) = calls(dataset, work.settings)
-    p_values = {(pair.exposure, pair.outcome): _p_values(pair) for pair in pairs.exposures}
-    within = [[pair for pair in p_values if set(pair) <= set(names)] for names in call.batch.exposures]
-    return [
-        _note(own, [p_values[pair][group] for pair in own]) if p_values else _UNCHECKED
-        for group in range(len(dataset.groups))
-        for own in within
-    ]
+    notes = _notes_on_independence(pair_tables, call.batch.exposures, len(dataset.groups))
+    return {"estimates": to_parquet(with_more_notes(estimates(dataset, work.settings), notes))}
 
 
-def _p_values(pair: Tables) -> list[float]:
-    """Pearson's test of independence given the outcome, in each group."""
-    result = levels.association(pair.counts, method="pearson")
-    statistic, df = np.nansum(result.statistic, axis=1), np.nansum(result.df, axis=1)
+def _notes_on_independence(
+    pair_tables: Dataset, exposures_by_contrast: Sequence[Sequence[str]], group_count: int
+) -> list[list[Note]]:
+    """Return the notes for each group and, within it, each contrast, from the tables of one exposure by another."""
+    if not pair_tables.exposures:
+        return [[_UNCHECKED]] * (group_count * len(exposures_by_contrast))
+    p_values = {(tables.exposure, tables.outcome): _independence_p_values(tables) for tables in pair_tables.exposures}
+    pairs_by_contrast = []
+    for names in exposures_by_contrast:
+        pairs_by_contrast.append([pair for pair in p_values if set(pair) <= set(names)])
+    notes = []
+    for group in range(group_count):
+        for pairs in pairs_by_contrast:
+            notes.append(_notes_on_pairs({pair: p_values[pair][group] for pair in pairs}))
+    return notes
+
+
+def _independence_p_values(tables: Tables) -> list[float]:
+    """Return each group's p-value by Pearson's test that two exposures are independent, given the outcome."""
+    result = levels.association(tables.counts, method="pearson")
+    statistic = np.nansum(result.statistic, axis=1)
+    df = np.nansum(result.df, axis=1)
     return list(np.where(df > 0, chdtrc(df, statistic), 1))
 
 
-def _note(pairs: Sequence[tuple[str, str]], p_values: Sequence[float]) -> str:
-    associated = sorted((p, pair) for p, pair in zip(p_values, pairs, strict=True) if p <= _LEVEL / len(pairs))
+def _notes_on_pairs(p_values: Mapping[Pair, float]) -> list[Note]:
+    """Return a note that names the most strongly associated pair of exposures, or none if no pair is associated."""
+    associated = sorted((p_value, pair) for pair, p_value in p_values.items() if p_value <= _ALPHA / len(p_values))
     if not associated:
-        return ""
-    p, (first, second) = associated[0]
-    evidence = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-    more = {1: "", 2: ", as is 1 other pair"}.get(len(associated), f", as are {len(associated) - 1} other pairs")
-    return (
-        f'{_ASSUMED}, but "{first}" and "{second}" are associated among the cases or the controls ({evidence}){more}. '
-        "So their effects overlap, and the limits and the test do not allow for that."
+        return []
+    p_value, (first, second) = associated[0]
+    evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+    others = ""
+    if len(associated) == 2:
+        others = ", as is 1 other pair"
+    elif len(associated) > 2:
+        others = f", as are {len(associated) - 1} other pairs"
+    facts = (
+        f'{_ASSUMED}, but "{first}" and "{second}" are associated among the cases or the controls '
+        f"({evidence}){others}. So their effects overlap, and the limits and the test do not allow for that."
     )
+    return [Note(NoteKind.CAVEAT, facts)]

@@ -1,4 +1,4 @@
-"""A crude method within each stratum of one analysis."""
+"""Apply a crude method within each stratum of one analysis."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,21 +15,23 @@ from fourfold.pipeline.stages.results_files import to_parquet
 
 
 def compute(work: Work) -> Outputs:
+    """Return the estimates within the strata of each of the step's exposures, as Parquet."""
     dataset = codec.from_bytes(work.read("tables"))
     parts = (within_strata(dataset, position, work.settings) for position in work.settings["exposures"])
     return {"estimates": to_parquet(pl.concat(parts))}
 
 
 def within_strata(dataset: Dataset, position: int, settings: Mapping[str, Any]) -> pl.DataFrame:
-    """One exposure's estimates, with a row for each stratum in which a group has anybody."""
+    """Return one exposure's estimates, with a row for each stratum in which a group has anybody."""
     tables = dataset.exposures[position]
     group, stratum = np.nonzero(tables.counts.any(axis=(2, 3)))
+    # Each stratum of each group is estimated as if it were a group of its own.
     apart = replace(tables, counts=tables.counts[group, stratum, None], strata=UNSTRATIFIED)
     rows = estimates(Dataset(dataset.groups.gather(group), (apart,)), {**settings, "exposures": [0]})
-    at = rows["group_number"].to_numpy()
+    table_of_row = rows["group_number"].to_numpy()
     return rows.drop("p_adjusted").with_columns(
         exposure_number=pl.lit(position, pl.Int32),
-        group_number=group[at],
-        stratum_number=stratum[at],
-        stratum=pl.Series(tables.stratum_labels).gather(stratum[at]),
+        group_number=group[table_of_row],
+        stratum_number=stratum[table_of_row],
+        stratum=pl.Series(tables.stratum_labels).gather(stratum[table_of_row]),
     )

@@ -1,4 +1,4 @@
-"""A planning formula at each of its scenarios."""
+"""Evaluate a planning formula at each of its scenarios."""
 
 import io
 from collections.abc import Mapping
@@ -8,43 +8,55 @@ import numpy as np
 import polars as pl
 
 from fourfold.core import registry
+from fourfold.core.formula import argument_column
 from fourfold.errors import InputError
 from fourfold.pipeline.stages import Outputs, Work
 
 
 def compute(work: Work) -> Outputs:
+    """Return the formula's table of results, as Parquet."""
     file = io.BytesIO()
     evaluate(work.settings).rechunk().write_parquet(file)
     return {"table": file.getvalue()}
 
 
 def evaluate(settings: Mapping[str, Any]) -> pl.DataFrame:
-    """The arguments that vary, then the formula's results. An impossible scenario keeps its row, with the reason."""
-    formula = registry.formulas()["{family}.{name}".format_map(settings)]
-    results, refusals = [], []
-    for values in settings["scenarios"]:
-        try:
-            results.append(formula.apply(**settings["given"], **dict(zip(settings["varying"], values, strict=True))))
-        except InputError as error:
-            refusals.append(error)
-            results.append({"note": str(error)})
-    if len(refusals) == len(results):
-        raise refusals[0]
-    taken = {name for result in results for name in result}
-    names = [f"given_{name}" if name in taken else name for name in settings["varying"]]
+    """Return a table with the arguments that vary, then the formula's results, then a note."""
+    results = _results(settings)
+    result_names = {name for result in results for name in result}
+    argument_columns = [argument_column(name, result_names) for name in settings["varying"]]
     rows = []
-    for values, result in zip(settings["scenarios"], results, strict=True):
+    for scenario, result in zip(settings["scenarios"], results, strict=True):
+        arguments = dict(zip(argument_columns, map(_as_cell, scenario), strict=True))
+        # A result that is an array makes a row for each of its values.
         columns = [column.tolist() for column in np.broadcast_arrays(*map(np.atleast_1d, result.values()))]
-        shown = dict(zip(names, map(_cell, values), strict=True))
-        rows += [shown | dict(zip(result, row, strict=True)) for row in zip(*columns, strict=True)]
+        for values in zip(*columns, strict=True):
+            rows.append(arguments | dict(zip(result, values, strict=True)))
     table = pl.DataFrame(rows, infer_schema_length=None)
     note = pl.col("note").fill_null("") if "note" in table.columns else pl.lit("")
     return table.select(pl.exclude("note"), note=note)
 
 
-def _cell(value: Any) -> Any:
-    """A list is written as numbers with spaces between them, and its rows with semicolons."""
-    if not isinstance(value, list):
-        return value
-    nested = value and isinstance(value[0], list)
-    return "; ".join(map(_cell, value)) if nested else " ".join(f"{x:.15g}" for x in value)
+def _results(settings: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return the formula's values in each scenario, or a note on why it is impossible. Raise if they all are."""
+    formula = registry.formulas()["{family}.{name}".format_map(settings)]
+    results, refusals = [], []
+    for scenario in settings["scenarios"]:
+        varying = dict(zip(settings["varying"], scenario, strict=True))
+        try:
+            results.append(formula.apply(**settings["given"], **varying))
+        except InputError as error:
+            refusals.append(error)
+            results.append({"note": str(error)})
+    if len(refusals) == len(results):
+        raise refusals[0]
+    return results
+
+
+def _as_cell(argument: Any) -> Any:
+    """Return an argument as one cell: a list as numbers with spaces between them, and its rows with semicolons."""
+    if not isinstance(argument, list):
+        return argument
+    if argument and isinstance(argument[0], list):
+        return "; ".join(map(_as_cell, argument))
+    return " ".join(f"{number:.15g}" for number in argument)

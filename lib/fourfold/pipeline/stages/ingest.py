@@ -1,4 +1,4 @@
-"""An analysis's data to its count tables, an outline of them that the planner can read, and warnings about the file."""
+"""Read an analysis's data into its count tables."""
 
 import json
 from typing import Any
@@ -13,11 +13,21 @@ from fourfold.wording import by_kind
 
 
 def compute(work: Work) -> Outputs:
-    spec, warnings = DataSpec.model_validate(json.loads(work.settings["ordered"])), []
-    dataset, row_counts = ingest(spec, work.path("data") if spec.data else None, lambda *own: warnings.append(own))
+    """Return the `tables`, an `outline` of them for the planner, and any `warnings` about the file.
+
+    Where a method takes the exposures to be independent, `pairs` has the tables of each exposure by each other.
+    """
+    spec = DataSpec.model_validate(json.loads(work.settings["ordered"]))
+    warnings: list[tuple[str, str]] = []
+
+    def warn(kind: str, text: str) -> None:
+        warnings.append((kind, text))
+
+    dataset, row_counts = ingest(spec, work.path("data") if spec.data else None, warn)
     for counts in row_counts:
-        if lost := what_is_lost(counts, spec.unit):
-            warnings.append(("Rows left out", f"For {counts.exposure}, {lost}" if len(row_counts) > 1 else lost))
+        lost = what_is_lost(counts, spec.unit)
+        if lost:
+            warn("Rows left out", f"For {counts.exposure}, {lost}" if len(row_counts) > 1 else lost)
     by_exposure = {rows.exposure: rows for rows in row_counts}
     outline = [_outline(tables, by_exposure.get(tables.exposure), spec.unit) for tables in dataset.exposures]
     outputs: Outputs = {"tables": codec.to_bytes(dataset), "outline": json.dumps(outline, sort_keys=True).encode()}
@@ -29,6 +39,7 @@ def compute(work: Work) -> Outputs:
 
 
 def _outline(tables: Tables, rows: RowCounts | None, unit: str) -> dict[str, Any]:
+    """Return the shape of an exposure's tables and what became of the file's rows, without the counts themselves."""
     return {
         "exposure": tables.exposure,
         "shape": tables.counts.shape,

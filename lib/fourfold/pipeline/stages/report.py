@@ -1,6 +1,7 @@
-"""The report's page and the tables for a paper, from the tables as read, the results and the plots."""
+"""Write the report's page and the tables for a paper, from the tables as read, the results and the plots."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
@@ -18,51 +19,71 @@ from fourfold.report.study.content import Study
 
 
 def compute(work: Work) -> Outputs:
+    """Return the page, and outside a notebook each analysis's table as CSV and all of them in a Word file."""
+    content = _content(work)
+    embedded = work.settings.get("embedded", False)
+    report = render(content, embedded=embedded)
+    if embedded or not report.tables:
+        return {placeholders.PAGE: report.page}
+    tables_with_files = list(zip(report.tables, (analysis.file for analysis in content.analyses), strict=True))
+    outputs: Outputs = {file: as_csv(documents.rows(table)) for table, file in tables_with_files}
+    outputs[placeholders.PAGE] = report.page
+    outputs["tables.docx"] = documents.word(report.title, tables_with_files)
+    return outputs
+
+
+def _content(work: Work) -> Content:
+    """Return everything that the report shows, from the step's settings and inputs."""
     settings = work.settings
-    analyses = tuple(_analysis(work, shown) for shown in settings["analyses"])
-    studies = tuple(_study(work, shown) for shown in settings["tables"] if shown["section"] == "studies")
-    planning = tuple(Calculation(**_fields(work, each)) for each in settings["tables"] if each["section"] != "studies")
-    plots = {role.removeprefix("plots/"): _plots(work, role) for role in work.inputs if role.startswith("plots/")}
-    content = Content(settings["title"], analyses, studies, planning, settings["version"], plots)
-    embedded = settings.get("embedded", False)
-    page, title, tables = render(content, embedded=embedded)
-    if embedded or not tables:
-        return {placeholders.PAGE: page}
-    files = [analysis.file for analysis in analyses]
-    outputs: Outputs = {file: as_csv(documents.rows(table)) for file, table in zip(files, tables, strict=True)}
-    return outputs | {
-        placeholders.PAGE: page,
-        "tables.docx": documents.word(title, list(zip(tables, files, strict=True))),
-    }
+    analyses = tuple(_analysis(work, description) for description in settings["analyses"])
+    studies, planning = [], []
+    for description in settings["tables"]:
+        if description["section"] == "studies":
+            studies.append(_study(work, description))
+        else:
+            planning.append(Calculation(**_table_fields(work, description)))
+    entries = [entry.origin.entry for entry in analyses] + [study.origin.entry for study in studies]
+    plots = {entry: _plots(work.read(f"plots/{entry}")) for entry in entries if work.has(f"plots/{entry}")}
+    return Content(settings["title"], analyses, tuple(studies), tuple(planning), settings["version"], plots)
 
 
-def _plots(work: Work, role: str) -> list[Plot]:
-    return [
-        Plot(**plot | {key: plot[key].encode() for key in ("svg", "narrow_svg")})
-        for plot in json.loads(work.read(role))
-    ]
+def _plots(stored: bytes) -> list[Plot]:
+    """Return one entry's plots, from the JSON that the stage `plots` wrote."""
+    plots = []
+    for fields in json.loads(stored):
+        images = {name: fields[name].encode() for name in ("svg", "narrow_svg")}
+        plots.append(Plot(**fields | images))
+    return plots
 
 
-def _analysis(work: Work, shown: dict[str, Any]) -> Analysis:
-    own = pl.col("analysis") == shown["name"]
-    estimates, calibration = (scan(work.path(role)).filter(own) for role in ("estimates", "calibration"))
-    role = f"warnings/{shown['name']}"
-    warnings = list(map(tuple, json.loads(work.read(role)))) if role in work.inputs else []
-    strata = scan(work.path("strata")).filter(own) if "strata" in work.inputs else None
-    advice = scan(work.path(role)).collect() if (role := f"advice/{shown['name']}") in work.inputs else None
-    results = {"estimates": estimates, "calibration": calibration.collect(), "strata": strata, "advice": advice}
-    return report_inputs.analysis(work, shown, warnings=warnings, **results)
+def _analysis(work: Work, description: Mapping[str, Any]) -> Analysis:
+    """Return an analysis with all that the page shows of it: also its calibration, strata, advice and warnings."""
+    name = description["name"]
+    results: dict[str, Any] = {"calibration": []}
+    for role in work.numbered_roles(f"calibration/{name}"):
+        results["calibration"] += json.loads(work.read(role))
+    if work.has(f"warnings/{name}"):
+        results["warnings"] = [(kind, text) for kind, text in json.loads(work.read(f"warnings/{name}"))]
+    if work.has("strata"):
+        results["strata"] = scan(work.path("strata")).filter(pl.col("analysis") == name)
+    if work.has(f"advice/{name}"):
+        results["advice"] = scan(work.path(f"advice/{name}")).collect()
+    return report_inputs.analysis(work, description, **results)
 
 
-def _fields(work: Work, shown: dict[str, Any]) -> dict[str, Any]:
-    fields = report_inputs.fields(shown)
-    fields["table"] = scan(work.path(f"{shown['section']}/{shown['name']}")).collect()
-    if (source := fields.pop("printed", None)) is not None:
-        fields["comparison"] = Comparison(source, scan(work.path(f"comparisons/{shown['name']}")).collect())
+def _table_fields(work: Work, description: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fields of a study or a calculation: its description, its results table and any printed figures."""
+    name = description["name"]
+    fields = report_inputs.with_objects(description)
+    fields["table"] = scan(work.path(f"{description['section']}/{name}")).collect()
+    printed_source = fields.pop("printed", None)
+    if printed_source is not None:
+        fields["comparison"] = Comparison(printed_source, scan(work.path(f"comparisons/{name}")).collect())
     return fields
 
 
-def _study(work: Work, shown: dict[str, Any]) -> Study:
-    fields = _fields(work, shown)
+def _study(work: Work, description: Mapping[str, Any]) -> Study:
+    """Return a study with its results."""
+    fields = _table_fields(work, description)
     del fields["section"]
     return Study(results=fields.pop("table"), **fields)

@@ -1,4 +1,4 @@
-"""Stored tables. A results table is written as Parquet, which keeps labels exactly, and as CSV, for spreadsheets."""
+"""Read and write stored tables. A results table is Parquet, which keeps labels exactly, and CSV, for spreadsheets."""
 
 import io
 import tempfile
@@ -16,55 +16,62 @@ ROW_ORDER = ("group_number", "exposure_number", "contrast_number", "method_numbe
 """The columns of `scan_estimates` that put an analysis's rows in the order of the results table."""
 NUMBERS = dict.fromkeys(("estimate", "std_error", "lower", "upper", "level", "statistic", "df", "p_value"), pl.Float64)
 COUNTS = {"events": pl.Int64, "total": pl.Float64, "reference_events": pl.Int64, "reference_total": pl.Float64}
-"""A total is of subjects, or of time."""
+"""The columns of counts behind a result. A total is of subjects, or of time."""
 _ROWS_AT_ONCE = 200_000
 
 
 def scan(source: bytes | Path) -> pl.LazyFrame:
-    """The path is taken as it stands, though a project's folder may have `*`, `[` or `=` in its name."""
+    """Return a stored table, to be read lazily."""
+    # The path is taken as it stands, since a project's folder may have `*`, `[` or `=` in its name.
     return pl.scan_parquet(source, glob=False, hive_partitioning=False)
 
 
-def scan_estimates(work: Work, roles: Iterable[str]) -> pl.LazyFrame:
-    """The outputs of an analysis's estimate steps, each with its role as its `step`."""
-    return pl.concat(
-        scan(work.path(role)).with_columns(step=pl.lit(role), method_number=pl.lit(number))
-        for number, role in enumerate(roles)
-    )
+def scan_estimates(work: Work, roles: Sequence[str], step_keys: Sequence[str]) -> pl.LazyFrame:
+    """Return the outputs of an analysis's estimate steps as one table, with each row's `step` and `method_number`."""
+    by_method = []
+    for number, (role, key) in enumerate(zip(roles, step_keys, strict=True)):
+        by_method.append(scan(work.path(role)).with_columns(step=pl.lit(key), method_number=pl.lit(number)))
+    return pl.concat(by_method)
 
 
 def gathered(work: Work, schema: pl.Schema, order: Sequence[str]) -> Iterator[pl.DataFrame]:
-    """The rows of every analysis's steps, some groups at a time. The first release's steps lack the counts."""
+    """Yield the rows of every analysis's steps in this order and with these columns, some groups at a time."""
     if not work.inputs:
         yield schema.to_frame()
     for analysis in work.settings["analyses"]:
-        rows = scan_estimates(work, analysis["steps"]).with_columns(analysis=pl.lit(analysis["name"]))
+        keys = analysis["steps"]
+        rows = scan_estimates(work, keys, keys).with_columns(analysis=pl.lit(analysis["name"]))
+        # The first release's steps lack the counts.
         columns = [name for name in schema if name not in COUNTS or name in rows.collect_schema()]
-        total, groups = rows.select(pl.len(), pl.col("group_number").max().fill_null(0) + 1).collect().row(0)
-        stride = max(groups * _ROWS_AT_ONCE // max(total, 1), 1)
-        for first in range(0, groups, stride):
-            own = rows.filter(pl.col("group_number").is_between(first, first + stride, closed="left"))
-            yield own.sort(order).select(columns).collect()
+        row_count, group_count = rows.select(pl.len(), pl.col("group_number").max().fill_null(0) + 1).collect().row(0)
+        groups_at_once = max(group_count * _ROWS_AT_ONCE // max(row_count, 1), 1)
+        for first in range(0, group_count, groups_at_once):
+            piece = rows.filter(pl.col("group_number").is_between(first, first + groups_at_once, closed="left"))
+            yield piece.sort(order).select(columns).collect()
 
 
 def to_parquet(frame: pl.DataFrame) -> bytes:
-    """For a table that only later steps read."""
+    """Return a table as quickly compressed Parquet, for later steps to read."""
     file = io.BytesIO()
     frame.rechunk().write_parquet(file, compression="lz4")
     return file.getvalue()
 
 
 def write(name: str, pieces: Iterable[pl.DataFrame], scratch: Path) -> Outputs:
-    """Write one piece at a time, so that millions of rows need little memory. There must be at least one."""
+    """Write a results table, and return its files `name.csv` and `name.parquet`.
+
+    The table comes in one or more pieces, so that millions of rows need little memory.
+    """
     import pyarrow.parquet as pq
 
     folder = Path(tempfile.mkdtemp(dir=scratch))
     parquet_path, csv_path = folder / "table.parquet", folder / "table.csv"
     with ExitStack() as files:
-        csv, parquet = files.enter_context(csv_path.open("wb")), None
+        csv = files.enter_context(csv_path.open("wb"))
+        parquet = None
         for piece in pieces:
             table = piece.rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
-            _as_text(piece).write_csv(csv, include_header=parquet is None)
+            _formulas_escaped(piece).write_csv(csv, include_header=parquet is None)
             if parquet is None:
                 # Trying a dictionary on each column of measurements would take most of the time.
                 labels = piece.select(pl.col(pl.String)).columns
@@ -75,11 +82,15 @@ def write(name: str, pieces: Iterable[pl.DataFrame], scratch: Path) -> Outputs:
 
 
 def as_csv(rows: Sequence[Sequence[str]]) -> bytes:
-    """Rows of text, the first of which has the headings."""
-    return _as_text(pl.DataFrame(rows, orient="row")).write_csv(include_header=False, quote_style="necessary").encode()
+    """Return a CSV file of these rows of text, the first of which has the headings."""
+    return (
+        _formulas_escaped(pl.DataFrame(rows, orient="row"))
+        .write_csv(include_header=False, quote_style="necessary")
+        .encode()
+    )
 
 
-def _as_text(frame: pl.DataFrame) -> pl.DataFrame:
+def _formulas_escaped(frame: pl.DataFrame) -> pl.DataFrame:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
     text = pl.col(pl.String)
     return frame.with_columns(

@@ -1,4 +1,4 @@
-"""The search for a sample size: one scenario and method, giving one row of the results."""
+"""Search for the sample size of one scenario and method, which makes one row of the results."""
 
 import json
 
@@ -7,4 +7,6 @@ from fourfold.simulation.size_search import search
 
 
 def compute(work: Work) -> Outputs:
-    return {"row": json.dumps(search(work.settings), separators=(",", ":"), allow_nan=False).encode("ascii")}
+    """Return the row of results, as JSON."""
+    row = search(work.settings)
+    return {"row": json.dumps(row, separators=(",", ":"), allow_nan=False).encode("ascii")}

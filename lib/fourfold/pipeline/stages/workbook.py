@@ -15,12 +15,16 @@ _CREATED = datetime(2000, 1, 1)
 
 
 def workbook(name: str, table: pl.LazyFrame) -> bytes:
-    """A table too long for a workbook to be of use gets a sheet that says where to find it, never a part of it."""
+    """Return the bytes of a workbook with the table on a sheet of this name.
+
+    A table too long for a workbook to be of use gets a sheet that says where to find it, never a part of it.
+    """
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": _CREATED})
         sheet = book.add_worksheet(name)
-        if (count := table.select(pl.len()).collect().item()) > MOST_ROWS:
+        count = table.select(pl.len()).collect().item()
+        if count > MOST_ROWS:
             notice = (
                 f"The {count:,} rows are more than the {MOST_ROWS:,} written here. Open {name}.csv or {name}.parquet."
             )
@@ -34,12 +38,19 @@ def _fill(sheet: Worksheet, table: pl.DataFrame, heading: Format) -> None:
     """Write the table to the sheet, under a row of headings that stays in view."""
     for column, series in enumerate(table):
         sheet.write_string(0, column, series.name, heading)
-        longest = series.str.len_chars().max() if series.dtype == pl.String else None
-        sheet.set_column(column, column, min(max(longest + 2 if isinstance(longest, int) else 0, 12), 40))
+        sheet.set_column(column, column, _column_width(series))
         for row, value in enumerate(series, 1):
             _write_cell(sheet, row, column, value)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, table.height, table.width - 1)
+
+
+def _column_width(series: pl.Series) -> int:
+    """Return a width in characters, from 12 to 40, that shows a column's longest text."""
+    longest = series.str.len_chars().max() if series.dtype == pl.String else None
+    if not isinstance(longest, int):
+        return 12
+    return min(max(longest + 2, 12), 40)
 
 
 def _write_cell(sheet: Worksheet, row: int, column: int, value: str | bool | float | None) -> None:
@@ -58,6 +69,7 @@ def _write_cell(sheet: Worksheet, row: int, column: int, value: str | bool | flo
 
 
 def _write_text(sheet: Worksheet, row: int, column: int, text: str) -> None:
+    """Write text that Excel will show as it is, and never as a formula, a link or markup."""
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter takes a string of this form for its own markup, and would write it unescaped.
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])

@@ -1,91 +1,103 @@
 """The warnings beside an analysis's findings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fourfold.report import numbers
+from fourfold.report import terms
+from fourfold.report.analysis.answer import Answer
 from fourfold.report.analysis.content import Analysis, Exposure
-from fourfold.report.analysis.estimates import AllTotals, Estimate, main
+from fourfold.report.analysis.estimate import Estimate, by_comparison, by_method
+from fourfold.report.analysis.heterogeneity import Heterogeneity
 from fourfold.report.grouping import grouped
 from fourfold.wording import by_kind
 
 SPARSE = 5
+"""A table with a count below this is called sparse."""
 
 Caution = tuple[str, str]
-"""A kind, and a sentence."""
+"""A warning's kind, which the page sets in bold, and its sentences."""
 
 
-def cautions(analysis: Analysis, estimates: list[Estimate], all_totals: AllTotals) -> list[Caution]:
-    """Where many exposures are ranked, the warnings on the strongest come first."""
-    order = {name: at for at, name in enumerate(grouped(estimates, lambda estimate: estimate.exposure))}
-    exposures = sorted(analysis.exposures, key=lambda exposure: order.get(exposure.name, len(order)))
-    found = [
-        *_of_results(analysis, estimates, all_totals),
-        *of_strata(analysis, estimates, all_totals),
-        *(caution for exposure in exposures for caution in _of_data(analysis, exposure)),
-    ]
-    return [*analysis.warnings, *by_kind(found)]
+def cautions(
+    analysis: Analysis,
+    exposures: Sequence[Exposure],
+    estimates: list[Estimate],
+    answers: Sequence[Answer],
+    heterogeneities: Iterable[Heterogeneity],
+) -> list[Caution]:
+    """Return the warnings about an analysis's file, and then one of each kind about its results and its counts.
+
+    A kind names only its first few cases, so the `exposures` and the `estimates` should have the strongest first.
+    """
+    about_results = [*_undefined_results(analysis, answers), *_notes(answers), *_poor_calibration(estimates)]
+    for heterogeneity in heterogeneities:
+        clause = heterogeneity.clause(for_readers=False)
+        about_results.append(("Strata disagree", about_exposure(analysis, heterogeneity.test.exposure, clause)))
+    for exposure in exposures:
+        clause = _sparse_cells(analysis, exposure)
+        if clause:
+            about_results.append(("Sparse cells", about_exposure(analysis, exposure.name, clause)))
+    return [*analysis.warnings, *by_kind(about_results)]
 
 
-def _about(analysis: Analysis, name: str, text: str) -> str:
-    return f"For {name}, {text}" if len(analysis.exposures) > 1 else text[0].upper() + text[1:]
+def about_exposure(analysis: Analysis, exposure_name: str, clause: str) -> str:
+    """Make a clause into a sentence, which names its exposure if the analysis has several."""
+    if len(analysis.exposures) > 1:
+        return f"For {exposure_name}, {clause}"
+    return terms.capitalized(clause)
 
 
-def _of_results(analysis: Analysis, estimates: list[Estimate], all_totals: AllTotals) -> Iterator[Caution]:
-    several = len({estimate.comparison for estimate in estimates}) > 1
-    chosen = main(estimates)
-    for name, results in chosen.items():
-        totals = all_totals[name, results[0].method.id]
-        if len(analysis.groups) > 1 and totals.undefined:
-            text = f"{totals.undefined:,} of {totals.results:,} comparisons gave no result; estimates.csv says why."
-            yield "Undefined", _about(analysis, name, text)
-    results = [each for own in chosen.values() for each in own]
-    for note, alike in grouped(results, lambda estimate: estimate.note).items():
+def _undefined_results(analysis: Analysis, answers: Sequence[Answer]) -> Iterator[Caution]:
+    """Yield a warning for each exposure whose main method gave no result in some of the analysis's groups."""
+    for answer in answers:
+        totals = answer.totals
+        if analysis.has_groups and totals.undefined:
+            clause = f"{totals.undefined:,} of {totals.results:,} comparisons gave no result; estimates.csv says why."
+            yield "Undefined", about_exposure(analysis, answer.name, clause)
+
+
+def _notes(answers: Sequence[Answer]) -> Iterator[Caution]:
+    """Yield each distinct note on the main results, with where it applies unless that is everywhere."""
+    results = [result for answer in answers for result in answer.results]
+    for note, noted in grouped(results, lambda result: result.note_text).items():
         if note:
-            yield "Note", f"{_where(alike)}: {note}" if len(alike) < len(results) else note
-    flagged = (estimate for estimate in estimates if estimate.leading and estimate.warning)
-    for method, alike in grouped(flagged, lambda estimate: estimate.method).items():
-        where = f", {_where(alike)}" if several else ""
-        yield "Poor calibration", f"{method.estimand.text.title} ({method.title}){where}: {alike[0].warning}"
+            yield "Note", note if len(noted) == len(results) else f"{_first_comparison(noted)}: {note}"
 
 
-def _where(alike: list[Estimate]) -> str:
-    return alike[0].comparison + (f" (and {len(alike) - 1:,} more)" if len(alike) > 1 else "")
+def _poor_calibration(estimates: list[Estimate]) -> Iterator[Caution]:
+    """Yield a warning for each leading method that calibration flags in any comparison."""
+    has_several_comparisons = len(by_comparison(estimates)) > 1
+    flagged = [estimate for estimate in estimates if estimate.leading and estimate.calibrated.fault]
+    for method, results in by_method(flagged).items():
+        subject = f"{method.estimand.text.title} ({method.title})"
+        if has_several_comparisons:
+            subject += f", {_first_comparison(results)}"
+        yield "Poor calibration", f"{subject}: {results[0].calibration_warning}"
 
 
-def of_strata(analysis: Analysis, estimates: list[Estimate], all_totals: AllTotals) -> Iterator[Caution]:
-    """Strata can share one measure and differ in another, so the test of the finding's own measure comes first."""
-    tests = (estimate for estimate in estimates if estimate.method.estimand.tests_homogeneity and estimate.leading)
-    chosen = main(estimates)
-    for name, own in grouped(tests, lambda estimate: estimate.exposure).items():
-        estimand = chosen[name][0].method.estimand
-        reported = (estimand.rests_on(analysis.design) if estimand.rests_on else estimand).shared_effect
-        by_effect = grouped(own, lambda estimate: estimate.method.estimand.shared_effect)
-        for effect in [reported] if reported in by_effect else by_effect:
-            first = min(by_effect[effect], key=lambda estimate: np.nan_to_num(estimate.p_adjusted, nan=1))
-            if not effect or not (totals := all_totals[name, first.method.id]).significant:
-                continue
-            evidence = f"in {totals.significant:,} of {totals.results:,} comparisons"
-            evidence = evidence if totals.results > 1 else f"({numbers.p_equals(first.p_value, 1 - first.level)})"
-            text = f"the {effect.noun} appears to differ between strata {evidence}, so a common one is only an average."
-            if reported and reported is not effect:
-                text += f" That is no test of the {reported.noun}."
-            yield "Strata disagree", _about(analysis, name, f"{text} {first.note}".strip())
+def _first_comparison(results: list[Estimate]) -> str:
+    """Return the name of the first result's comparison, and the number of any others."""
+    label = results[0].comparison.label
+    return f"{label} (and {len(results) - 1:,} more)" if len(results) > 1 else label
 
 
-def _of_data(analysis: Analysis, exposure: Exposure) -> Iterator[Caution]:
-    cells = exposure.counts.sum(axis=1) if len(exposure.strata) > 1 else exposure.counts[:, 0]
+def _sparse_cells(analysis: Analysis, exposure: Exposure) -> str:
+    """Return a clause on an exposure's smallest counts, or "" if none of its groups' tables is sparse."""
+    is_stratified = len(exposure.strata) > 1
+    cells = exposure.counts.sum(axis=1) if is_stratified else exposure.counts[:, 0]
     if exposure.pairs:
         # Only the discordant pairs bear on an odds ratio.
         discordant = cells * (1 - np.eye(len(exposure.rows), dtype=np.int64))
         cells = np.stack([discordant.sum(axis=1), discordant.sum(axis=2)], axis=1)
-    least = (cells[..., :1] if analysis.design.timed else cells).min(axis=(1, 2)).astype(np.int64)
-    if sparse := int((least < SPARSE).sum()):
-        if len(least) > 1:
-            text = f"a count is below {SPARSE} in {sparse:,} of the {len(least):,} groups."
-        elif exposure.pairs:
-            text = f"the smallest count of discordant pairs is {least[0]}."
-        else:
-            text = f"the smallest count{', over all strata,' * (len(exposure.strata) > 1)} is {least[0]}."
-        yield "Sparse cells", _about(analysis, exposure.name, text)
+    least_by_group = analysis.design.row_meaning.counts(cells).min(axis=(1, 2)).astype(np.int64)
+    sparse_groups = int((least_by_group < SPARSE).sum())
+    if not sparse_groups:
+        return ""
+    if len(least_by_group) > 1:
+        return f"a count is below {SPARSE} in {sparse_groups:,} of the {len(least_by_group):,} groups."
+    if exposure.pairs:
+        return f"the smallest count of discordant pairs is {least_by_group[0]}."
+    if is_stratified:
+        return f"the smallest count, over all strata, is {least_by_group[0]}."
+    return f"the smallest count is {least_by_group[0]}."

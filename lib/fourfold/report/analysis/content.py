@@ -9,8 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fourfold.core.design import Design
-from fourfold.report.analysis import evidence
-from fourfold.report.applied import Applied, precedence
+from fourfold.report.applied import Applied
 from fourfold.report.origin import NOWHERE, Origin
 
 
@@ -23,11 +22,13 @@ class Exposure:
     rows: tuple[str, ...]
     columns: tuple[str, ...]
     strata: tuple[str, ...]
+    """The label of each stratum. Matched sets are summed, so a matched design has one."""
     counts: NDArray[Any]
-    """Shape `(groups, strata, rows, columns)`, with the reference row last and the event column first."""
+    """The cells, of shape `(groups, strata, rows, columns)`, with the reference row last and the event column first."""
     rows_read: int | None
-    """None for a typed table."""
+    """The number of rows in the file, or None for a typed table."""
     left_out: Mapping[str, int]
+    """The number of rows that were left out for each reason."""
     sets: int = 0
     """In a matched design, the number of sets."""
     pairs: bool = False
@@ -37,80 +38,115 @@ class Exposure:
     subjects_read: int | None = None
     subjects_left_out: Mapping[str, int] = field(default_factory=dict)
     unit: str = "subject"
-    """What those two count."""
+    """What `subjects_read` and `subjects_left_out` count: subjects, or events where the file has only those."""
     crossed: bool = False
-    """Whether its rows are the joint levels of two exposures."""
+    """Whether the rows are the joint levels of two exposures."""
+
+    @property
+    def reference(self) -> str:
+        """The level with which the others are compared."""
+        return self.rows[-1]
+
+    def overall_table(self) -> NDArray[Any]:
+        """Return the cells summed over all groups and strata, of shape `(rows, columns)`."""
+        table: NDArray[Any] = self.counts.sum(axis=(0, 1))
+        return table
 
 
 @dataclass(frozen=True)
 class Analysis:
+    """One analysis's settings, tables and results."""
+
     name: str
     design: Design
     alternative: str
     groups: pl.Series
+    """The label of each `by` group, or the one label ""."""
     exposures: tuple[Exposure, ...]
     methods: tuple[Applied, ...]
     estimates: pl.DataFrame | pl.LazyFrame
-    """Its rows of `results/estimates`. There may be millions."""
+    """The outputs of the analysis's estimate steps, with each contrast and note in its parts. There may be millions."""
     title: str = ""
     source: str = ""
     """The credit for the data."""
     adjusted_for: Sequence[str] = ()
+    """The columns that make the strata."""
     among_strata: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The columns of each exposure that are among those, so that it is adjusted for the others."""
+    """For each exposure that is also a stratum's factor, its columns in `adjusted_for`. It is adjusted for the rest."""
     strata: pl.LazyFrame | None = None
-    """Its rows of `results/strata`."""
+    """The analysis's rows of `results/strata`."""
     methods_within: tuple[Applied, ...] = ()
-    """The methods of those rows."""
+    """The methods that were applied within each stratum."""
     time_unit: str = ""
     event_is: str = "harmful"
     named: Sequence[str] = ()
     """The estimands that the config names one by one."""
     advice: pl.DataFrame | None = None
-    """For its poorly calibrated results, a method that holds `instead`, with that one's result and error rates."""
+    """For each poorly calibrated result, a method that holds `instead`, with that one's result and error rates."""
     file: str = ""
-    """Its table's, under `results/`."""
+    """The path of this analysis's table, relative to `results/`."""
     where: str = ""
+    """The condition for eligibility, in words."""
     variables: Sequence[str] = ()
-    """The condition for eligibility and each variable's definition, in words."""
+    """Each variable's definition, in words."""
     warnings: Sequence[tuple[str, str]] = ()
-    """About its file, by their kind."""
+    """The kind and the text of each warning about the data file."""
     stated: Mapping[str, Any] = field(default_factory=dict)
     """Values that the config takes as known, such as error rates."""
-    calibration: pl.DataFrame | None = None
-    """Its rows of `results/calibration`."""
+    calibration: Sequence[Mapping[str, Any]] = ()
+    """The rows that the analysis's calibration steps wrote."""
     curves: Sequence[pl.DataFrame] = ()
     """What the plots need beyond the estimates, such as p-value functions."""
     origin: Origin = NOWHERE
 
     @cached_property
-    def ranking(self) -> dict[str, float]:
-        """It takes a pass over all the estimates, and most parts of the page ask for it."""
-        names = [exposure.name for exposure in self.exposures if not exposure.crossed]
-        return evidence.ranking(names, sorted(self.methods, key=precedence), self.estimates)
+    def exposure_by_name(self) -> dict[str, Exposure]:
+        """The analysis's exposures, by their names."""
+        return {exposure.name: exposure for exposure in self.exposures}
 
-    def wants(self, method: Applied) -> bool:
-        """Whether it may be among the main results: some estimands are there only if they were named."""
-        return method.estimand.name in self.named or not method.estimand.presentation.on_request
+    @property
+    def has_groups(self) -> bool:
+        """Whether the analysis is repeated in several `by` groups."""
+        return len(self.groups) > 1
 
     @cached_property
     def is_stratified(self) -> bool:
-        return not self.design.in_sets and any(len(exposure.strata) > 1 for exposure in self.exposures)
+        """Whether any exposure's tables have several strata."""
+        return any(len(exposure.strata) > 1 for exposure in self.exposures)
+
+    @property
+    def states_error_rates(self) -> bool:
+        """Whether the config states rates of misclassification."""
+        return "misclassification" in self.stated
+
+    @property
+    def row_share(self) -> str | None:
+        """What a row's events over their denominator estimate: "risk" or "rate", or None if they estimate neither."""
+        share = self.design.row_meaning.share
+        return share if share == "rate" or self.design.gives_risks else None
 
     @cached_property
-    def per(self) -> int:
-        """In a person-time design, the units of time in which its overall rate is best read."""
+    def rate_multiplier(self) -> int:
+        """In a person-time design, the number of units of time per which the overall rate is best read."""
         events, time = self.exposures[0].counts.sum(axis=(0, 1, 2))
-        return 1 if events >= time else 1000 if 1000 * events >= time else 100_000
+        if events >= time:
+            return 1
+        return 1000 if 1000 * events >= time else 100_000
 
     @property
     def shows_rates(self) -> bool:
-        """Without a result that is about rates, a time may stand for an expected number."""
-        return any(each.estimand.presentation.per_time or each.estimand.layout.compares for each in self.methods)
+        """Whether some result is about rates. If none is, a row's time may stand for an expected number."""
+        estimands = [method.estimand for method in self.methods]
+        return any(estimand.presentation.per_time or estimand.layout.compares for estimand in estimands)
 
     @property
     def per_time(self) -> str:
-        """Such as: per 1,000 person-years."""
-        if self.time_unit:
-            return f"per {self.per:,} {self.time_unit}" if self.per > 1 else f"per {self.time_unit.removesuffix('s')}"
-        return f"per {f'{self.per:,} units' if self.per > 1 else 'unit'} of {self.exposures[0].columns[-1]}"
+        """The words that follow a rate, such as "per 1,000 person-years"."""
+        multiplier = self.rate_multiplier
+        if not self.time_unit:
+            units = f"{multiplier:,} units" if multiplier > 1 else "unit"
+            return f"per {units} of {self.exposures[0].columns[-1]}"
+        if multiplier > 1:
+            return f"per {multiplier:,} {self.time_unit}"
+        # The user names the unit in the plural.
+        return f"per {self.time_unit.removesuffix('s')}"

@@ -1,14 +1,12 @@
 """Rank an analysis's many exposures by the evidence that they matter, allowing for how many were examined."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-if TYPE_CHECKING:
-    from fourfold.report.applied import Applied
+from fourfold.report.analysis.content import Analysis
+from fourfold.report.applied import precedence
 
 MOST_UNRANKED = 4
 HOLM = (
@@ -17,35 +15,50 @@ HOLM = (
 )
 
 
-def ranking(
-    names: Sequence[str], by_precedence: Sequence["Applied"], estimates: pl.DataFrame | pl.LazyFrame
-) -> dict[str, float]:
-    """Each exposure's p-value by Holm's method, which holds however they depend on each other.
+def ranking(analysis: Analysis) -> dict[str, float]:
+    """Return each exposure's p-value by Holm's method, which holds however the exposures depend on each other.
 
-    The strongest come first, and last those with none. It is empty where the exposures are few. An exposure's own
-    p-value is its levels' least, times their number, after any adjustment across groups.
+    The strongest evidence comes first, and last come the exposures with no p-value, which get NaN. An analysis with
+    few exposures is not ranked, and the result is then empty.
     """
+    names = [exposure.name for exposure in analysis.exposures if not exposure.crossed]
     if len(names) <= MOST_UNRANKED:
         return {}
-    # An empty cell can leave the main method without a test just where the evidence is strongest, so others stand in.
-    # A crude test never does for an adjusted or a corrected result.
-    methods = [each for each in by_precedence if each.estimand.layout.compares and not each.estimand.tests_homogeneity]
-    order = {method.id: at for at, method in enumerate(methods)}
-    variant = pl.col("order").replace_strict({at: each.estimand.variant for at, each in enumerate(methods)}, default="")
-    least = (
-        estimates.lazy()
-        .group_by("exposure", "estimand", "method")
-        .agg(p=(pl.col("p_adjusted").fill_nan(None).min() * pl.col("contrast").n_unique()).clip(upper_bound=1))
-        .with_columns(order=pl.format("{}.{}", "estimand", "method").replace_strict(order, default=None))
-        .drop_nulls("order")
-        .filter(variant == variant.sort_by("order").first().over("exposure"))
-        .drop_nulls()
-        .sort("order", descending=True)
-        .collect(engine="streaming")
-    )
-    p_values = dict(least.select("exposure", "p").rows())
-    tested = sorted((name for name in names if name in p_values), key=p_values.__getitem__)
+    p_values = _p_value_of_each_exposure(analysis)
+    tested = sorted((name for name in names if name in p_values), key=lambda name: p_values[name])
+    if not tested:
+        return {}
     rising = np.array([p_values[name] for name in tested])
     adjusted = np.maximum.accumulate(rising * np.arange(len(tested), 0, -1)).clip(max=1)
-    ranked = dict(zip(tested, adjusted.tolist(), strict=True))
-    return ranked | {name: math.nan for name in names if name not in ranked} if ranked else {}
+    untested = {name: math.nan for name in names if name not in p_values}
+    return dict(zip(tested, adjusted.tolist(), strict=True)) | untested
+
+
+def _p_value_of_each_exposure(analysis: Analysis) -> dict[str, float]:
+    """Return each exposure's least p-value over its levels, times their number, after any adjustment across groups.
+
+    An empty cell can leave the main method without a test just where the evidence is strongest, so the next method
+    stands in. A crude test never does for an adjusted or a corrected result.
+    """
+    methods = [
+        method
+        for method in sorted(analysis.methods, key=precedence)
+        if method.estimand.layout.compares and not method.estimand.tests_homogeneity
+    ]
+    place_by_id = {method.id: place for place, method in enumerate(methods)}
+    variant_by_place = {place: method.estimand.variant for place, method in enumerate(methods)}
+    variant = pl.col("place").replace_strict(variant_by_place, default="")
+    bonferroni = pl.col("p_adjusted").fill_nan(None).min() * pl.col("contrast_number").n_unique()
+    by_method = (
+        analysis.estimates.lazy()
+        .group_by("exposure", "estimand", "method")
+        .agg(p_value=bonferroni.clip(upper_bound=1))
+        .with_columns(place=pl.format("{}.{}", "estimand", "method").replace_strict(place_by_id, default=None))
+        .drop_nulls("place")
+        .filter(variant == variant.sort_by("place").first().over("exposure"))
+        .drop_nulls()
+        .sort("place", descending=True)
+        .collect(engine="streaming")
+    )
+    # The first method comes last, and so replaces the others in the dictionary.
+    return dict(by_method.select("exposure", "p_value").rows())

@@ -2,128 +2,150 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 
-from fourfold.core.estimand import Estimand
 from fourfold.core.tables import NOT_ELIGIBLE
 from fourfold.report import numbers, terms
-from fourfold.report.analysis import analysis_terms
-from fourfold.report.analysis.cautions import of_strata
+from fourfold.report.analysis.allowance import allowance
+from fourfold.report.analysis.cautions import about_exposure
 from fourfold.report.analysis.content import Analysis, Exposure
-from fourfold.report.analysis.estimates import AllTotals, Estimate, trends
-from fourfold.report.grouping import grouped
+from fourfold.report.analysis.estimate import Estimate, by_method
+from fourfold.report.analysis.selection import column_of
+from fourfold.report.analysis.summary import Summary
+from fourfold.report.grouping import distinct, grouped
 from fourfold.wording import counted
 
 _MOST_NAMED = 8
 
 
-def footnote(analysis: Analysis, shown: list[Estimate], leading: list[Estimate], all_totals: AllTotals) -> str:
-    """`shown` are the table's own estimates, among the analysis's `leading` ones."""
-    sentences = [
-        *_methods(analysis, shown),
-        *_trends(analysis, leading),
-        *_beside(analysis, shown, leading),
-        *(text for _, text in islice(of_strata(analysis, leading, all_totals), _MOST_NAMED)),
-        *_selection(analysis, shown),
-        _missing(analysis),
-        *(
-            ["CI, confidence interval."]
-            * any("CI" in terms.interval(each.method) for each in shown if each.method.method.interval)
-        ),
-    ]
+def footnote(summary: Summary) -> str:
+    """Return the footnote of an analysis's table for a paper."""
+    analysis, results = summary.analysis, summary.table.results
+    sentences = [*_methods(summary), *_trends(summary), *_results_beneath(summary)]
+    for heterogeneity in summary.heterogeneities[:_MOST_NAMED]:
+        sentences.append(about_exposure(analysis, heterogeneity.test.exposure, heterogeneity.clause(for_readers=True)))
+    sentences += [*_multiplicity(summary), _missing_values(analysis)]
+    if any(method.method.interval and method.text.interval == "confidence" for method in by_method(results)):
+        sentences.append("CI, confidence interval.")
     return " ".join(filter(None, sentences))
 
 
-def _methods(analysis: Analysis, shown: list[Estimate]) -> Iterator[str]:
-    for method, own in grouped(shown, lambda each: each.method).items():
-        sentence = f"{terms.heading(method)}{_allowance(analysis, own)}: {terms.named(method)}"
-        if known := [each.calibrated.coverage for each in own if not math.isnan(each.calibrated.coverage)]:
-            span = " to ".join(dict.fromkeys(map(numbers.rate, (min(known), max(known)))))
-            roughly = "about " * any(each.calibrated.mcse > 0 for each in own)
-            sentence += f" (true coverage {roughly}{span}{'' if len(known) == len(own) else ', where it was found'})"
-        yield f"{sentence}."
-    if prevalence := next(filter(None, (each.method.options.get("prevalence") for each in shown)), None):
-        yield f"The stated prevalence is {numbers.percent(prevalence)}."
-    if any(each.method.one_sided for each in shown):
+def _methods(summary: Summary) -> Iterator[str]:
+    """Yield a sentence on each method in the table, with its coverage, and on any settings that they share."""
+    results = summary.table.results
+    if summary.table.of_effects:
+        columns = list(map(column_of, summary.table.methods))
+        results = sorted(results, key=lambda result: columns.index(column_of(result.method)))
+    for method, of_method in by_method(results).items():
+        measure = terms.heading(method) + _allowance_clause(summary.analysis, of_method)
+        yield f"{measure}: {terms.named(method)}{_coverage(of_method)}."
+    prevalences = [result.method.options["prevalence"] for result in results if result.method.options.get("prevalence")]
+    if prevalences:
+        yield f"The stated prevalence is {numbers.percent(prevalences[0])}."
+    if any(result.method.one_sided for result in results):
         yield "The p-values of one-sided intervals are one-sided."
 
 
-def _allowance(analysis: Analysis, alike: list[Estimate]) -> str:
-    """What one method's results allow for, as a clause. An exposure among the strata is adjusted for the rest."""
-    said = {analysis_terms.allowance(each, analysis): each.exposure for each in alike}
-    text, exposure = max(said.items(), key=lambda each: len(each[0]))
-    if text.startswith("not adjusted") and "misclassification" not in analysis.stated:
+def _coverage(results: list[Estimate]) -> str:
+    """Return the range of these results' calibrated coverage in brackets, after a space, or "" if none is known."""
+    known = [result.calibrated.coverage for result in results if not math.isnan(result.calibrated.coverage)]
+    if not known:
+        return ""
+    span = " to ".join(distinct([numbers.rate(min(known)), numbers.rate(max(known))]))
+    if any(result.calibrated.mcse > 0 for result in results):
+        span = f"about {span}"
+    if len(known) < len(results):
+        span += ", where it was found"
+    return f" (true coverage {span})"
+
+
+def _allowance_clause(analysis: Analysis, results: list[Estimate]) -> str:
+    """Return what one method's results allow for, after a comma, or "" if there is nothing to allow for."""
+    allowances = distinct(allowance(analysis, result) for result in results)
+    fullest = max(allowances, key=lambda candidate: len(candidate.clause()))
+    if fullest.allows_for_none and not fullest.has_error_rates:
         return ", crude"
-    if len(said) > 1:
-        by = f"{terms.listed(analysis.adjusted_for)} (other than the exposure itself)"
-        text = text.replace(f"adjusted for {analysis_terms.strata(analysis, exposure)}", f"adjusted for {by}")
-    return text and f", {text}"
+    strata_words = ""
+    if len(allowances) > 1:
+        # An exposure that is among the strata is adjusted for the rest.
+        strata_words = f"{terms.listed(analysis.adjusted_for)} (other than the exposure itself)"
+    clause = fullest.clause(strata_words)
+    return f", {clause}" if clause else ""
 
 
-def _trends(analysis: Analysis, leading: list[Estimate]) -> Iterator[str]:
-    if any(each.is_effect for each in leading):
-        for method, own in grouped(trends(leading).values(), lambda each: each.method).items():
-            yield f"Trend{_allowance(analysis, own)}: {terms.named(method)}."
+def _trends(summary: Summary) -> Iterator[str]:
+    """Yield a sentence that names each test of trend in the table."""
+    for method, results in by_method(summary.table.trends.values()).items():
+        yield f"Trend{_allowance_clause(summary.analysis, results)}: {terms.named(method)}."
 
 
-def _beside(analysis: Analysis, shown: list[Estimate], leading: list[Estimate]) -> Iterator[str]:
-    """Estimates that were asked for but fit no column of contrasts, such as interactions and standardized rates."""
-    if not any(each.is_effect for each in shown):
-        return
+def _results_beneath(summary: Summary) -> Iterator[str]:
+    """Yield the estimates that fit no column of the table, such as interactions, and then their notes."""
 
-    def wanted(estimand: Estimand) -> bool:
-        asked = estimand.is_interaction or estimand.variant == "adjusted" or estimand.name in analysis.named
-        return asked and not estimand.is_test
+    def heading(result: Estimate) -> str:
+        return (result.comparison.label or "all") + _allowance_clause(summary.analysis, [result])
 
-    found = (each for each in leading if wanted(each.method.estimand) and not each.is_contrast)
-    comparisons = list(grouped(found, lambda each: (each.comparison, _allowance(analysis, [each]))).items())
-    notes: dict[str, None] = {}
-    for (comparison, allowed), own in comparisons[:_MOST_NAMED]:
-        values = "; ".join(f"{terms.noun(each.method)} {each.value_text}, {terms.named(each.method)}" for each in own)
-        yield f"For {comparison or 'all'}{allowed}: {values}."
-        for each in own:
-            notes |= {f"{terms.heading(each.method)}: {note}": None for note in each.notes}
-    yield from notes
-    if more := len(comparisons[_MOST_NAMED:]):
-        yield f"There are {more:,} more such results in estimates.csv."
+    by_heading = list(grouped(summary.table.beneath, heading).items())
+    notes = []
+    for about, results in by_heading[:_MOST_NAMED]:
+        values = []
+        for result in results:
+            values.append(f"{terms.noun(result.method)} {result.value_text}, {terms.named(result.method)}")
+            notes += [f"{terms.heading(result.method)}: {note}" for note in result.footnotes]
+        yield f"For {about}: {'; '.join(values)}."
+    yield from distinct(notes)
+    if len(by_heading) > _MOST_NAMED:
+        yield f"There are {len(by_heading) - _MOST_NAMED:,} more such results in estimates.csv."
 
 
-def _selection(analysis: Analysis, shown: list[Estimate]) -> Iterator[str]:
-    groups = len({each.group for each in shown})
-    if groups < len(analysis.groups):
-        yield f"These are the {groups:,} of {len(analysis.groups):,} groups with the least p-values."
-    if len(analysis.groups) > 1 and any(each.p_text for each in shown):
+def _multiplicity(summary: Summary) -> Iterator[str]:
+    """Yield sentences on how the table's groups were picked, and on allowing for many groups or many exposures."""
+    analysis, results = summary.analysis, summary.table.results
+    groups_shown = len({result.group for result in results})
+    if groups_shown < len(analysis.groups):
+        yield f"These are the {groups_shown:,} of {len(analysis.groups):,} groups with the least p-values."
+    if analysis.has_groups and any(result.p_text for result in results):
         yield "The p-values are not adjusted for the number of groups."
-    elif ranked := analysis.ranking:
+    elif summary.ranking and any(len(exposure.rows) > 2 for exposure in analysis.exposures):
         yield (
-            f"The {len(ranked):,} exposures are ranked by their evidence. Holm’s method allows for their number, and "
-            "Bonferroni’s for an exposure’s levels; the intervals allow for neither."
-            if any(len(exposure.rows) > 2 for exposure in analysis.exposures)
-            else f"The {len(ranked):,} exposures are ranked by p. Holm’s method allows for their number; the intervals "
-            "do not."
+            f"The {len(summary.ranking):,} exposures are ranked by their evidence. Holm’s method allows for their "
+            "number, and Bonferroni’s for an exposure’s levels; the intervals allow for neither."
+        )
+    elif summary.ranking:
+        yield (
+            f"The {len(summary.ranking):,} exposures are ranked by p. Holm’s method allows for their number; the "
+            "intervals do not."
         )
 
 
-def _missing(analysis: Analysis) -> str:
+def _missing_values(analysis: Analysis) -> str:
+    """Return a sentence on how many were left out for missing values, by exposure. Typed counts get none."""
     if all(exposure.rows_read is None for exposure in analysis.exposures):
         return ""
-    unit = analysis.exposures[0].unit
-    by_loss = grouped((each for each in analysis.exposures if _lost(each)), _lost)
+    by_loss = grouped(filter(_left_out, analysis.exposures), _left_out)
     if not by_loss:
         return "No values were missing."
-    sets = " or incomplete sets" * analysis.design.in_sets
-    said = []
-    for lost, own in sorted(by_loss.items(), reverse=True)[:_MOST_NAMED]:
-        names = terms.first_listed([each.name for each in own], _MOST_NAMED)
-        said.append(
-            (counted(lost, unit) if unit == "subject" else f"{counted(lost, 'row')} of events and time")
-            + f"{' each' * (len(own) > 1)} for {names}" * (len(own) < len(analysis.exposures))
-        )
-    more = "; and fewer for other exposures" * (len(by_loss) > _MOST_NAMED)
-    return f"Left out for missing values{sets}: {'; '.join(said)}{more}."
+    losses = []
+    for number_lost in sorted(by_loss, reverse=True)[:_MOST_NAMED]:
+        losses.append(_loss(analysis, number_lost, by_loss[number_lost]))
+    if len(by_loss) > _MOST_NAMED:
+        losses.append("and fewer for other exposures")
+    causes = "missing values or incomplete sets" if "set" in analysis.design.roles else "missing values"
+    return f"Left out for {causes}: {'; '.join(losses)}."
 
 
-def _lost(exposure: Exposure) -> int:
-    """The eligible subjects that are left out, or else the rows, whose events may be what is unknown."""
-    lost = exposure.subjects_left_out if exposure.unit == "subject" else exposure.left_out
-    return sum(number for reason, number in lost.items() if reason != NOT_ELIGIBLE)
+def _loss(analysis: Analysis, number_lost: int, exposures: list[Exposure]) -> str:
+    """Return a phrase such as "3 subjects each for ham and rolls". It names no exposure if it holds for them all."""
+    if exposures[0].unit == "subject":
+        text = counted(number_lost, "subject")
+    else:
+        text = f"{counted(number_lost, 'row')} of events and time"
+    if len(exposures) == len(analysis.exposures):
+        return text
+    names = terms.first_listed([exposure.name for exposure in exposures], _MOST_NAMED)
+    return f"{text} each for {names}" if len(exposures) > 1 else f"{text} for {names}"
+
+
+def _left_out(exposure: Exposure) -> int:
+    """Return the number of eligible subjects that were left out, or of rows where the file counts only events."""
+    by_reason = exposure.subjects_left_out if exposure.unit == "subject" else exposure.left_out
+    return sum(number for reason, number in by_reason.items() if reason != NOT_ELIGIBLE)

@@ -1,12 +1,15 @@
 """Each stratum's own counts and estimates, as a table for each exposure."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
 from fourfold.report import numbers, terms
-from fourfold.report.analysis import analysis_terms
-from fourfold.report.analysis.content import Analysis
+from fourfold.report.analysis import count_terms
+from fourfold.report.analysis.allowance import stratification
+from fourfold.report.analysis.content import Analysis, Exposure
+from fourfold.report.analysis.estimate import Sample
 from fourfold.report.applied import Applied, precedence
 from fourfold.report.grouping import grouped
 from fourfold.report.page_table import Cell, Column, Line, PageTable, Part
@@ -14,45 +17,78 @@ from fourfold.report.page_table import Cell, Column, Line, PageTable, Part
 MOST_LINES = 60
 _MOST_EXPOSURES = 6
 
+Row = Mapping[str, Any]
+"""A row of `results/strata`, with its method's `id`."""
+
 
 def tables(analysis: Analysis) -> list[PageTable]:
-    """For an analysis with one group: each measure by its first method."""
-    if analysis.strata is None or len(analysis.groups) > 1:
+    """Return a table of results within strata for each of the first exposures. An analysis with groups has none."""
+    if analysis.strata is None or analysis.has_groups:
         return []
-    methods = sorted((each for each in analysis.methods_within if each.estimand.layout.compares), key=precedence)
-    shown = [first for first, *_ in grouped(methods or analysis.methods_within, lambda each: each.estimand).values()]
-    ids = pl.format("{}.{}", "estimand", "method")
-    rows = analysis.strata.filter(ids.is_in([method.id for method in shown])).with_columns(id=ids)
-    found = []
-    for exposure in [each for each in analysis.exposures if len(each.strata) > 1][:_MOST_EXPOSURES]:
-        own = rows.filter(exposure=exposure.name).head((MOST_LINES + 1) * len(shown)).collect().rows(named=True)
-        by_line = list(grouped(own, lambda row: (row["contrast"], row["stratum"])).items())
-        parts = []
-        for contrast, within in grouped(by_line[:MOST_LINES], lambda item: item[0][0]).items():
-            lines = []
-            for (_, stratum), results in within:
-                first, by_id = results[0], {row["id"]: row for row in results}
-                sides = [(first[f"{side}events"], first[f"{side}total"]) for side in ("", "reference_")]
-                cells = [Cell("" if None in side else analysis_terms.out_of(analysis, *side)) for side in sides]
-                for method in shown:
-                    row = by_id.get(method.id)
-                    cells.append(Cell(_value(row, method), notes=[row["note"]] * bool(row["note"])) if row else Cell())
-                lines.append(Line(stratum, cells))
-            parts.append(Part(contrast if len(exposure.rows) > 2 else "", lines))
-        if not parts:
-            continue
-        counted, level = analysis_terms.counted_as(analysis, exposure), numbers.percent(own[0]["level"])
-        columns = [
-            Column(exposure.rows[0] if len(exposure.rows) <= 2 else "This level", counted),
-            Column(exposure.rows[-1], counted),
-            *(Column(terms.heading(method), f"({level} CI; {method.title})") for method in shown),
-        ]
-        more = f" (the first {MOST_LINES} rows of strata.csv)" if len(by_line) > MOST_LINES else ""
-        caption = (f"{exposure.name}: within" if exposure.name else "Within") + f" each stratum{more}"
-        corner = analysis_terms.strata(analysis, exposure.name).removeprefix("the strata") or "Stratum"
-        found.append(PageTable(caption, corner, columns, parts).trimmed())
-    return found
+    methods = _methods(analysis)
+    with_ids = analysis.strata.with_columns(id=pl.format("{}.{}", "estimand", "method"))
+    of_methods = with_ids.filter(pl.col("id").is_in([method.id for method in methods]))
+    stratified = [exposure for exposure in analysis.exposures if len(exposure.strata) > 1]
+    exposure_tables = []
+    for exposure in stratified[:_MOST_EXPOSURES]:
+        # One line more than there is room for shows whether any are left out.
+        rows = of_methods.filter(exposure=exposure.name).head((MOST_LINES + 1) * len(methods)).collect()
+        if rows.height:
+            exposure_tables.append(_table(analysis, exposure, methods, rows.rows(named=True)))
+    return exposure_tables
 
 
-def _value(row: dict[str, Any], method: Applied) -> str:
-    return numbers.with_limits(row["estimate"], row["lower"], row["upper"], method.estimand.scale, method.null_value)
+def _methods(analysis: Analysis) -> list[Applied]:
+    """Return the first method of each measure that was applied within strata: comparisons, or else whatever was."""
+    comparisons = [method for method in analysis.methods_within if method.estimand.layout.compares]
+    candidates = sorted(comparisons, key=precedence) or analysis.methods_within
+    return [methods[0] for methods in grouped(candidates, lambda method: method.estimand).values()]
+
+
+def _table(analysis: Analysis, exposure: Exposure, methods: list[Applied], rows: list[dict[str, Any]]) -> PageTable:
+    """Return one exposure's table, with a part for each contrast and a line for each stratum."""
+    rows_by_line = list(grouped(rows, lambda row: (row["contrast"], row["stratum"])).values())
+    parts = []
+    for contrast, of_contrast in grouped(rows_by_line[:MOST_LINES], lambda line: line[0]["contrast"]).items():
+        lines = [_line(analysis, methods, line_rows) for line_rows in of_contrast]
+        parts.append(Part(contrast if len(exposure.rows) > 2 else "", lines))
+
+    counts = count_terms.counts_heading(analysis, exposure)
+    interval = f"{numbers.percent(rows[0]['level'])} CI"
+    level = exposure.rows[0] if len(exposure.rows) <= 2 else "This level"
+    columns = [Column(level, counts), Column(exposure.reference, counts)]
+    columns += [Column(terms.heading(method), bracket=f"{interval}; {method.title}") for method in methods]
+
+    caption = f"{exposure.name}: within each stratum" if exposure.name else "Within each stratum"
+    if len(rows_by_line) > MOST_LINES:
+        caption += f" (the first {MOST_LINES} rows of strata.csv)"
+    strata = stratification(analysis, exposure.name)
+    corner = strata.words if strata and strata.factors else "Stratum"
+    return PageTable(caption, corner, columns, parts).trimmed()
+
+
+def _line(analysis: Analysis, methods: list[Applied], rows: list[dict[str, Any]]) -> Line:
+    """Return one stratum's line: its two rows' counts, and each method's estimate, from its row for each method."""
+    first = rows[0]
+    cells = [
+        _counts_cell(analysis, first["events"], first["total"]),
+        _counts_cell(analysis, first["reference_events"], first["reference_total"]),
+    ]
+    row_by_method = {row["id"]: row for row in rows}
+    for method in methods:
+        cells.append(_estimate_cell(row_by_method[method.id], method) if method.id in row_by_method else Cell())
+    return Line(first["stratum"], cells)
+
+
+def _counts_cell(analysis: Analysis, events: float | None, total: float | None) -> Cell:
+    """Return a row's counts, or a blank where the result has no such row."""
+    if events is None or total is None:
+        return Cell()
+    return count_terms.counts_cell(analysis, Sample(events, total))
+
+
+def _estimate_cell(row: Row, method: Applied) -> Cell:
+    """Return a stratum's estimate with its limits and any note."""
+    scale = method.estimand.scale
+    point, limits = numbers.interval(row["estimate"], row["lower"], row["upper"], scale, method.null_value)
+    return Cell(point, limits, notes=[row["note"]] if row["note"] else [])

@@ -15,3 +15,5 @@ class Plot:
     """What the plot shows, for a reader who cannot see it."""
     narrow_svg: bytes = b""
     """The plot in fewer columns, where `svg` is too wide for a phone."""
+    is_forest: bool = False
+    """Whether this is a forest plot. The first one of an analysis with several exposures stands beside its table."""

@@ -2,51 +2,66 @@
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 
 from fourfold.core import registry
 from fourfold.report import numbers, terms
-from fourfold.report.analysis.content import Analysis
-from fourfold.report.analysis.estimates import Estimate
-from fourfold.report.plots import Plot, figures
-from fourfold.report.plots import main_estimates as main
-from fourfold.report.plots.figures import GUIDE, line, numeric
+from fourfold.report.analysis.estimate import Estimate
+from fourfold.report.analysis.summary import Summary
+from fourfold.report.plots import Plot, chart, figures
+from fourfold.report.plots import result_labels as labels
+from fourfold.report.plots.figures import GUIDE, Look
 
-_LENGTH, _HEIGHT = 260, 150
+_DOTS = {"linestyle": "", "marker": "o", "markersize": 1.6, "markeredgewidth": 0, "alpha": 0.45}
 
 
-def around_the_fit(prefix: str, analysis: Analysis, estimates: list[Estimate]) -> list[Plot]:
-    found = main.with_curves(analysis, "coverage", estimates)
+def around_the_fit(prefix: str, summary: Summary) -> list[Plot]:
+    """Return a plot for each flagged result whose coverage was computed at points around its fit."""
+    curves = labels.curves_of(summary.analysis, "coverage", summary.shown)
     # A number needed to treat passes through ∞, and has the coverage of its risk difference.
-    curves = [(row, frame) for row, frame in found if row.method.estimand.scale != "reciprocal"]
-    return [_plot(f"{prefix}-fitted-{number}", *each) for number, each in enumerate(curves, 1)]
+    plotted = [curve for curve in curves if curve.result.estimand.scale != "reciprocal"]
+    return [_plot(f"{prefix}-fitted-{number}", *curve) for number, curve in enumerate(plotted, 1)]
 
 
-def _plot(name: str, flagged: Estimate, frame: pl.DataFrame) -> Plot:
-    frame = frame.with_columns(pl.col("coverage") * 100)
-    curves, level, noun = frame.partition_by("by"), 100 * flagged.level, terms.noun(flagged.method)
-    titles = [flagged.method.title, *(registry.method(curve["by"][0]).text.title for curve in curves[1:])]
-    key = [(title, figures.series(at, marker="")) for at, title in enumerate(titles)]
+def _plot(name: str, flagged: Estimate, points: pl.DataFrame) -> Plot:
+    """Return the plot for one flagged result. The `points` are its own method's, and then any other method's."""
+    points = points.with_columns(pl.col("coverage") * 100)
+    points_by_method = points.partition_by("by")
+    method_titles = [flagged.method.title]
+    method_titles += [registry.method(of_other["by"][0]).text.title for of_other in points_by_method[1:]]
+    key = [(method_title, figures.series(index, marker="")) for index, method_title in enumerate(method_titles)]
     title = f"True coverage of the {numbers.percent(flagged.level)} interval near the fitted point"
-    figure = figures.new(title, flagged.comparison, key, height=_HEIGHT + 40)
-    axes = figure.add_subplot()
-    axes.grid(axis="y")
-    numeric(axes.xaxis, frame["truth"], f"True {noun}", _LENGTH, log=flagged.method.estimand.scale == "ratio")
-    numeric(axes.yaxis, [*frame["coverage"], level], "Coverage (%)", _HEIGHT, margin=0.08)
-    axes.axhline(level, **GUIDE)
-    texts = []
-    for curve, (label, look) in zip(curves, key, strict=True):
-        along, around = curve.filter(pl.col("on_line").is_not_nan()), curve.filter(pl.col("on_line").is_nan())
-        dots = {"linestyle": "", "marker": "o", "markersize": 1.6, "markeredgewidth": 0, "alpha": 0.45}
-        line(axes, around["truth"].to_numpy(), around["coverage"].to_numpy(), look, **dots)
-        line(axes, along["truth"].to_numpy(), along["coverage"].to_numpy(), look)
-        fitted = along.filter(pl.col("on_line").abs() < 1e-9)
-        line(axes, fitted["truth"].to_numpy(), fitted["coverage"].to_numpy(), look, marker="o", markersize=5)
-        ends = np.array([curve["coverage"].min(), curve["coverage"].max()]) / 100
-        texts.append("{}: {} to {}".format(label, *map(numbers.rate, ends)))
+    nominal = 100 * flagged.level
+
+    figure, axes = chart.new(title, flagged.comparison.label, key)
+    log = flagged.estimand.scale == "ratio"
+    figures.numeric(axes.xaxis, points["truth"], f"True {terms.noun(flagged.method)}", chart.LENGTH, log=log)
+    figures.numeric(axes.yaxis, [*points["coverage"], nominal], "Coverage (%)", chart.HEIGHT, margin=0.08)
+    axes.axhline(nominal, **GUIDE)
+    ranges = []
+    for of_method, (label, look) in zip(points_by_method, key, strict=True):
+        _draw(axes, of_method, look)
+        least, most = np.array([of_method["coverage"].min(), of_method["coverage"].max()]) / 100
+        ranges.append(f"{label}: {numbers.rate(least)} to {numbers.rate(most)}")
+
+    replicates = points["replicates"]
     caption = figures.caption(
         ("The large point is at the fitted probabilities", True),
         ("The line moves them one standard error each way, and the dots are other probabilities as near", True),
         ("A table with no interval counts as not covered", True),
-        (f"From {numbers.count(frame['replicates'].to_numpy().max())} simulated tables", frame["replicates"].sum()),
+        (f"From {numbers.count(replicates.to_numpy().max())} simulated tables", replicates.sum()),
     )
-    return Plot(name, figures.to_svg(figure), caption, ". ".join([title, "; ".join(texts)]))
+    return Plot(name, figures.to_svg(figure), caption, labels.alternative_text(title, "; ".join(ranges)))
+
+
+def _draw(axes: Axes, points: pl.DataFrame, look: Look) -> None:
+    """Draw one method's coverage: dots around the fit, a line through it, and a large point at it.
+
+    The column `on_line` has a point's distance from the fit along the line, and NaN for a point off the line.
+    """
+    around = points.filter(pl.col("on_line").is_nan())
+    along = points.filter(pl.col("on_line").is_not_nan())
+    fitted = along.filter(pl.col("on_line").abs() < 1e-9)
+    figures.line(axes, around["truth"].to_numpy(), around["coverage"].to_numpy(), look, **_DOTS)
+    figures.line(axes, along["truth"].to_numpy(), along["coverage"].to_numpy(), look)
+    figures.line(axes, fitted["truth"].to_numpy(), fitted["coverage"].to_numpy(), look, marker="o", markersize=5)

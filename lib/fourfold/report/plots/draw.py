@@ -3,55 +3,94 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from fourfold.report.analysis.content import Analysis
-from fourfold.report.analysis.estimates import Estimate
-from fourfold.report.plots import Plot, coverage, curves, figures, forest, study_curves
+from fourfold.report.analysis.summary import Summary
+from fourfold.report.grouping import distinct
+from fourfold.report.plots import (
+    Plot,
+    coverage,
+    dose_response,
+    error_rates,
+    figures,
+    forest,
+    p_value_function,
+    roc,
+    study_curves,
+    variation,
+)
 from fourfold.report.plots.nested_loop import nested_loop
 from fourfold.report.plots.study_rates import COVERAGE, MISSES, POWER, Measure, Rates, rates_of
 from fourfold.report.plots.surfaces import surfaces
 from fourfold.report.study.content import Study
 
 _MOST_ESTIMANDS = 3
-_OF_ANALYSES = {
+_ANALYSIS_PLOTS = {
     "forest": forest.effects,
-    "p-values": curves.p_values,
+    "p-values": p_value_function.plots,
     "coverage": coverage.around_the_fit,
-    "dose-response": curves.dose_response,
-    "variation": forest.variation,
-    "error-rates": curves.error_rates,
-    "screening": curves.screening,
+    "dose-response": dose_response.plots,
+    "variation": variation.by_factor,
+    "error-rates": error_rates.plots,
+    "screening": roc.plots,
 }
+"""The function that draws each kind of plot, by the start of its files' names, in the order of the page."""
 
 
 @figures.style()
-def for_analysis(name: str, analysis: Analysis, estimates: list[Estimate]) -> list[Plot]:
-    """`name` is safe in a file's name, and `estimates` are those that the page shows."""
-    return [plot for kind, plots in _OF_ANALYSES.items() for plot in plots(f"{kind}-{name}", analysis, estimates)]
+def for_analysis(name: str, summary: Summary) -> list[Plot]:
+    """Return all the plots of an analysis. Its `name` must be safe in a file's name."""
+    plots = []
+    for kind, plots_of_kind in _ANALYSIS_PLOTS.items():
+        plots += plots_of_kind(f"{kind}-{name}", summary)
+    return plots
 
 
 @figures.style()
 def for_study(name: str, study: Study) -> list[Plot]:
-    """Coverage and then power, for the first few estimands. The plots that show the most scenarios come first."""
+    """Return a study's plots of coverage and then of power, for its first few estimands.
 
-    def file(rates: Rates) -> str:
-        return f"{rates.measure.name}-{name}-{rates.methods[0].estimand.name}"
+    For each estimand, the plots that show the most scenarios come first. `name` must be safe in a file's name.
+    """
+    plots = []
+    for rates in islice(_rates_by_estimand(study, COVERAGE), _MOST_ESTIMANDS):
+        maps = surfaces(f"map-{_file_name(name, rates)}", rates)
+        plots += maps
+        if maps:
+            plots += _maps_of_misses(name, study, rates)
+        plots += _nested_loops(name, rates, has_maps=bool(maps))
+        plots.append(study_curves.curves(_file_name(name, rates), rates))
+    for index, rates in enumerate(islice(_rates_by_estimand(study, POWER), _MOST_ESTIMANDS)):
+        if index == 0:
+            maps = surfaces(f"map-{_file_name(name, rates)}", rates)
+            plots += [*maps, *_nested_loops(name, rates, has_maps=bool(maps))]
+        plots.append(study_curves.curves(_file_name(name, rates), rates))
+    return plots
 
-    drawn = []
-    for measure in (COVERAGE, POWER):
-        for index, rates in enumerate(islice(_by_estimand(study, measure), _MOST_ESTIMANDS)):
-            maps = surfaces(f"map-{file(rates)}", rates) if measure is COVERAGE or index == 0 else []
-            drawn += maps
-            if maps and measure is COVERAGE:
-                tails = (rates_of(study, tail, rates.methods[0].estimand.name) for tail in MISSES)
-                drawn += [plot for tail in tails if tail for plot in surfaces(f"map-{file(tail)}", tail)]
-            if index == 0 or measure is COVERAGE:
-                # Surfaces side by side already show three parameters well.
-                drawn += nested_loop(f"loop-{file(rates)}", rates, fewest=4 if maps else 3)
-            drawn.append(study_curves.curves(file(rates), rates))
-    return drawn
+
+def _file_name(study_name: str, rates: Rates) -> str:
+    """Return the name of a plot of these rates, from their measure, the study and their estimand."""
+    return f"{rates.measure.name}-{study_name}-{rates.methods[0].estimand.name}"
 
 
-def _by_estimand(study: Study, measure: Measure) -> Iterator[Rates]:
-    """Tests come before the rest."""
+def _maps_of_misses(study_name: str, study: Study, coverage_rates: Rates) -> list[Plot]:
+    """Return the maps of how often the same intervals miss on each side."""
+    maps = []
+    for side in MISSES:
+        misses = rates_of(study, side, coverage_rates.methods[0].estimand.name)
+        if misses:
+            maps += surfaces(f"map-{_file_name(study_name, misses)}", misses)
+    return maps
+
+
+def _nested_loops(study_name: str, rates: Rates, *, has_maps: bool) -> list[Plot]:
+    """Return the nested-loop plot of these rates, if they vary with more parameters than the other plots can show."""
+    # Maps side by side already show three parameters well.
+    return nested_loop(f"loop-{_file_name(study_name, rates)}", rates, fewest=4 if has_maps else 3)
+
+
+def _rates_by_estimand(study: Study, measure: Measure) -> Iterator[Rates]:
+    """Yield one measure's rates for each estimand that has them, the tests first."""
     methods = sorted(study.methods, key=lambda method: not method.estimand.is_test)
-    return filter(None, (rates_of(study, measure, name) for name in dict.fromkeys(m.estimand.name for m in methods)))
+    for estimand_name in distinct(method.estimand.name for method in methods):
+        rates = rates_of(study, measure, estimand_name)
+        if rates:
+            yield rates

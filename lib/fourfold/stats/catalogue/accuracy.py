@@ -204,7 +204,9 @@ def _likelihood_ratio_methods(estimand: Estimand, score_function: str, log_funct
     score = _method(
         estimand, "score", score_function, Text("Koopman's score", cite.KOOPMAN_1984), default=True, cost=0.4
     )
-    log = _method(estimand, "log", log_function, Text("Log", cite.SIMEL_1991), std_error_scale="log")
+    log = _method(
+        estimand, "log", log_function, Text("Log", cite.SIMEL_1991, lower_in_sentence=True), std_error_scale="log"
+    )
     return score, log
 
 

@@ -89,7 +89,8 @@ _MLE_OF_PREVALENCE = Text(
     "Closed-form MLE",
     cite.ABDULLAH_1979,
     cite.WARNER_1965,
-    cases=[(_reference_is_truth, Text("Closed-form MLE", cite.TENENBEIN_1970))],
+    cases=[(_reference_is_truth, Text("Closed-form MLE", cite.TENENBEIN_1970, lower_in_sentence=True))],
+    lower_in_sentence=True,
 )
 _MLE_OF_RATE = Text(
     "Closed-form MLE",
@@ -98,8 +99,14 @@ _MLE_OF_RATE = Text(
     taken="the estimator and the randomized response",
     own="delta-method limits",
     cases=[
-        (_reference_is_truth, Text("Closed-form MLE", cite.TENENBEIN_1970, taken=_MODEL, own="delta-method limits"))
+        (
+            _reference_is_truth,
+            Text(
+                "Closed-form MLE", cite.TENENBEIN_1970, taken=_MODEL, own="delta-method limits", lower_in_sentence=True
+            ),
+        )
     ],
+    lower_in_sentence=True,
 )
 _PROFILE = Text(
     "Profile likelihood",
@@ -107,7 +114,13 @@ _PROFILE = Text(
     cite.WARNER_1965,
     taken=_MODEL,
     own=_PROFILE_LIMITS,
-    cases=[(_reference_is_truth, Text("Profile likelihood", cite.TENENBEIN_1970, taken=_MODEL, own=_PROFILE_LIMITS))],
+    cases=[
+        (
+            _reference_is_truth,
+            Text("Profile likelihood", cite.TENENBEIN_1970, taken=_MODEL, own=_PROFILE_LIMITS, lower_in_sentence=True),
+        )
+    ],
+    lower_in_sentence=True,
 )
 
 # Each name below is called like `Method`, and fills in what a group of methods share. A proportion has no natural null

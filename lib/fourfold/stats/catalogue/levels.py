@@ -170,7 +170,11 @@ _difference_method = partial(
 
 METHODS = (
     _whole_table_test("pearson", "_association:pearson", Text("Pearson", cite.PEARSON_1900), default=True),
-    _whole_table_test("likelihood_ratio", "_association:likelihood_ratio", Text("Likelihood ratio", cite.WILKS_1935)),
+    _whole_table_test(
+        "likelihood_ratio",
+        "_association:likelihood_ratio",
+        Text("Likelihood ratio", cite.WILKS_1935, lower_in_sentence=True),
+    ),
     _whole_table_test(
         "freeman_halton",
         "_freeman_halton:freeman_halton",
@@ -206,13 +210,19 @@ METHODS = (
     _k2_method(
         "mle",
         "_k2:mle",
-        Text("Maximum likelihood", cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LOG_LIMITS),
+        Text("Maximum likelihood", cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LOG_LIMITS, lower_in_sentence=True),
         default=True,
     ),
     _k2_method(
         "bias_corrected",
         "_k2:bias_corrected",
-        Text("Bias-corrected", cite.SHEPHERD_2001, taken="the bias and the variance", own=_LOG_LIMITS),
+        Text(
+            "Bias-corrected",
+            cite.SHEPHERD_2001,
+            taken="the bias and the variance",
+            own=_LOG_LIMITS,
+            lower_in_sentence=True,
+        ),
     ),
     _k2_method("begg", "_k2:begg", Text("Begg", cite.BEGG_1998, cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LOG_LIMITS)),
     _interval_method(
@@ -224,6 +234,7 @@ METHODS = (
             cite.SHEPHERD_2001,
             taken="the estimator and the test",
             own="limits, and a weighting for factors whose totals differ",
+            lower_in_sentence=True,
         ),
         ("add_half",),
         default=True,
@@ -232,23 +243,37 @@ METHODS = (
         _AGAINST_REGISTRY,
         "normal",
         "_k2:registry",
-        Text("Normal limit", cite.SHEPHERD_2001, taken="the test", own=_INVERTED_LIMITS),
+        Text("Normal limit", cite.SHEPHERD_2001, taken="the test", own=_INVERTED_LIMITS, lower_in_sentence=True),
     ),
     _registry_method(
         _SHARE_EXPLAINED,
         "normal",
         "_k2:explained",
-        Text("Normal limit", cite.SHEPHERD_2001, taken="the sum and its variance", own="ratio to ln S, with limits"),
+        Text(
+            "Normal limit",
+            cite.SHEPHERD_2001,
+            taken="the sum and its variance",
+            own="ratio to ln S, with limits",
+            lower_in_sentence=True,
+        ),
         test=False,
     ),
     _difference_method(
         "unpooled",
         "_k2:unpooled",
-        Text("Unpooled", cite.SHEPHERD_2001, taken="the bias-corrected difference", own="unpooled test and limits"),
+        Text(
+            "Unpooled",
+            cite.SHEPHERD_2001,
+            taken="the bias-corrected difference",
+            own="unpooled test and limits",
+            lower_in_sentence=True,
+        ),
         default=True,
     ),
     _difference_method(
-        "pooled", "_k2:pooled", Text("Pooled", cite.SHEPHERD_2001, taken="the test", own=_INVERTED_LIMITS)
+        "pooled",
+        "_k2:pooled",
+        Text("Pooled", cite.SHEPHERD_2001, taken="the test", own=_INVERTED_LIMITS, lower_in_sentence=True),
     ),
 )
 

@@ -139,10 +139,14 @@ _ODDS_RATIO = _corrected_effect(
 )
 
 _MATRIX_AT_MEANS = Text(
-    "Matrix correction, at the mean error rates", cite.GREENLAND_1996, taken="the correction", own="delta-method limits"
+    "Matrix correction, at the mean error rates",
+    cite.GREENLAND_1996,
+    taken="the correction",
+    own="delta-method limits",
+    lower_in_sentence=True,
 )
 _SIMULATION_WITHOUT_ERRORS = Text(
-    "Simulation, at error rates of 0", own="draws of sampling error", interval="simulation"
+    "Simulation, at error rates of 0", own="draws of sampling error", interval="simulation", lower_in_sentence=True
 )
 _SIMULATION_AT_FIXED_RATES = Text(
     "Simulation, at fixed error rates",
@@ -150,6 +154,7 @@ _SIMULATION_AT_FIXED_RATES = Text(
     taken="the correction",
     own=_SAMPLING_ERROR,
     interval="simulation",
+    lower_in_sentence=True,
 )
 
 
@@ -171,6 +176,7 @@ def _correction_methods(
             taken="the correction",
             own="delta-method limits",
             cases=[(_has_no_errors, uncorrected), (_has_distribution, _MATRIX_AT_MEANS)],
+            lower_in_sentence=True,
         ),
         (*options, "null_value"),
         default=True,
@@ -188,6 +194,7 @@ def _correction_methods(
             own=_SAMPLING_ERROR,
             interval="simulation",
             cases=[(_has_no_errors, _SIMULATION_WITHOUT_ERRORS), (_has_only_fixed_rates, _SIMULATION_AT_FIXED_RATES)],
+            lower_in_sentence=True,
         ),
         (*options, "seed", "draws"),
         test=False,
@@ -215,7 +222,10 @@ METHODS = (
             cite.ROGAN_1978,
             cite.REICZIGEL_2010,
             cases=[
-                (_has_no_errors, Text("Observed proportion, with Clopper–Pearson limits", cite.CLOPPER_1934)),
+                (
+                    _has_no_errors,
+                    Text("Observed proportion, with Clopper–Pearson limits", cite.CLOPPER_1934, lower_in_sentence=True),
+                ),
                 (
                     _has_distribution,
                     Text(
@@ -234,7 +244,10 @@ METHODS = (
             cite.ROGAN_1978,
             cite.WILSON_1927,
             cases=[
-                (_has_no_errors, Text("Observed proportion, with Wilson limits", cite.WILSON_1927)),
+                (
+                    _has_no_errors,
+                    Text("Observed proportion, with Wilson limits", cite.WILSON_1927, lower_in_sentence=True),
+                ),
                 (
                     _has_distribution,
                     Text("Rogan–Gladen at the mean error rates, with Wilson limits", cite.ROGAN_1978, cite.WILSON_1927),

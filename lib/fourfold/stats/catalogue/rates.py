@@ -175,15 +175,30 @@ METHODS = (
     _conditional_method(
         "mid_p",
         "_conditional:mid_p",
-        Text("Conditional mid-p", cite.ROTHMAN_2008),
+        Text("Conditional mid-p", cite.ROTHMAN_2008, lower_in_sentence=True),
         default=True,
         inverts="mid_p_tails",
     ),
     _conditional_method(
-        "exact", "_conditional:exact", Text("Exact conditional", cite.BRESLOW_1987), inverts="exact_tails"
+        "exact",
+        "_conditional:exact",
+        Text("Exact conditional", cite.BRESLOW_1987, lower_in_sentence=True),
+        inverts="exact_tails",
     ),
-    _method(_RATE_RATIO, "log", "_large_sample:log_ratio", Text("Log Wald", cite.ROTHMAN_2008), std_error_scale="log"),
-    _method(_RATE_RATIO, "score", "_large_sample:score_ratio", Text("Score", cite.MIETTINEN_1985), stands_in=True),
+    _method(
+        _RATE_RATIO,
+        "log",
+        "_large_sample:log_ratio",
+        Text("Log Wald", cite.ROTHMAN_2008, lower_in_sentence=True),
+        std_error_scale="log",
+    ),
+    _method(
+        _RATE_RATIO,
+        "score",
+        "_large_sample:score_ratio",
+        Text("Score", cite.MIETTINEN_1985, lower_in_sentence=True),
+        stands_in=True,
+    ),
     _method(
         _RATE_DIFFERENCE,
         "score",
@@ -203,7 +218,7 @@ METHODS = (
         _TREND,
         "score",
         "_large_sample:trend",
-        Text("Score", cite.BRESLOW_1987),
+        Text("Score", cite.BRESLOW_1987, lower_in_sentence=True),
         ("alternative", "scores"),
         default=True,
         interval=False,
@@ -216,7 +231,7 @@ METHODS = (
         Text(
             "Mantel–Haenszel",
             cite.GREENLAND_1985,
-            cases=[(_has_one_stratum, Text("Log Wald, in one stratum", cite.ROTHMAN_2008))],
+            cases=[(_has_one_stratum, Text("Log Wald, in one stratum", cite.ROTHMAN_2008, lower_in_sentence=True))],
         ),
         default=True,
         cost=0.5,
@@ -236,7 +251,7 @@ METHODS = (
         _STANDARDIZED_RATE,
         "gamma",
         "_one_rate:gamma",
-        Text("Gamma", cite.FAY_1997),
+        Text("Gamma", cite.FAY_1997, lower_in_sentence=True),
         options=("alternative", "standard"),
         default=True,
         test=False,
@@ -247,6 +262,11 @@ METHODS = (
         _STANDARDIZED_RATIO, "exact", "_one_rate:exact_ratio", _GARWOOD, default=True, keeps_size=True, cost=1.5
     ),
     _one_row_method(
-        _STANDARDIZED_RATIO, "mid_p", "_one_rate:mid_p_ratio", Text("Mid-p", cite.BERRY_1995), cost=4.0, growth=0.5
+        _STANDARDIZED_RATIO,
+        "mid_p",
+        "_one_rate:mid_p_ratio",
+        Text("Mid-p", cite.BERRY_1995, lower_in_sentence=True),
+        cost=4.0,
+        growth=0.5,
     ),
 )

@@ -250,7 +250,13 @@ METHODS = (
         Text(
             "Exact conditional",
             cite.THOMAS_1975,
-            cases=[(_has_one_stratum, Text("Exact conditional, in one stratum", cite.CORNFIELD_1956))],
+            cases=[
+                (
+                    _has_one_stratum,
+                    Text("Exact conditional, in one stratum", cite.CORNFIELD_1956, lower_in_sentence=True),
+                )
+            ],
+            lower_in_sentence=True,
         ),
         _TEST_OPTIONS,
         cost=100.0,

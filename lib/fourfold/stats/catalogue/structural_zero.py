@@ -69,7 +69,9 @@ _risk_difference_method = partial(Method, _RISK_DIFFERENCE, options=_OPTIONS, sy
 
 METHODS = (
     _risk_ratio_method("wald", "_closed_form:wald", Text("Wald", cite.LUI_1998), std_error_scale="natural"),
-    _risk_ratio_method("log", "_closed_form:log", Text("Log", cite.LUI_1998), std_error_scale="log"),
+    _risk_ratio_method(
+        "log", "_closed_form:log", Text("Log", cite.LUI_1998, lower_in_sentence=True), std_error_scale="log"
+    ),
     _risk_ratio_method("fieller", "_closed_form:fieller", Text("Fieller", cite.LUI_1998)),
     _risk_ratio_method(
         "score",
@@ -80,18 +82,27 @@ METHODS = (
             cite.TANG_2002,
             taken="the test and its constrained fit",
             own="limits, which invert the test",
+            lower_in_sentence=True,
         ),
         default=True,
         cost=1.0,
         stands_in=True,
     ),
     _risk_ratio_method(
-        "score_plugin", "_closed_form:score_plugin", Text("Score with a plug-in nuisance", cite.TIAN_2004)
+        "score_plugin",
+        "_closed_form:score_plugin",
+        Text("Score with a plug-in nuisance", cite.TIAN_2004, lower_in_sentence=True),
     ),
     _risk_ratio_method(
         "likelihood_ratio",
         "_constrained:likelihood_ratio",
-        Text("Likelihood ratio", cite.WILKS_1938, taken="the general test", own="application of it to this ratio"),
+        Text(
+            "Likelihood ratio",
+            cite.WILKS_1938,
+            taken="the general test",
+            own="application of it to this ratio",
+            lower_in_sentence=True,
+        ),
         cost=1.5,
     ),
     _risk_ratio_method(
@@ -102,6 +113,7 @@ METHODS = (
             cite.TANG_2002,
             taken="the exact unconditional procedure",
             own="ordering of the tables by the score statistic",
+            lower_in_sentence=True,
         ),
         options=("alternative", "null_value"),
         cost=100_000.0,
@@ -115,7 +127,7 @@ METHODS = (
     _risk_difference_method(
         "likelihood_ratio",
         "_constrained:likelihood_ratio_difference",
-        Text("Likelihood ratio", cite.LUI_2000),
+        Text("Likelihood ratio", cite.LUI_2000, lower_in_sentence=True),
         default=True,
         cost=1.5,
     ),

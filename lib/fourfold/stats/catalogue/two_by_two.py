@@ -172,12 +172,15 @@ METHODS = (
         stands_in=True,
     ),
     _conditional_method(
-        "exact", "_conditional:exact", Text("Exact conditional", cite.CORNFIELD_1956), inverts="exact_tails"
+        "exact",
+        "_conditional:exact",
+        Text("Exact conditional", cite.CORNFIELD_1956, lower_in_sentence=True),
+        inverts="exact_tails",
     ),
     _conditional_method(
         "mid_p",
         "_conditional:mid_p",
-        Text("Conditional mid-p", cite.FAGERLAND_2015, cite.ROTHMAN_2008),
+        Text("Conditional mid-p", cite.FAGERLAND_2015, cite.ROTHMAN_2008, lower_in_sentence=True),
         default=True,
         inverts="mid_p_tails",
     ),
@@ -197,15 +200,28 @@ METHODS = (
     ),
     _test("pearson", "_association:pearson", Text("Pearson's chi-square", cite.PEARSON_1900), default=True),
     _test("yates", "_association:yates", Text("Yates's corrected chi-square", cite.YATES_1934)),
-    _test("likelihood_ratio", "_association:likelihood_ratio", Text("Likelihood ratio", cite.WILKS_1935), cost=0.3),
+    _test(
+        "likelihood_ratio",
+        "_association:likelihood_ratio",
+        Text("Likelihood ratio", cite.WILKS_1935, lower_in_sentence=True),
+        cost=0.3,
+    ),
     _test(
         "mantel_haenszel",
         "_association:mantel_haenszel",
         Text("Mantel–Haenszel, no continuity correction", cite.MANTEL_1959),
     ),
     _test("cochran", "_association:cochran", Text("Cochran", cite.COCHRAN_1954)),
-    _test("log_risk_ratio", "_association:log_risk_ratio", Text("Log risk ratio, pooled variance", cite.LACHIN_2000)),
-    _test("log_odds_ratio", "_association:log_odds_ratio", Text("Log odds ratio, pooled variance", cite.LACHIN_2000)),
+    _test(
+        "log_risk_ratio",
+        "_association:log_risk_ratio",
+        Text("Log risk ratio, pooled variance", cite.LACHIN_2000, lower_in_sentence=True),
+    ),
+    _test(
+        "log_odds_ratio",
+        "_association:log_odds_ratio",
+        Text("Log odds ratio, pooled variance", cite.LACHIN_2000, lower_in_sentence=True),
+    ),
     _exact_test(
         "fisher", "_conditional:fisher", Text("Fisher's exact", cite.FISHER_1935, cite.IRWIN_1935), default=True
     ),
@@ -213,7 +229,7 @@ METHODS = (
     _exact_test(
         "mid_p",
         "_conditional:mid_p_test",
-        Text("Conditional mid-p", cite.LANCASTER_1961),
+        Text("Conditional mid-p", cite.LANCASTER_1961, lower_in_sentence=True),
         default=True,
         keeps_size=False,
     ),
@@ -247,7 +263,15 @@ METHODS = (
             "Score, from the risk ratio",
             cite.MIETTINEN_1974,
             cite.KOOPMAN_1984,
-            cases=[(_is_case_control, Text("Score, from the odds ratio", cite.MIETTINEN_1974, cite.CORNFIELD_1956))],
+            cases=[
+                (
+                    _is_case_control,
+                    Text(
+                        "Score, from the odds ratio", cite.MIETTINEN_1974, cite.CORNFIELD_1956, lower_in_sentence=True
+                    ),
+                )
+            ],
+            lower_in_sentence=True,
         ),
         cost=0.8,
     ),
@@ -255,7 +279,7 @@ METHODS = (
         _NUMBER_NEEDED,
         "score",
         "_score:number_needed",
-        Text("Score, from the risk difference", cite.ALTMAN_1998, cite.MIETTINEN_1985),
+        Text("Score, from the risk difference", cite.ALTMAN_1998, cite.MIETTINEN_1985, lower_in_sentence=True),
         ("alternative", "add_half"),
         default=True,
         cost=0.7,
