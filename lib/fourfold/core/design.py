@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fourfold.core import rows as meanings
 from fourfold.core.estimand import Estimand
 from fourfold.core.layout import Layout
 from fourfold.core.recruitment import Fixed
@@ -110,22 +109,6 @@ class Design:
     def has_reference(self) -> bool:
         """Whether the table's rows are levels of an exposure, which are compared with the last."""
         return any(layout.compares for layout in self.layouts)
-
-    @property
-    def timed(self) -> bool:  # FLAG
-        return self.row_meaning is meanings.EVENTS_IN_TIME
-
-    @property
-    def compares_margins(self) -> bool:  # FLAG
-        return self.row_meaning is meanings.PAIRS
-
-    @property
-    def in_sets(self) -> bool:  # FLAG
-        return self.row_meaning is meanings.MATCHED_SETS
-
-    @property
-    def second_needs_first(self) -> bool:  # FLAG
-        return len(self.event_cells) == 3
 
     @property
     def takes_totals(self) -> bool:

@@ -68,10 +68,6 @@ class Layout:
         return self.compares or self.row_meaning.samples == "margins"
 
     @property
-    def timed(self) -> bool:  # FLAG
-        return self.row_meaning is rows.EVENTS_IN_TIME
-
-    @property
     def stratified(self) -> bool:
         """Whether the counts are kept apart by stratum."""
         return needs.STRATA in self.needs
