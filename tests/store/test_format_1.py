@@ -17,7 +17,7 @@ FIRST, SECOND = (14 / 23) / (6 / 23), (15 / 24) / (6 / 23)
 
 
 def unpacked(name, folder):
-    """Unpack one of the first release's projects into the folder."""
+    """Unpack one of the releases' projects into the folder."""
     with tarfile.open(Path(__file__).parent / f"format-1/{name}.tar.xz") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # new in Python 3.11.4
         archive.extractall(folder)
@@ -103,6 +103,32 @@ def test_every_kind_of_step_of_the_release_is_computed_again_from_its_record(tmp
     calibrations = sum("/calibration/" in name for name in keys.values())
     assert f"{calibrations} calibrations came from other code" in printed
     assert f"{len(keys) - calibrations - 1} recomputed steps" in printed
+
+
+def test_a_store_of_the_second_release_opens_whole_and_is_computed_again_from_its_records(tmp_path):
+    released = unpacked("second-release", tmp_path)
+    before = released.files("results")
+    steps = released.manifest()["steps"]
+    repeatable = {step["key"] for step in steps if step["stage"] != "report" and "/calibration/" not in step["name"]}
+    assert f"{len(repeatable)} recomputed steps" in released.call("verify", "--recompute")
+    assert "people.csv" in released.call("audit", "results/strata.csv")
+
+    (run,) = [path.stem for path in (released.root / "store/runs").iterdir()]
+    released.compute()
+    released.call("restore", run)
+    assert released.files("results") == before
+    released.call("export", "crate", "--run", run, "--with-data")
+    Project(released.root / "crate").call("verify")
+
+
+def test_a_config_of_the_second_release_gives_the_same_tables_to_nine_digits(tmp_path):
+    released = unpacked("second-release", tmp_path)
+    names = [name.removesuffix(".parquet") for name in released.results() if name.endswith(".parquet")]
+    before = {name: released.table(name).drop("step", "note", strict=False) for name in names}
+    released.compute()
+    for name, then in before.items():
+        now = released.table(name).drop("step", "note", strict=False)
+        assert_frame_equal(now.select(now.columns[: then.width]), then, rel_tol=1e-9, abs_tol=1e-12)
 
 
 def test_a_config_of_the_release_gives_the_same_columns_rows_and_draws(tmp_path):

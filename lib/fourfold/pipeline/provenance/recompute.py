@@ -214,11 +214,10 @@ def _numbers_agree(
     """Return whether the outputs with these names differ only by rounding between two computations of a step."""
     if not new_record.outputs.keys() >= old_record.outputs.keys():
         return False
-    # A results table's CSV and workbook are written from the same frame as its Parquet, which stands for them.
-    compared_names = [name for name in names if not name.endswith((".csv", ".xlsx"))]
-    if not compared_names:
-        return False
-    for name in compared_names:
+    for name in names:
+        # A results table's Parquet stands for its CSV and workbook, and a later version may warn in other words.
+        if name.endswith((".csv", ".xlsx")) or name == "warnings":
+            continue
         old_content = _read_output(old_record, old_store, name)
         new_content = _read_output(new_record, new_store, name)
         if not agree_within_rounding(old_content, new_content):
