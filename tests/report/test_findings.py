@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from fourfold.core import registry
-from fourfold.report.analysis import paragraph
+from fourfold.report.analysis import paper, paragraph
 from fourfold.report.analysis.findings import findings
 from fourfold.report.analysis.summary import summarise
-from tests.report.constructed import METHODS, against, analysis, exposure, method, row
+from tests.report.constructed import METHODS, against, analysis, exposure, method, plots, row
 
 RATIO = METHODS[1]
 STRATIFIED = exposure(strata=("young", "old"), counts=np.full((1, 2, 2, 2), 9))
@@ -166,3 +166,27 @@ def test_the_methods_paragraph_numbers_each_reference_once():
         "the risk difference (score method [1]), with 95% confidence intervals."
     )
     assert written.text.endswith("We also computed 1 other method. Calculations used Fourfold 1.2.")
+
+
+def test_the_method_that_tests_a_margin_leads_in_the_finding_the_table_the_plot_and_the_paragraph():
+    methods = RATIO, method("risk_ratio", "log", default=False, options={"null_value": 1.25})
+    table = exposure(rows=("high", "low", "none"), counts=np.full((1, 1, 3, 2), 9))
+    rows = []
+    for contrast in (against("low", "none", 1), against("high", "none")):
+        rows += [row(contrast=contrast), row("risk_ratio.log", (7, 6, 8), contrast=contrast, p_value=0.01)]
+    constructed = analysis(rows, methods=methods, exposures=(table,))
+    summary = summarise(constructed)
+    (forest,) = plots(constructed)
+    cells = [cell.text for line in paper.table(summary).lines for cell in line.cells]
+    for written in (said(constructed), " ".join(cells), forest.alternative_text):
+        assert "7.00" in written
+        assert "1.50" not in written
+    assert "risk ratio (log method [1]" in paragraph.paragraph(summary, "").text
+
+
+def test_the_first_plot_is_of_the_measure_that_the_finding_gives():
+    methods = RATIO, method("odds_ratio", "logit"), method("common_odds_ratio", "mh", family="stratified")
+    rows = [row(), row("odds_ratio.logit", (2, 1, 4)), row("common_odds_ratio.mh", (3, 2, 5))]
+    constructed = analysis(rows, methods=methods, exposures=(STRATIFIED,), adjusted_for=["age"])
+    assert "the odds ratio for status “ill”, adjusted for age, was 3.00" in said(constructed)
+    assert plots(constructed)[0].name == "forest-smoking-odds_ratio"

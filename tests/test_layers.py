@@ -1,4 +1,4 @@
-"""Within the pipeline and the store, imports point one way. Late imports and those for type checking count too."""
+"""Within a package, imports point one way too. Late imports and those for type checking count too."""
 
 import ast
 from graphlib import TopologicalSorter
@@ -52,6 +52,18 @@ def test_only_one_folder_imports_snakemake():
             assert pipeline_folder(module) == "snakemake", module
 
 
-def test_no_files_of_the_pipeline_or_the_store_import_each_other_in_a_circle():
-    modules = {module for module in IMPORTS if module.startswith(("fourfold.pipeline", "fourfold.store"))}
-    TopologicalSorter({module: IMPORTS[module] & modules - {module} for module in modules}).prepare()
+def test_a_folder_of_data_imports_only_those_below_it():
+    order = ["readers", "recode", "checks", "tabulate", "draft"]
+    for module, names in IMPORTS.items():
+        for position, folder in enumerate(order):
+            if module.startswith(f"fourfold.data.{folder}"):
+                above = tuple(f"fourfold.data.{other}" for other in order[position + 1 :])
+                assert not [name for name in names if name.startswith(above)], module
+
+
+def test_no_files_import_each_other_in_a_circle():
+    # A package's `__init__` may import its own modules, whose imports name the package again.
+    imported_modules = {}
+    for module, names in IMPORTS.items():
+        imported_modules[module] = {name for name in names & IMPORTS.keys() if not f"{module}.".startswith(f"{name}.")}
+    assert set(TopologicalSorter(imported_modules).static_order()) == set(IMPORTS)
