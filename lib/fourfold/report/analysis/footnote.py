@@ -8,7 +8,7 @@ from fourfold.report import numbers, terms
 from fourfold.report.analysis.allowance import allowance
 from fourfold.report.analysis.cautions import about_exposure
 from fourfold.report.analysis.content import Analysis, Exposure
-from fourfold.report.analysis.estimate import Estimate, by_method
+from fourfold.report.analysis.estimate import Comparison, Estimate, by_method
 from fourfold.report.analysis.selection import column_of
 from fourfold.report.analysis.summary import Summary
 from fourfold.report.grouping import distinct, grouped
@@ -61,7 +61,7 @@ def _coverage(results: list[Estimate]) -> str:
 def _allowance_clause(analysis: Analysis, results: list[Estimate]) -> str:
     """Return what one method's results allow for, after a comma, or "" if there is nothing to allow for."""
     allowances = distinct(allowance(analysis, result) for result in results)
-    fullest = max(allowances, key=lambda candidate: len(candidate.clause()))
+    fullest = max(allowances, key=lambda candidate: candidate.strata is not None)
     if fullest.allows_for_none and not fullest.has_error_rates:
         return ", crude"
     strata_words = ""
@@ -81,20 +81,21 @@ def _trends(summary: Summary) -> Iterator[str]:
 def _results_beneath(summary: Summary) -> Iterator[str]:
     """Yield the estimates that fit no column of the table, such as interactions, and then their notes."""
 
-    def heading(result: Estimate) -> str:
-        return (result.comparison.label or "all") + _allowance_clause(summary.analysis, [result])
+    def subject(result: Estimate) -> tuple[Comparison, str]:
+        """Return what a result is about, and what it allows for. Two comparisons may have the same label."""
+        return result.comparison, _allowance_clause(summary.analysis, [result])
 
-    by_heading = list(grouped(summary.table.beneath, heading).items())
+    by_subject = list(grouped(summary.table.beneath, subject).items())
     notes = []
-    for about, results in by_heading[:_MOST_NAMED]:
+    for (comparison, allowed_for), results in by_subject[:_MOST_NAMED]:
         values = []
         for result in results:
             values.append(f"{terms.noun(result.method)} {result.value_text}, {terms.named(result.method)}")
             notes += [f"{terms.heading(result.method)}: {note}" for note in result.footnotes]
-        yield f"For {about}: {'; '.join(values)}."
+        yield f"For {comparison.label or 'all'}{allowed_for}: {'; '.join(values)}."
     yield from distinct(notes)
-    if len(by_heading) > _MOST_NAMED:
-        yield f"There are {len(by_heading) - _MOST_NAMED:,} more such results in estimates.csv."
+    if len(by_subject) > _MOST_NAMED:
+        yield f"There are {len(by_subject) - _MOST_NAMED:,} more such results in estimates.csv."
 
 
 def _multiplicity(summary: Summary) -> Iterator[str]:
