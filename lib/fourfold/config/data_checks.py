@@ -163,13 +163,20 @@ def _check_interactions(spec: DataSettings) -> None:
     if not spec.data:
         return
     earlier_pairs: list[set[str]] = []
+    names_taken = set(spec.exposures)
     for pair_position, pair in enumerate(spec.interactions):
         for position, name in enumerate(pair):
             if name not in spec.exposures:
                 message = f'"{name}" is not among the exposures. {suggest(name, spec.exposures)}'
                 raise SettingError(message, "interactions", pair_position, position)
-        if set(pair) in earlier_pairs or JOINED.join(pair) in spec.exposures:
+        if set(pair) in earlier_pairs:
             raise SettingError("This pair is listed twice. Give it once.", "interactions", pair_position)
+        # The results files know an exposure only by its name.
+        joint_name = JOINED.join(pair)
+        if joint_name in names_taken:
+            message = f'This pair would be called "{joint_name}", as another exposure or pair is. Rename an exposure.'
+            raise SettingError(message, "interactions", pair_position)
+        names_taken.add(joint_name)
         if spec.column_of(pair[0]) == spec.column_of(pair[1]):
             raise SettingError("These two exposures are one column. Name two.", "interactions", pair_position)
         earlier_pairs.append(set(pair))
