@@ -71,3 +71,34 @@ def test_counts_are_numbers_in_the_workbook_and_zero_is_not_left_empty(tmp_path)
     headings, cells = workbook.get_sheet_by_index(0).to_python()
     row = dict(zip(headings, cells, strict=True))
     assert [row[name] for name in ("events", "total", "reference_events", "reference_total")] == [29, 46, 0, 12]
+
+
+def test_the_plots_mark_the_margin_that_the_finding_judges(tmp_path):
+    config = """
+analyses:
+  a:
+    design: cohort
+    table: [[[20, 80], [22, 78]], [[30, 70], [29, 71]]]
+    methods: [risk_difference, common_risk_difference]
+    null_value: {common_risk_difference: 0.2}
+    calibration: never
+"""
+    page = results_of(tmp_path, config, {})["report.html"].decode()
+    assert "With a margin of 0.2" in page
+    assert re.findall(r"The dashed line is the null value, (\S+)\.", page) == ["0.2", "0.2"]
+
+
+def test_the_plots_call_an_interval_what_the_table_does(tmp_path):
+    config = """
+analyses:
+  a:
+    design: cohort
+    table: [[30, 70], [20, 80], [10, 90]]
+    scores: [2, 1, 0]
+    methods: [risk_ratio.log]
+    alternative: greater
+    calibration: never
+"""
+    results = results_of(tmp_path, config, {})
+    assert "(95% one-sided CI)" in results["tables/a.csv"].decode()
+    assert re.findall(r'alt="[^"]*?\((95% [^)]*)\)', results["report.html"].decode()) == ["95% one-sided CI"] * 2

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from fourfold.report import numbers
 from fourfold.report.analysis.estimate import Estimate, by_comparison, by_method
+from fourfold.report.analysis.result_cells import interval_heading
 from fourfold.report.analysis.summary import Summary
 from fourfold.report.grouping import distinct
 from fourfold.report.plots import Plot, chart, figures
@@ -34,7 +35,7 @@ def _plot(name: str, levels: list[str], results: list[Estimate]) -> Plot:
     log = first.estimand.scale == "ratio"
     no_effect = 1 if log else 0
     measure, exposure = labels.effect_title(results), first.exposure or "exposure"
-    title = f"{measure} by level of {exposure} ({numbers.percent(first.level)} CI)"
+    title = f"{measure} by level of {exposure} ({interval_heading(results)})"
     methods = by_method(results)
     key = [(labels.method_label(method, results), labels.look_of(method)) for method in methods]
     intervals = list(map(labels.interval_of, results))

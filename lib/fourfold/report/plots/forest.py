@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fourfold.report import numbers, terms
 from fourfold.report.analysis.content import Analysis
 from fourfold.report.analysis.estimate import Estimate, by_comparison, by_method
+from fourfold.report.analysis.result_cells import interval_heading
 from fourfold.report.analysis.summary import Summary
 from fourfold.report.grouping import distinct
 from fourfold.report.plots import Plot, figures, forest_drawing
@@ -54,8 +55,8 @@ def _plot(name: str, analysis: Analysis, all_results: list[Estimate], has_severa
     strata = labels.curves_of(analysis, "strata", results)
     subtitle, key, rows = _by_comparison(results) if has_several_comparisons else _by_method(results, strata)
     measure = labels.effect_title(results)
-    title = f"{measure} ({numbers.percent(first.level)} CI)"
-    null_value, log = first.method.null_value, first.estimand.scale == "ratio"
+    title = f"{measure} ({interval_heading(results)})"
+    null_value, log = labels.main_null_value(results), first.estimand.scale == "ratio"
     svg = forest_drawing.draw(rows, Heading(title, subtitle, key), measure, null_value, log=log)
 
     on_the_marks = figures.caption(

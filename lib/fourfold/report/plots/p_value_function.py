@@ -27,7 +27,7 @@ def plots(name: str, summary: Summary) -> list[Plot]:
     title = f"{measure}: p-value function"
 
     figure, axes = chart.new(title, subtitle, list(zip(key_labels, looks, strict=True)))
-    null_value = first.method.null_value
+    null_value = labels.main_null_value(results)
     tested_values = [value for curve in curves for value in curve.points["null_value"]]
     sides = "Two-sided" if analysis.alternative == "two-sided" else f"One-sided ({analysis.alternative})"
     figures.numeric(

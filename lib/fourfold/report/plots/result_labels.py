@@ -10,7 +10,7 @@ from fourfold.core.estimand import VARIANTS
 from fourfold.report import terms
 from fourfold.report.analysis.content import Analysis
 from fourfold.report.analysis.estimate import Estimate
-from fourfold.report.applied import Applied
+from fourfold.report.applied import Applied, precedence
 from fourfold.report.plots.figures import Interval, Look, series
 
 
@@ -42,6 +42,11 @@ def curves_of(analysis: Analysis, kind: str, results: list[Estimate]) -> list[Cu
 def interval_of(result: Estimate) -> Interval:
     """Return a result's estimate, lower limit and upper limit."""
     return result.estimate, result.lower, result.upper
+
+
+def main_null_value(results: list[Estimate]) -> float | None:
+    """Return the value that the main method among these results tests, which is any margin that the finding judges."""
+    return min((result.method for result in results), key=precedence).null_value
 
 
 def look_of(method: Applied, **changes: Any) -> Look:
