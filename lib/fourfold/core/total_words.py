@@ -17,15 +17,18 @@ _TOTAL_PHRASE = "both (?:sexes|genders)|all (?:ages|sexes|genders|persons|studie
 _ALL_WORD = "all|alle|tous|todos|tutti|전체"
 _DOUBTFUL_WORD = "tot|soma|somme|both|combined|pooled|zusammen|ensemble"
 """Words that are also the names of real levels: Somme is a department of France, and a trial has a combined arm."""
+_MARKED_TOTAL = "(?:grand|sub)?.?tot(?:al|als|ale|ales|alt|aal|aux)?"
+"""A word for a total after one more character, as in "sub_total", or in "_Total" and "ZTotal", which sort apart."""
 
-TOTAL_LABEL = f"(?i)^(?:(?:(?:grand|sub|row|col|column)[ -]?)?(?:{_TOTAL_WORD})|{_TOTAL_PHRASE}):?$"
+TOTAL_LABEL = f"(?i)^(?:(?:(?:grand|sub|row|col|column)[ _-]?)?(?:{_TOTAL_WORD})|{_TOTAL_PHRASE}):?$"
 """The pattern of `is_total_label`, which Polars can apply to a whole column too."""
-TOTAL_HINT = rf"(?i)\b(?:(?:grand|sub|row|col|column)?(?:{_TOTAL_WORD})|{_ALL_WORD}|{_DOUBTFUL_WORD})\b"
+TOTAL_HINT = rf"(?i)\b(?:(?:grand|sub|row|col|column)?(?:{_TOTAL_WORD})|{_MARKED_TOTAL}|{_ALL_WORD}|{_DOUBTFUL_WORD})\b"
 """The pattern of `hints_at_total`, which Polars can apply to a whole column too."""
 
 _TOTAL_LABEL = re.compile(TOTAL_LABEL)
 _ALL_LABEL = re.compile(f"(?i){_ALL_WORD}")
 _TOTAL_HINT = re.compile(TOTAL_HINT)
+_WORD_FOR_TOTAL = re.compile(rf"(?i)\b(?:{_TOTAL_WORD}|{_MARKED_TOTAL}|soma|somme)\b")
 _FRAME_MARGIN = re.compile(f"(?i)all|margins?|(?:grand |row |col |column )?(?:{_TOTAL_WORD})")
 _PRINTED_MARGIN = re.compile(r"(?i)((grand|row|column|sub)[ -]?)?(totals?|sum|overall|all):?")
 
@@ -41,6 +44,11 @@ def is_total_label(label: str) -> bool:
 def is_all_label(label: str) -> bool:
     """Return whether the label is the one word "All", in any of several languages."""
     return _ALL_LABEL.fullmatch(label) is not None
+
+
+def has_total_word(label: str) -> bool:
+    """Return whether a label has a word for a total, as "Total population" does, and "not at all" does not."""
+    return _WORD_FOR_TOTAL.search(label) is not None
 
 
 def hints_at_total(label: str) -> bool:

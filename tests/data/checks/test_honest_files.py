@@ -1,5 +1,6 @@
 """Only a certain fault is refused. A likely one draws a warning that its advice ends. All data are constructed."""
 
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -208,3 +209,37 @@ def test_honest_trials_whose_counts_add_up_are_read(read):
             }
             dataset, _ = read("\n".join(["x,g,y,n", *rows]), count="n", strata="g", **settings)
             assert dataset.exposures[0].counts.sum() == counts.sum()
+
+
+@pytest.mark.parametrize("label", ["Grand_Total", "sub_total", "_Total", "ZTotal", "Total population"])
+@pytest.mark.parametrize("parts", ["p,2,1,1,1\nq,2,1,1,1\n", "p,4,2,2,2\n"])
+def test_a_total_that_only_its_label_shows_is_never_passed_in_silence(read, warnings, label, parts):
+    with suppress(InputError):
+        read(f"g,a,b,c,d\n{parts}{label},4,2,2,2\n", cells=list("abcd"), strata="g")
+        assert kinds(warnings) == ["Possible total"]
+
+
+def test_a_last_row_that_sums_one_filled_row_and_an_empty_one_draws_a_warning(read, warnings):
+    table = "x,1,0\nlow,0,0\nhigh,7,9\neveryone,7,9\n"
+    read(table, cross_table={"rows": "x", "columns": "y"}, exposures={"x": {"reference": "high"}})
+    assert kinds(warnings) == ["Possible total"]
+
+
+def test_a_column_that_is_total_in_every_row_is_not_blamed_for_a_sum(read, warnings):
+    text = "g,sex,a,b,c,d\np,Total,4,96,10,90\nq,Total,6,94,12,88\nr,Total,10,190,22,178\n"
+    read(text, cells=list("abcd"), strata=["g", "sex"])
+    [(_, warning)] = warnings
+    assert 'column "g": "r"' in warning
+
+
+def test_strata_within_a_group_called_total_are_not_taken_for_totals(read, warnings):
+    text = "g,resection,a,b,c,d\np,total,4,96,10,90\nq,total,6,94,12,88\np,partial,3,50,8,41\nq,partial,5,61,9,70\n"
+    read(text, cells=list("abcd"), strata="g", by="resection")
+    assert not warnings
+
+
+def test_a_chance_sum_within_a_group_called_total_is_not_refused(read, warnings):
+    text = "g,resection,a,b,c,d\np,total,1,5,2,4\nq,total,2,3,1,6\nr,total,3,8,3,10\np,partial,3,50,8,41\n"
+    read(text, cells=list("abcd"), strata="g", by="resection")
+    [(_, warning)] = warnings
+    assert 'column "g": "r"' in warning

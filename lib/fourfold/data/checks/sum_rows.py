@@ -146,11 +146,16 @@ def _suspects(file: Source, spec: DataSpec, rows: pl.DataFrame, label_columns: S
     # A total may take in the rows that are left out, or it may not.
     selections = [rows] if rows["analysed"].all() else [rows.filter("analysed"), rows]
     for selection in selections:
+        # A column with one value marks no rows apart, even if that value is "Total".
+        varying = {column for column in file.positions if selection[file.key(column)].n_unique() > 1}
         for grouping in _groupings(label_columns, strata, by):
+            if varying.isdisjoint(grouping):
+                continue
             # A level of the exposure or the outcome is a total only if it is one in every stratum and `by` group.
             across = [*table_axes, *strata, *by] if set(table_axes) & set(grouping) else table_axes
             cell_columns = [column for column in dict.fromkeys(across) if column not in grouping]
-            yield from _suspects_in_grouping(file, spec, selection, grouping, cell_columns)
+            marking_columns = [column for column in grouping if column in varying]
+            yield from _suspects_in_grouping(file, spec, selection, marking_columns, cell_columns)
 
 
 def _groupings(label_columns: Sequence[str], strata: Sequence[str], by: Sequence[str]) -> list[list[str]]:
@@ -189,7 +194,17 @@ def _suspects_in_grouping(
         last_is_suspect=spec.cross_table is not None,
     ):
         group = groups.row(total.position, named=True)
+        value = group_labels[total.position]
+        column = next(column for column in grouping if group[file.key(column)] == value)
         parts = groups[total.parts(groups.height)]
+        if not total.is_exact:
+            # A label alone says nothing against other groups that have the same label.
+            parts = parts.filter(pl.col(file.key(column)) != value)
+        shares_label = total.is_exact and (parts[file.key(column)] == value).all()
+        if shares_label:
+            # The label is that of its parts too, as in a `by` group called "Total", so another column marks the sum.
+            column = next(other for other in grouping if (parts[file.key(other)] != group[file.key(other)]).any())
+            value = group[file.key(column)]
         # Nobody is counted twice if `where` keeps the total alone, or its parts alone.
         if not (group["any_analysed"] and parts["any_analysed"].any()):
             continue
@@ -200,13 +215,12 @@ def _suspects_in_grouping(
             continue
         # If both are kept only in part, they may be kept for different subjects.
         surely_overlaps = shares_by_group and (group["all_analysed"] or parts["all_analysed"].any())
-        value = group_labels[total.position]
         yield _Suspect(
-            column=next(column for column in grouping if group[file.key(column)] == value),
+            column=column,
             value=value,
             lines=tuple(group["lines"]),
             evidence=_evidence(total),
-            is_counted_twice=total.is_certain and bool(surely_overlaps) and not is_harmless,
+            is_counted_twice=total.is_certain and bool(surely_overlaps) and not (is_harmless or shares_label),
         )
 
 

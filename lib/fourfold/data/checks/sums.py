@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fourfold.core.total_words import TOTAL_HINT, hints_at_total, is_all_label, is_total_label
+from fourfold.core.total_words import TOTAL_HINT, has_total_word, hints_at_total, is_all_label, is_total_label
 
 _UNLIKELY = 1e-2
 """The chance of a coincidence below which a sum is worth a warning, whatever its label."""
@@ -61,7 +61,7 @@ def suspected_totals(
         parts = counts[neighbours] if neighbours else np.delete(counts, position, axis=0)
         if len(parts) == 1:
             # Two equal groups are what a balanced study has, so only the label can tell.
-            if is_total_label(label):
+            if is_total_label(label) or (has_total_word(label) and total.sum() >= _FEWEST_SUBJECTS):
                 yield Sum(position, neighbours, is_exact=True, is_certain=False)
             continue
         # Any of the groups could have been the sum of its neighbours.

@@ -101,7 +101,9 @@ def open_cross_table(spec: DataSpec, table: CrossTable, path: Path, warn: Warn) 
         _check_labels(side, real_labels)
         _check_margin(side)
         # `sum_rows` warns of the other tables' sums, when it is known which rows `where` keeps.
-        _check_last_is_no_total(side, real_labels, warn if is_matched else None)
+        # But it passes over empty rows, and so would miss the sum of one filled row and some empty ones.
+        has_one_filled_part = np.count_nonzero(side.counts[:-1].any(axis=1)) == 1
+        _check_last_is_no_total(side, real_labels, warn if is_matched or has_one_filled_part else None)
     cells = []
     for (row, column), count in np.ndenumerate(counts):
         if row != total_row and column != total_column:
