@@ -116,9 +116,66 @@ def test_each_cell_of_a_mixed_column_keeps_its_type(read, tmp_path, kind, decima
 
 
 @pytest.mark.parametrize("kind", TYPED_BY_CELL)
-def test_a_stored_number_does_not_settle_the_mark_of_text(read, tmp_path, kind):
+def test_a_stored_number_does_not_settle_the_mark_of_text(read, warnings, tmp_path, kind):
     with pytest.raises(InputError, match=r'"1,200" could have decimals or grouped thousands'):
-        read(TYPED[kind]({"x": [2.5, "1,200"], "y": [1, 0]}, tmp_path), **cut_at(2))
+        read(TYPED[kind]({"x": [2.125, "1,200"], "y": [1, 0]}, tmp_path), **cut_at(2))
+    content = TYPED[kind]({"x": [2.5, "1,200"], "y": [1, 0]}, tmp_path)
+    assert table_of(read(content, **cut_at(2))) == [[1, 1], [0, 0]]
+    assert table_of(read(content, read={"decimal": "."}, **cut_at(2))) == [[1, 1], [0, 0]]
+    assert table_of(read(content, read={"decimal": ","}, **cut_at(2))) == [[1, 0], [0, 1]]
+    [(_, warning)] = warnings
+    assert '"1,200"' in warning
+    assert "read.decimal" in warning
+
+
+def test_a_time_with_a_comma_beside_a_stored_fraction_draws_a_warning(read, warnings):
+    content = workbook(data=[["x", "y", "t"], [1, 1, 2.5], [0, 1, "1,200"]])
+    assert table_of(read(content, design="person_time", time="t")) == [[1, 2.5], [1, 1200]]
+    assert [kind for kind, _ in warnings] == ["Possible decimal comma"]
+
+
+def test_a_tiny_time_among_whole_ones_is_not_rounded(read):
+    content = workbook(data=[["x", "y", "t"], [1, 1, 1e-11], [0, 1, 3]])
+    assert table_of(read(content, design="person_time", time="t")) == [[1, 1e-11], [1, 3]]
+
+
+def test_the_labels_of_a_bounded_column_have_all_their_digits(read, warnings):
+    content = workbook(data=[["x", "y"], [0, 0], [1e-10, 1], [2e-10, 0], [1 / 3, 1]])
+    dataset, _ = read(content, exposures={"x": {"reference": "0"}}, where={"x": {"at_least": 0}})
+    assert dataset.exposures[0].rows == ("0.333333333333333", "2e-10", "1e-10", "0")
+    assert not warnings
+
+
+def test_numbers_that_are_rounded_to_one_label_draw_a_warning(read, warnings):
+    settings = {"exposures": {"x": {"reference": "2"}}}
+    read(workbook(data=[["x", "y"], [2, 0], [0.1, 1], [100.1 - 100, 0]]), **settings)
+    read(workbook(data=[["x", "y"], [2, 0], ["0", 1], ["1e-10", 0]]), **settings)
+    assert not warnings
+    read(workbook(data=[["x", "y"], [2, 0], [0, 1], [1e-10, 0]]), **settings)
+    [(_, warning)] = warnings
+    assert '"0" is the label of both 0 and 1e-10' in warning
+
+
+@pytest.mark.parametrize("kind", TYPED_BY_CELL)
+def test_a_stored_fraction_with_the_label_of_grouped_text_draws_a_warning(read, warnings, tmp_path, kind):
+    def read_doses(doses, decimal):
+        content = TYPED[kind]({"x": doses, "y": [0, 1, 0]}, tmp_path)
+        read(content, exposures={"x": {"reference": "2"}}, read={"decimal": decimal})
+
+    read_doses([2, 1.125, "1.125"], ".")
+    read_doses([2, 1.125, 1125], ",")
+    assert not warnings
+    read_doses([2, 1.125, "1.125"], ",")
+    [(_, warning)] = warnings
+    assert "analysed as one label" in warning
+
+
+def test_a_condition_that_matches_decimals_and_grouped_text_draws_a_warning(read, warnings):
+    settings = {"where": {"dose": "1.125"}, "read": {"decimal": ","}}
+    read(workbook(data=[["x", "y", "dose"], [1, 1, "1,125"], [0, 0, 1.125]]), **settings)
+    assert not warnings
+    read("x;y;dose\n1;1;1,125\n0;0;1.125\n", **settings)
+    assert [kind for kind, _ in warnings] == ["Spellings"]
 
 
 @pytest.mark.parametrize("kind", TYPED)

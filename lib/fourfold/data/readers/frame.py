@@ -59,6 +59,12 @@ class FrameReader(Reader):
         for batch in self.file.batches(columns):
             yield batch.with_columns(pl.col("line") - 1)
 
+    def cells_behind_labels(self, position: int) -> pl.DataFrame | None:
+        """Return each row's `line` and typed `cell` in a column that mixes numbers with other objects, or else None."""
+        if not self.file.holds_typed_cells(position):
+            return None
+        return pl.concat(self.with_typed({position}).batches({"cell": position}))
+
     def factor(self, position: int) -> Factor | None:
         """Return the categories of a categorical column, or None for any other column."""
         column = self.columns[position]

@@ -16,9 +16,20 @@ from fourfold.data.readers.headers import HEADER_WITHIN, WantedColumns, count_fi
 from fourfold.data.readers.merged_cells import covered_cells
 from fourfold.data.readers.notes import ROWS_SEEN, Row, notes_among, remark_on_notes
 from fourfold.data.readers.reader import Reader
-from fourfold.data.readers.workbook import Sheet, SheetRow, choose_sheet, has_dot, reporting_damage, tidied_rows
+from fourfold.data.readers.workbook import (
+    Sheet,
+    SheetRow,
+    choose_sheet,
+    has_dot,
+    in_full,
+    reporting_damage,
+    tidied_rows,
+)
 from fourfold.errors import InputError, ReadSettingError
 from fourfold.wording import counted
+
+_MOST_ROWS_TO_RELOAD = 10_000
+"""The most rows of a sheet that is loaded again just to see whether a label such as 0 hides tiny numbers."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,8 @@ class SheetReader(Reader):
     """The notes below the data."""
     typed: Collection[int] = ()
     """The positions of the columns that are given as typed cells."""
+    measured: Collection[int] = ()
+    """The positions of the columns of measurements and times, whose stored numbers have all their digits as text."""
     counts: Collection[int] = ()
     """The positions of the columns of counts and times."""
 
@@ -55,6 +68,10 @@ class SheetReader(Reader):
     def with_typed(self, positions: Collection[int]) -> Self:
         """Return a reader that keeps the numbers stored in these columns."""
         return replace(self, typed=positions)
+
+    def with_measured(self, positions: Collection[int]) -> Self:
+        """Return a reader that keeps these columns' stored numbers, and writes them to 15 digits."""
+        return replace(self, measured=positions)
 
     def with_counts(self, positions: Collection[int]) -> Self:
         """Return a reader that refuses a merged cell in these columns of counts or times."""
@@ -76,6 +93,12 @@ class SheetReader(Reader):
         named_columns = {key: self.column(position) for key, position in columns.items()}
         yield self.sheet.cells.select("line", **named_columns).filter(is_data)
 
+    def cells_behind_labels(self, position: int) -> pl.DataFrame | None:
+        """Return each row's `line` and typed `cell` in a column, or None for a long column without decimals."""
+        if self.sheet.cells.height > _MOST_ROWS_TO_RELOAD and not has_dot(self.sheet.text(position)):
+            return None
+        return pl.concat(self.with_typed({position}).batches({"cell": position}))
+
     def remarks(self) -> Sequence[str]:
         """Return a sentence on each used column that merged cells have filled, and one on any notes below the data."""
         sentences = []
@@ -94,7 +117,11 @@ class SheetReader(Reader):
         """Return a column in every filled row of the sheet, with a merged cell's value in each row that it spans."""
         column = self.sheet.text(position)
         # Counts without a dot read the same from their text, which spares loading the sheet again.
-        if position in self.typed and (position not in self.counts or has_dot(column)):
+        is_whole_count = position in self.counts and not has_dot(column)
+        if position in self.measured:
+            numbers = self.sheet.stored_numbers(position)
+            column = with_numbers(in_full(numbers).fill_null(column), numbers)
+        elif position in self.typed and not is_whole_count:
             column = with_numbers(column, self.sheet.stored_numbers(position))
         covered = self.covered.filter(pl.col("position") == position).unique("line")
         if covered.is_empty():

@@ -8,7 +8,7 @@ from typing import Self
 
 import polars as pl
 
-from fourfold.data.readers.cells import as_text, as_typed
+from fourfold.data.readers.cells import TYPED, as_text, as_typed
 from fourfold.data.readers.reader import Reader
 from fourfold.errors import InputError
 
@@ -34,6 +34,11 @@ class ParquetReader(Reader):
     def with_typed(self, positions: Collection[int]) -> Self:
         """Return a reader that keeps the numbers stored in these columns."""
         return replace(self, typed=positions)
+
+    def holds_typed_cells(self, position: int) -> bool:
+        """Return whether a column was saved as typed cells, as a frame's column of mixed objects is."""
+        with _scanning(self.path, self.name) as scan:
+            return scan.collect_schema().dtypes()[position] == TYPED
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         """Yield batches of the columns at these positions under these names, with `line` counting from 1."""

@@ -62,6 +62,10 @@ class Reader:
         """Return a reader that keeps the numbers stored in these columns. A format that stores none returns itself."""
         return self
 
+    def with_measured(self, positions: Collection[int]) -> Self:
+        """Return a reader that knows these columns to hold measurements or times, so that it rounds none of them."""
+        return self
+
     def with_counts(self, positions: Collection[int]) -> Self:
         """Return a reader that knows these columns to hold counts or times, so that it never repeats a merged one."""
         return self
@@ -75,6 +79,13 @@ class Reader:
         for batch in typed_reader.batches({"cells": position}):
             fractions.update(cells.stored_fractions(batch["cells"]).unique())
         return fractions
+
+    def cells_behind_labels(self, position: int) -> pl.DataFrame | None:
+        """Return each row's `line` and typed `cell` in a column where different values could have the same text.
+
+        That takes a format that rounds a number's text, or mixes numbers and text. For any other, return None.
+        """
+        return None
 
     def remarks(self) -> Sequence[str]:
         """Return a sentence for each part of the file that was skipped or filled in, once `batches` has ended."""

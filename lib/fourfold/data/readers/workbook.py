@@ -140,6 +140,14 @@ def has_dot(text: pl.Series) -> bool:
     return text.str.contains(".", literal=True).any()
 
 
+def in_full(numbers: pl.Series) -> pl.Series:
+    """Return the text of each stored number with all the 15 digits that Excel keeps, or null where there is none."""
+    distinct = numbers.drop_nulls().unique()
+    # Adding 0.0 turns a negative zero into zero.
+    texts = pl.Series([f"{number + 0.0:.{_EXCEL_DIGITS}g}" for number in distinct], dtype=pl.String)
+    return numbers.replace_strict(distinct, texts, default=None, return_dtype=pl.String).cast(pl.String)
+
+
 def tidied_rows(rows: pl.DataFrame) -> list[SheetRow]:
     """Return as lists the rows of a frame that has a `line` and then columns of text."""
     tidied = []

@@ -1,11 +1,12 @@
 """The values that conditions name, beside those that the file has: where they disagree, a condition may be mistaken."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from fourfold.data.recode import labels, values
+from fourfold.data.recode import labels, numerals, values
 from fourfold.data.recode.source import Source
 from fourfold.errors import suggest
 
@@ -52,10 +53,10 @@ class NamedValues:
             self._warn_of_codes(column, unmatched)
 
     def _warn_of_spellings(self, column: str, value: str, matching_labels: set[str], unmatched: Sequence[str]) -> None:
-        """Warn if a named value matches words that differ in case, or fails to match another spelling of its number."""
+        """Warn if a named value matches labels that may differ in meaning, or misses a spelling of its number."""
         where = self.file.where([column])
         words = [label for label in matching_labels if label.lower() != label.upper()]
-        if len(words) > 1:
+        if len(words) > 1 or self._matches_grouped_text(column, matching_labels):
             finding = f'"{value}" in a condition matches {labels.quoted(sorted(matching_labels))}.'
             self.file.warn("Spellings", f"{where}: {finding} If they differ in meaning, tell them apart with a merge.")
         # As codes of a disease, 250.1 and 250.10 differ.
@@ -63,6 +64,13 @@ class NamedValues:
         if equal_numbers:
             finding = f'"{value}" in a condition does not match {labels.quoted(equal_numbers)}.'
             self.file.warn("Spellings", f"{where}: {finding} If they are one number, list both, or give bounds.")
+
+    def _matches_grouped_text(self, column: str, matching_labels: set[str]) -> bool:
+        """Return whether a value matches both 1,125 and the text 1.125, which with decimal commas is 1125."""
+        with_dot = {label for label in matching_labels if "." in label and re.match(numerals.AMBIGUOUS, label)}
+        if not any(label.replace(".", ",") in matching_labels for label in with_dot):
+            return False
+        return not with_dot <= self.file.reader.stored_fractions(self.file.positions[column])
 
     def _warn_of_codes(self, column: str, unmatched: Sequence[str]) -> None:
         """Warn of labels that no condition names and that may mean unknown, since a condition takes them for a no."""

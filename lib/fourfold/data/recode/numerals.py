@@ -1,5 +1,6 @@
 """Reading cells as numbers: a stored number as it is, and text by the file's marks for decimals and thousands."""
 
+import re
 from collections.abc import Iterable
 
 import polars as pl
@@ -12,12 +13,13 @@ from fourfold.errors import InputError
 COMMA_NUMBER = "^-?[0-9]+(,[0-9]+)?$"
 """A pattern for a number that has no mark but, perhaps, a decimal comma."""
 _DOT_NUMBER = r"^-?[0-9]+\.[0-9]+$"
-_AMBIGUOUS = r"^[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+AMBIGUOUS = r"^[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """A pattern for a number such as 1,200, whose mark could start decimals or group thousands."""
 _THOUSANDS_MARK = {".": ",", ",": "."}
 """The mark that may group thousands beside each decimal mark."""
 _USUAL_DECIMAL_MARK = {None: ".", ",": ".", " ": ".", ";": ","}
 """The decimal mark that goes with a text file's separator, and under None that of the other formats."""
+_SET_DECIMAL = 'Set read.decimal to the file\'s decimal mark, "." or ",".'
 _FORMULA_ERROR = 5e-10
 """The most by which a stored count may differ from a whole number, since it may be the result of a formula."""
 
@@ -78,7 +80,7 @@ def mark_of_counts(source: Source, rows: pl.DataFrame, column: str) -> str:
     settled_mark = source.spec.read.decimal or _mark_shown_by_values(rows, text)
     if settled_mark:
         return settled_mark
-    ambiguous = rows.filter(text.str.contains(_AMBIGUOUS))
+    ambiguous = rows.filter(text.str.contains(AMBIGUOUS))
     if ambiguous.is_empty():
         return "."
     ambiguous_texts = ambiguous[source.key(column)]
@@ -102,7 +104,8 @@ def mark_of_counts(source: Source, rows: pl.DataFrame, column: str) -> str:
 def mark_of_measurements(source: Source, batches: Iterable[pl.DataFrame], column: str) -> str:
     """Return the decimal mark of the text in a trimmed column of measurements. Raise if a value could be read two ways.
 
-    The batches are read no further than the first that shows the mark.
+    The batches are read no further than the first that shows the mark. Beside a stored number such as 2.5, the mark is
+    taken to be a dot with a warning, since a stored number hints at the text's mark but does not settle it.
     """
     if source.spec.read.decimal:
         return source.spec.read.decimal
@@ -114,14 +117,21 @@ def mark_of_measurements(source: Source, batches: Iterable[pl.DataFrame], column
         shown_mark = _mark_shown_by_values(rows, text)
         if shown_mark:
             return shown_mark
-        ambiguous = rows.filter(text.str.contains(_AMBIGUOUS))
+        ambiguous = rows.filter(text.str.contains(AMBIGUOUS))
         if usual_mark:
             # Only the file's usual decimal mark is taken on trust: 3.250 for 3,250 g would shift every level.
             ambiguous = ambiguous.filter(~text.str.contains(usual_mark, literal=True))
         first_ambiguous.append(ambiguous.sort("line").head(1))
-    if any(rows.height for rows in first_ambiguous):
-        raise _ambiguous_error(source, pl.concat(first_ambiguous), column)
-    return usual_mark or "."
+    if not any(rows.height for rows in first_ambiguous):
+        return usual_mark or "."
+    ambiguous = pl.concat(first_ambiguous)
+    # A stored 2.125 is no such hint: it looks just as 1,200 would with a decimal comma.
+    stored_fractions = source.reader.stored_fractions(source.positions[column])
+    if all(re.match(AMBIGUOUS, fraction) for fraction in stored_fractions):
+        raise _ambiguous_error(source, ambiguous, column)
+    doubt = f"is read with its comma grouping thousands, but the comma could start decimals. {_SET_DECIMAL}"
+    source.warn("Possible decimal comma", source.about(ambiguous, column, doubt))
+    return "."
 
 
 def has_decimal_commas(source: Source, rows: pl.DataFrame, column: str) -> bool:
@@ -176,5 +186,4 @@ def _mark_shown_by_values(rows: pl.DataFrame, text: pl.Expr) -> str | None:
 
 def _ambiguous_error(source: Source, rows: pl.DataFrame, column: str) -> InputError:
     """Return the error for the earliest of these rows, whose mark could start decimals or group thousands."""
-    complaint = 'could have decimals or grouped thousands. Set read.decimal to the file\'s decimal mark, "." or ",".'
-    return source.error(rows, column, complaint)
+    return source.error(rows, column, f"could have decimals or grouped thousands. {_SET_DECIMAL}")

@@ -226,7 +226,8 @@ def open_source(spec: DataSpec, path: Path, warn: Warn) -> Source:
         spec = _with_weight_as_count(spec, header[reader.weight], reader.weight, positions, warn)
     measured = {positions[column] for _, column, as_numbers in uses if as_numbers}
     counts = {positions[column] for column in (*spec.count_columns, *spec.time_columns)}
-    return Source(spec, reader.with_typed(measured | counts).with_counts(counts), positions, warn)
+    reader = reader.with_typed(measured | counts).with_measured(measured).with_counts(counts)
+    return Source(spec, reader, positions, warn)
 
 
 def _find_column(

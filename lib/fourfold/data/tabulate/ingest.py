@@ -7,7 +7,7 @@ import polars as pl
 
 from fourfold.config.data import DataSpec
 from fourfold.core.tables import Dataset, RowCounts, Tables
-from fourfold.data.checks import count_checks, sum_rows
+from fourfold.data.checks import count_checks, merged_labels, sum_rows
 from fourfold.data.recode.source import Source, Warn, open_source
 from fourfold.data.recode.variables import Derived
 from fourfold.data.tabulate import cross_table, crossing, events, exposures, matched_sets, person_time, row_per_table
@@ -34,6 +34,7 @@ def ingest(spec: DataSpec, path: Path | None, warn: Warn = _ignore_warning) -> I
         derived = _open(spec, path, warn)
         dataset, row_counts = _read(derived)
         derived.warn()
+        merged_labels.check(derived)
         all_tables = [_with_row_starts(derived, tables) for tables in dataset.exposures]
     else:
         dataset, row_counts = Dataset(pl.Series([""]), typed_tables(spec)), ()
