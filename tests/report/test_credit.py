@@ -187,8 +187,8 @@ def texts():
 
 def test_every_method_and_formula_has_a_source_or_is_marked_as_fourfold_s_own():
     for name, text in texts():
-        assert text.references or text.own, name
-        assert bool(text.taken) == bool(text.references and text.own), name
+        assert text.references or text.added_part, name
+        assert bool(text.cited_part) == bool(text.references and text.added_part), name
 
 
 def test_every_citation_is_used():

@@ -29,7 +29,7 @@ def plots_of(constructed):
 
 def x_axis(values, **options):
     axis = Figure().add_subplot().xaxis
-    figures.numeric(axis, values, "Ratio", 148, **options)
+    figures.set_numeric_axis(axis, values, "Ratio", 148, **options)
     return axis
 
 
@@ -48,7 +48,7 @@ def test_each_tick_stands_where_its_label_says(log):
     generator, axis = np.random.default_rng(2), Figure().add_subplot().xaxis
     for width in 10 ** generator.uniform(-4, 0.5, 100):
         ends = generator.uniform(-1, 1, 2) * width
-        figures.numeric(axis, [1, *10**ends] if log else [0, *ends], "", 148, log=log)
+        figures.set_numeric_axis(axis, [1, *10**ends] if log else [0, *ends], "", 148, log=log)
         labels = [label.get_text() for label in axis.get_ticklabels()]
         assert labels
         for value, label in zip(axis.get_ticklocs(), labels, strict=True):

@@ -52,7 +52,7 @@ def test_a_larger_tail_leaves_out_more_tables_but_no_more_than_it_states():
     keys = np.concatenate([keys for keys, _ in distribution.support(1e-7)])
     a, c = distribution.tables(keys)[:, :, 0].T
     assert 1e-12 < 1 - (stats.binom.pmf(a, 400, 0.3) * stats.binom.pmf(c, 300, 0.6)).sum() < 1e-7
-    assert len(keys) <= distribution.extent(1e-7) < distribution.extent()
+    assert len(keys) <= distribution.support_size(1e-7) < distribution.support_size()
 
 
 def test_more_draws_extend_the_same_sequence():

@@ -46,10 +46,10 @@ def make_wild(monkeypatch, name):
 
 
 def assert_same_sums_as_a_list_of_tables(tasks, monkeypatch):
-    assert all(distribution(task).two_counts() for task in tasks)
+    assert all(distribution(task).as_two_independent_counts() for task in tasks)
     swept = outputs(tasks)
     monkeypatch.setattr(distributions, "_LONGEST_MARGIN", 0)
-    assert not any(distribution(task).two_counts() for task in tasks)
+    assert not any(distribution(task).as_two_independent_counts() for task in tasks)
     for own, listed in zip(swept, outputs(tasks), strict=True):
         assert np.array(json.loads(own)) == approx(np.array(json.loads(listed)), rel=1e-10, abs=1e-12, nan_ok=True)
 

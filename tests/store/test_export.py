@@ -17,7 +17,7 @@ import pytest
 from fourfold.store import history, runs
 from fourfold.store.crate import Crate
 from fourfold.store.export import export
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 from tests.projects import CHECKOUT, CONFIG, TRIAL, Project
 
@@ -50,12 +50,12 @@ def linked(entity, name):
 def latest(project):
     """Return the project's latest run."""
     store = Store(project.root / "store")
-    return Past(store, history.all_runs(store)[-1])
+    return PastRun(store, history.all_runs(store)[-1])
 
 
 def with_steps(past, steps, **changes):
     """Return a copy of a run that has these steps, and any other `changes` to its record."""
-    return Past(past.store, replace(past.run, steps=past.store.put(runs.encode_steps(steps)), **changes))
+    return PastRun(past.store, replace(past.run, steps=past.store.put(runs.encode_steps(steps)), **changes))
 
 
 def test_a_colleague_verifies_and_reruns_to_the_same_bytes(project, tmp_path):

@@ -11,7 +11,7 @@ from fourfold import paths
 from fourfold.errors import InputError
 
 if TYPE_CHECKING:
-    from fourfold.store.history import Past
+    from fourfold.store.history import PastRun
     from fourfold.store.objects import Store
 
 app = typer.Typer(
@@ -36,11 +36,11 @@ def _open_store() -> "Store":
     return Store(paths.STORE)
 
 
-def _find_run(name: str | None, store: "Store") -> "Past":
+def _find_run(name: str | None, store: "Store") -> "PastRun":
     """Return the finished run that the user named, or with no name the run that is in results/."""
     from fourfold.store import history
 
-    return history.Past(store, history.find(store, name, paths.RESULTS))
+    return history.PastRun(store, history.find(store, name, paths.RESULTS))
 
 
 def _show_version(asked: bool) -> None:

@@ -66,7 +66,7 @@ class Analysis(DataSpec):
         return bool(self.strata) or self.shape.strata > 1
 
     @property
-    def confounded(self) -> bool:
+    def has_strata_to_adjust_for(self) -> bool:
         """Whether there are strata to adjust for. A typed table's strata may instead be an interaction's exposure."""
         return bool(self.strata) or (self.stratified and not self.interactions)
 
@@ -223,7 +223,7 @@ class Analysis(DataSpec):
 
     def _check_strata_are_used(self, methods: Collection[Method]) -> None:
         """Raise if there are strata to adjust for, and none of the methods adjusts for them."""
-        if not self.confounded or any(_adjusts_for_strata(method) for method in methods):
+        if not self.has_strata_to_adjust_for or any(_adjusts_for_strata(method) for method in methods):
             return
         adjusting = registry.select(self.design, None, _adjusts_for_strata)
         example = f", such as {adjusting[0].estimand.name}, which needs an exposure" if adjusting else ""

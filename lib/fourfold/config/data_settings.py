@@ -133,7 +133,7 @@ class DataSettings(Settings):
         sources = [use.column for use in self.variables[column].sources() if use.column != column]
         return any(self.rests_on(source, variable) for source in sources)
 
-    def made_from(self, columns: Iterable[str]) -> list[str]:
+    def file_columns_behind(self, columns: Iterable[str]) -> list[str]:
         """Return the file's columns that `columns` come from, following any variables back. Each is listed once."""
         in_file: list[str] = []
         for column in columns:
@@ -144,7 +144,7 @@ class DataSettings(Settings):
                 if use.column == column:
                     in_file.append(column)
                 else:
-                    in_file.extend(self.made_from([use.column]))
+                    in_file.extend(self.file_columns_behind([use.column]))
         return list(dict.fromkeys(in_file))
 
     def column_of(self, exposure: str) -> str:
@@ -222,7 +222,7 @@ class DataSettings(Settings):
             return []
         return self.missing
 
-    def kept_codes(self, column: str) -> list[str]:
+    def not_missing_codes(self, column: str) -> list[str]:
         """Return the texts, such as NA, that `not_missing` declares to be real values in a column."""
         if isinstance(self.not_missing, dict):
             return self.not_missing.get(column, [])

@@ -41,7 +41,7 @@ class Document:
     """The settings, as nested dicts and lists of text. A key with no value has None."""
     lines: dict[Place, int]
     """The line of each key and list item, counted from 1. It is 0 for a setting that was not typed in a file."""
-    others: dict[Place, str] = field(default_factory=dict)
+    documents_by_place: dict[Place, str] = field(default_factory=dict)
     """For each key that came from a document laid over this one, the name of that document."""
 
     def error(self, place: Sequence[str | int], message: str) -> InputError:
@@ -51,14 +51,14 @@ class Document:
         while nearest and nearest not in self.lines:
             nearest = nearest[:-1]
         line = self.lines[nearest] if nearest else 0
-        parts = [self.others.get(nearest, self.name), f"line {line}" if line else "", dotted_keys(place)]
+        parts = [self.documents_by_place.get(nearest, self.name), f"line {line}" if line else "", dotted_keys(place)]
         location = ", ".join(part for part in parts if part)
         return InputError(f"{location}: {message}")
 
     def updated(self, later: "Document") -> "Document":
         """Return this document with a later one laid over it, group by group, as Snakemake merges config files."""
-        others = self.others | dict.fromkeys(later.lines, later.name)
-        return Document(self.name, _merge(self.value, later.value), self.lines | later.lines, others)
+        documents_by_place = self.documents_by_place | dict.fromkeys(later.lines, later.name)
+        return Document(self.name, _merge(self.value, later.value), self.lines | later.lines, documents_by_place)
 
 
 def dotted_keys(place: Sequence[str | int]) -> str:

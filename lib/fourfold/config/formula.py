@@ -12,7 +12,7 @@ from fourfold.config.study import Printed
 from fourfold.core import registry
 from fourfold.core.formula import Argument, Formula
 from fourfold.errors import SettingError, suggest
-from fourfold.simulation.grid import spelled_out
+from fourfold.simulation.grid import values_of_axis_entry
 
 _MOST_ROWS = 10_000
 
@@ -51,7 +51,7 @@ class Calculation(Settings):
     """Published figures to compare with."""
 
     @property
-    def chosen(self) -> Formula:
+    def named_formula(self) -> Formula:
         """The formula that this entry names."""
         return registry.formulas()[self.formula]
 
@@ -78,7 +78,7 @@ class Calculation(Settings):
         values: dict[str, list[Any]] = {name: [] for name in self.grid}
         for name, values_or_ranges in self.grid.items():
             for position, value_or_range in enumerate(values_or_ranges):
-                values[name] += spelled_out(name, value_or_range, position)
+                values[name] += values_of_axis_entry(name, value_or_range, position)
         return values
 
     def _read_arguments(self, arguments: dict[str, Any], *place: str | int) -> dict[str, Any]:
@@ -87,7 +87,7 @@ class Calculation(Settings):
 
     def _read_argument(self, name: str, value: Any, *place: str | int) -> Any:
         """Convert an argument's value to its type, and raise if the formula has no such argument or it does not fit."""
-        kinds = self.chosen.required | self.chosen.optional
+        kinds = self.named_formula.required | self.named_formula.optional
         if name not in kinds:
             raise SettingError(f'{self.formula} has no argument "{name}". {suggest(name, kinds)}', *place, name)
         try:
@@ -119,7 +119,7 @@ class Calculation(Settings):
             if names.count(name) > 1:
                 raise SettingError(f'"{name}" is given in two places. Remove one.')
         first_row = self.fixed | self.varying[0]
-        missing = [name for name in self.chosen.required if name not in first_row]
+        missing = [name for name in self.named_formula.required if name not in first_row]
         if missing:
             raise SettingError(f"{self.formula} also needs {', '.join(missing)}. Add that under given.", "formula")
 

@@ -126,7 +126,7 @@ class Project:
         return self.path.parent / Path(name).expanduser()
 
     @contextmanager
-    def at(self, *place: str) -> Iterator[None]:
+    def locating_errors(self, *place: str) -> Iterator[None]:
         """Add the file and the line to any `SettingError` that is raised about the settings at `place`."""
         try:
             yield
@@ -134,7 +134,7 @@ class Project:
             raise self.document.error((*place, *error.place), str(error)) from None
 
 
-def settings_of(config: dict[str, Any], entries: Iterable[str]) -> dict[str, Any]:
+def settings_for_entries(config: dict[str, Any], entries: Iterable[str]) -> dict[str, Any]:
     """Return a config's values with only the entries that have these ids, such as `analyses.smoking`."""
     kept = {key: value for key, value in config.items() if key not in SECTIONS}
     for entry_id in entries:

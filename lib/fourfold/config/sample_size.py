@@ -96,7 +96,7 @@ class SampleSize(ScenarioSettings):
             raise SettingError("Give either power, such as 0.8, or width.")
         if self.power is not None and self.width is not None:
             raise SettingError("Give either power, such as 0.8, or width.", "width")
-        if not self.sampling_model.sized:
+        if not self.sampling_model.allows_size_search:
             raise SettingError(f"No size can be sought under {self.sampling} sampling. Remove it.", "sampling")
         self._check_sizes()
         self._check_ratios()
@@ -124,7 +124,7 @@ class SampleSize(ScenarioSettings):
             for position, scenario in enumerate(self.scenarios):
                 if name in scenario:
                     raise SettingError(message, "scenarios", position, name)
-        if self.max_n is not None and self.max_n > _MOST_SUBJECTS and not model.in_time:
+        if self.max_n is not None and self.max_n > _MOST_SUBJECTS and not model.sizes_are_times:
             raise SettingError(f"Give at most {_MOST_SUBJECTS:,}.", "max_n")
 
     def _check_ratios(self) -> None:

@@ -65,7 +65,7 @@ class ScenarioSettings(Settings):
     @cached_property
     def sampling_model(self) -> SamplingModel:
         """The built-in or plug-in model that the design, `sampling` and the parameters' names call for."""
-        return self.design.sampling_model(self.sampling, self.varied, registry.own_models())
+        return self.design.sampling_model(self.sampling, self.varied, registry.plugin_models())
 
 
 class Study(ScenarioSettings):
@@ -178,7 +178,7 @@ class Study(ScenarioSettings):
         if name != "level" and not any(name in method.options for method in methods):
             raise SettingError(f"None of this study's methods takes {name}. Remove it.", *self._place_of(name))
         for method in methods:
-            if not method.is_own or name in method.options:
+            if not method.from_plugin or name in method.options:
                 continue
             tests_a_value = method.test and not method.estimand.is_test
             if name == "alternative" or (name == "null_value" and tests_a_value):
@@ -200,10 +200,10 @@ class Study(ScenarioSettings):
     def _check_exact_engine(self, possible: Sequence[Scenario]) -> None:
         """Raise unless the exact engine can sum over all the tables of every scenario."""
         model = self.sampling_model
-        if model.of_design:
+        if model.plugin_design_name:
             raise SettingError(f"The tables of {self.sampling} sampling can only be drawn. Use auto.", "engine")
         for scenario in possible:
-            obstacle = scenario.methods.costs.obstacle(model.distribution(scenario.values).extent())
+            obstacle = scenario.methods.costs.obstacle(model.distribution(scenario.values).support_size())
             if obstacle:
                 raise SettingError(f"{self.describe_scenario(scenario.values)} {obstacle}. Use auto.", "engine")
 

@@ -62,7 +62,7 @@ def _divide(numerator: Any, denominator: Any, if_empty: float) -> Any:
 _divide_elementwise: Callable[..., Any] = np.frompyfunc(_divide, 3, 1)
 
 
-def common(values: Numbers, *, exact: bool) -> NDArray[np.float64]:
+def shared_value(values: Numbers, *, exact: bool) -> NDArray[np.float64]:
     """Return the value that all along the last axis share to six digits, or NaN if they differ. NaNs are ignored.
 
     Values that are not `exact` come from a numerical fit, so near 0 they need agree only to six decimals.

@@ -155,7 +155,7 @@ class Design:
         self, sampling: str | None, parameters: Collection[str], plugin_models: Sequence[SamplingModel] = ()
     ) -> SamplingModel:
         """Return the built-in or plug-in model for a config's `sampling` and the names of its scenarios' parameters."""
-        models = [*self.models, *(model for model in plugin_models if model.of_design == self.name)]
+        models = [*self.models, *(model for model in plugin_models if model.plugin_design_name == self.name)]
         wanted = sampling or self.models[0].sampling
         candidates = [model for model in models if model.sampling == wanted]
         if not candidates:

@@ -157,7 +157,7 @@ FACTOR_PAIR = Layout(
     (2, "levels", 2),
     arrangement.factor_pairs,
     (needs.SEVERAL_EXPOSURES, *_EXPOSURE_BY_OUTCOME),
-    Phrases(at="for {contrast}", sampling="the proportions of two or more factors"),
+    Phrases(after_value="for {contrast}", sampling="the proportions of two or more factors"),
     joint=True,
     independent=True,
     table_per_contrast=True,
@@ -203,7 +203,9 @@ SCREENING = Layout(
     ("results", 2),
     arrangement.cutoffs,
     (*_EXPOSURE_BY_OUTCOME, needs.ORDERED_LEVELS),
-    Phrases("with {exposure} as the test", at="at “{contrast}”", sampling="the parameters diseased and healthy"),
+    Phrases(
+        "with {exposure} as the test", after_value="at “{contrast}”", sampling="the parameters diseased and healthy"
+    ),
     numbered="cutoff {}",
 )
 """A test's results from high to low, by diseased and healthy. Each cutoff has a result."""

@@ -66,15 +66,15 @@ class Method:
     """Whether the method is an unconditional test that is exact only for fixed row totals."""
     keeps_size: bool = False
     """Whether the test is exact, so that it never rejects a true null more often than it should."""
-    stands_in: bool = False
+    approximates_slow_methods: bool = False
     """Whether the method is the first choice to give a sample size's formula for its estimand's slow methods."""
-    halves: tuple[str, ...] = ("if_zero",)
+    add_half_choices: tuple[str, ...] = ("if_zero",)
     """The values of `add_half` that the method honours, if it takes that option."""
     fixed: Options = field(default_factory=dict)
     """The options that make this method a variant of another. They are also part of its name."""
     varies: str = ""
     """For a variant, the name of the method whose options it fixes."""
-    is_own: bool = False
+    from_plugin: bool = False
     """Whether a user declared the method."""
     source: str = ""
     """The plug-in file that declared this method, by its name among a step's modules."""
@@ -147,7 +147,7 @@ class Method:
 
     def takes_half(self, how: str) -> bool:
         """Return whether the method honours this value of `add_half`."""
-        return "add_half" in self.options and how in self.halves
+        return "add_half" in self.options and how in self.add_half_choices
 
     def gives_test(self, *, null_stated: bool) -> bool:
         """Return whether the method gives a p-value, where the config does or does not state a null value."""

@@ -66,7 +66,7 @@ def designs() -> list[Design]:
     return [design(name) for name in DESIGNS]
 
 
-def use(declarations: Iterable[Method | SamplingModel]) -> None:
+def register_plugins(declarations: Iterable[Method | SamplingModel]) -> None:
     """Register the methods and models of plug-ins, in place of any before. Of two with one name, the later counts."""
     _from_plugins.clear()
     for declaration in declarations:
@@ -80,14 +80,14 @@ def key(declaration: Method | SamplingModel) -> str:
     return declaration.full_id if isinstance(declaration, Method) else declaration.id
 
 
-def own_models() -> list[SamplingModel]:
+def plugin_models() -> list[SamplingModel]:
     """Return the sampling models that plug-ins have declared."""
     return [model for model in _from_plugins.values() if isinstance(model, SamplingModel)]
 
 
 def _all_sampling_models() -> Iterator[SamplingModel]:
     """Yield the plug-ins' models and then the built-in ones, importing each design only when it is reached."""
-    yield from own_models()
+    yield from plugin_models()
     for name in DESIGNS:
         yield from design(name).models
 
@@ -200,7 +200,7 @@ def _check_fixed_options(base: Method, name: str, options: Options, list_index: 
         if option not in free_options:
             hint = suggest(option, free_options)
         elif option == "add_half" and value != "never" and not base.takes_half(value):
-            hint = f'It takes "{" or ".join(base.halves)}".'
+            hint = f'It takes "{" or ".join(base.add_half_choices)}".'
         else:
             continue
         raise SettingError(f"{base.id} cannot take {option}: {value} for itself. {hint}", "methods", list_index, option)

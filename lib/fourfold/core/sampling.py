@@ -74,10 +74,10 @@ class Distribution(Protocol):
     def key_count(self) -> int:
         """A number above every table's key. From 2⁶³ up, keys are Python's integers, which are slow."""
 
-    def extent(self, tail: float = TAIL) -> float:
+    def support_size(self, tail: float = TAIL) -> float:
         """Return roughly how many tables `support` lists. Planning asks this of every scenario, so it must be quick."""
 
-    def bulk(self) -> float:
+    def likely_table_count(self) -> float:
         """Return roughly how many tables share most of the probability."""
 
     def mean(self) -> Floats:
@@ -89,10 +89,11 @@ class Distribution(Protocol):
         The weights are in proportion to the tables' probabilities.
         """
 
-    def two_counts(self) -> tuple[Margin, Margin] | None:
+    def as_two_independent_counts(self) -> tuple[Margin, Margin] | None:
         """Return the two independent counts that make up a table, if it is best summed as such, and else None.
 
-        A key is then the first count times the second's bound, plus the second count. Like `extent`, this is quick.
+        A key is then the first count times the second's bound, plus the second count.
+        Like `support_size`, this is quick.
         """
 
     def draw(self, seed: np.random.SeedSequence, size: int) -> Iterator[Keys]:
@@ -219,7 +220,7 @@ class SamplingModel:
     """The parameters any one of which selects this model, where an earlier model has the same `sampling`."""
     estimands: Collection[str] | None = None
     """The names of the only estimands that have a meaning under this model, where the design has more."""
-    sized: bool = True
+    allows_size_search: bool = True
     """Whether a sample size can be sought under this model."""
     nested_sizes: bool = False
     """Whether the second size counts some of the subjects of the first, as a subsample's does."""
@@ -233,7 +234,7 @@ class SamplingModel:
     The title is the parameter's heading, and the noun is its place in a sentence, with {value} or {percent}:
     "{value} units of person-time in the exposed"."""
 
-    of_design: str = ""
+    plugin_design_name: str = ""
     """The name of the design, if a user declared this model. Such a model can only be drawn, and has no formula."""
     modules: tuple[str, ...] = ()
     """The modules that the model needs by name besides its design's, which a step's key must cover."""
@@ -244,7 +245,7 @@ class SamplingModel:
         return [name for name, kind in self.parameters.items() if kind in _SIZE_KINDS]
 
     @property
-    def in_time(self) -> bool:
+    def sizes_are_times(self) -> bool:
         """Whether the study's sizes are amounts of time at risk, in the user's unit."""
         return any(kind in ("time", "times") for kind in self.parameters.values())
 

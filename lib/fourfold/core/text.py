@@ -29,21 +29,21 @@ class Text:
         self,
         title: str,
         *references: str,
-        taken: str = "",
-        own: str = "",
+        cited_part: str = "",
+        added_part: str = "",
         cases: Sequence[tuple[Callable[[Use], bool], "Text"]] = (),
         assumptions: str | tuple[str, ...] = (),
         noun: str = "",
-        of: str = "for {event}",
+        after_noun: str = "for {event}",
         refusal: str = "",
         interval: str = "confidence",
         lower_in_sentence: bool = False,
     ) -> None:
         self.title = title
         self.references = references
-        self.taken = taken
+        self.cited_part = cited_part
         """The part of the method that is in the references, such as "the estimator", where not all of it is."""
-        self.own = own
+        self.added_part = added_part
         """The part of the method that is in none of the references, to follow "its own", such as "limits"."""
         self.cases = cases
         """Conditions under which the method is another one, or has another source, each with what to say then."""
@@ -51,7 +51,7 @@ class Text:
         """A sentence for each assumption. The report states a sentence once, however many estimands share it."""
         self.noun = noun
         """An estimand's name after "the" in a sentence, where that is not its title."""
-        self.of = of
+        self.after_noun = after_noun
         """The words that follow the noun. They may name the {event}, the {outcome} column, or the first {row}."""
         self.refusal = refusal
         """The reason why other designs cannot give the estimand."""
@@ -82,11 +82,11 @@ class Text:
     def credit(self) -> str:
         """The references, and a sentence on any part that is Fourfold's own, for a list of methods."""
         cited = " ".join(self.references)
-        if not self.own:
+        if not self.added_part:
             return cited
         if not cited:
-            return f"Fourfold uses its own {self.own}."
-        return f"Source of {self.taken}: {cited} Fourfold adds its own {self.own}."
+            return f"Fourfold uses its own {self.added_part}."
+        return f"Source of {self.cited_part}: {cited} Fourfold adds its own {self.added_part}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class Phrases:
 
     opening: str = ""
     """The first clause of a finding. It may name the {exposure}, the {outcome} or the {contrast}."""
-    at: str = ""
+    after_value: str = ""
     """The words after every value that say which {contrast} it is for. Without them, a lone value names none."""
     caption: str = ""
     """The caption of a table of such results."""

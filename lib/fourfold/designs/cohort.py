@@ -224,7 +224,7 @@ _FIXED_MARGINS = SamplingModel(
     optional=recording.OUTCOME_RATES,
     options=recording.correction_options,
     estimands=("odds_ratio", "association"),
-    sized=False,
+    allows_size_search=False,
     equal_sizes="n",
 )
 """The model with two groups given their number of recorded events, so that only the odds ratio matters."""

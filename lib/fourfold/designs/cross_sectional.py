@@ -78,7 +78,7 @@ _POISSON = replace(
     sampling="poisson",
     distribution=_poisson_distribution,
     obstacle=_poisson_obstacle,
-    sized=False,
+    allows_size_search=False,
 )
 """The model in which the sample's size is left to chance: four independent Poisson counts, of expected total n."""
 

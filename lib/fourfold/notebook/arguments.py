@@ -34,7 +34,7 @@ def registering_user_functions(arguments: Mapping[str, Any]) -> Iterator[Mapping
     try:
         yield named_arguments
     finally:
-        registry.use(())
+        registry.register_plugins(())
 
 
 def _name_functions(value: Any, declarations: list[declared.Declaration]) -> Any:

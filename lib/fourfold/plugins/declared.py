@@ -56,4 +56,4 @@ def of_function(function: Callable[..., Any]) -> Declaration | None:
 
 def use_interactive(*preferred: Declaration) -> None:
     """Register what was declared outside plug-ins. Of two with one name the later counts, and `preferred` come last."""
-    registry.use([*_scopes[-1].declarations, *preferred])
+    registry.register_plugins([*_scopes[-1].declarations, *preferred])

@@ -25,7 +25,7 @@ class Plugins:
     """The plug-ins' paths, as the config gives them."""
     files: dict[str, str] = field(default_factory=dict)
     """The absolute path of each of the user's modules, by a name for it that is relative to the config."""
-    codes: dict[str, code.Own] = field(default_factory=dict)
+    codes: dict[str, code.PluginCode] = field(default_factory=dict)
     """The code that each plug-in reaches, by the plug-in's name among a step's modules."""
     declarations: list[declared.Declaration] = field(default_factory=list)
     """The methods and sampling models that the plug-ins declare."""
@@ -98,7 +98,7 @@ def load(folder: Path, named: Sequence[str]) -> Plugins:
         message = f"{min(unrecorded)} is run by its path, so an edit to it would go unseen. Load it with `import`."
         raise SettingError(message, "plugins")
     plugins.checked_modules = set(sys.modules)
-    registry.use(plugins.declarations)
+    registry.register_plugins(plugins.declarations)
     return plugins
 
 
@@ -110,7 +110,7 @@ def _unload(plugins: Plugins) -> None:
     sys.path[:] = [folder for folder in sys.path if folder not in plugins.added_folders]
     sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not sources.Finder]
     sources.contents.clear()
-    registry.use(())
+    registry.register_plugins(())
 
 
 def _find_file(folder: Path, name: str, position: int) -> _PluginFile:
@@ -142,7 +142,7 @@ def _run(plugins: Plugins, file: _PluginFile) -> str:
     spec = spec_from_file_location(name, file.path, loader=loader)
     assert spec
     sys.modules[name] = module_from_spec(spec)
-    with declared.collecting(code.own_name(file.name)) as declarations:
+    with declared.collecting(code.plugin_module_name(file.name)) as declarations:
         try:
             loader.exec_module(sys.modules[name])
         except faults.PluginError as error:
@@ -191,8 +191,10 @@ def _record_code(plugins: Plugins, module_names: dict[_PluginFile, str]) -> None
         for module_name, path in imports.modules.items():
             name = names_by_path.setdefault(path, _name_from_config(file, module_name, Path(path)))
             plugins.files[name] = path
-            parsed_modules[code.own_name(name)] = sources.parse_module(module_name, path)
-        plugins.codes[code.own_name(file.name)] = code.Own(parsed_modules, imports.fourfold, imports.distributions)
+            parsed_modules[code.plugin_module_name(name)] = sources.parse_module(module_name, path)
+        plugins.codes[code.plugin_module_name(file.name)] = code.PluginCode(
+            parsed_modules, imports.fourfold, imports.distributions
+        )
 
 
 def _name_from_config(plugin: _PluginFile, module_name: str, path: Path) -> str:

@@ -69,9 +69,9 @@ class UserMethod(Method):
         level = options.pop("level", 0.95)
         check_counts = checked_with_largest
         if "time" in layout.row_meaning.cell_kinds:
-            from fourfold.stats.rates._table import checked as check_counts
+            from fourfold.stats.rates._table import checked_events_and_time as check_counts
         adds_halves_itself = "add_half" in self.checked_function.parameters
-        family = Family([self], layout.shape, own_add_half=adds_halves_itself, check=check_counts)
+        family = Family([self], layout.shape, methods_add_half=adds_halves_itself, check=check_counts)
         return family.run(self.estimand.name, batch.counts, self.name, level, **options)
 
 
@@ -124,7 +124,7 @@ def method(
             cost=cost or default_cost,
             needs=(needs.PAIRS,) if target.layout is MATCHED else (),
             source=declared.source(),
-            is_own=True,
+            from_plugin=True,
             checked_function=checked_function,
             defaults=_option_defaults(function, target, location),
         )

@@ -93,8 +93,8 @@ def _sampling_model(design: Design, draw: Callable[..., Any], expected: Callable
         form=sampler.form,
         optional=optional,
         as_tables=design.models[0].as_tables if "set" in design.roles else one_exposure,
-        sized=len(sizes) in (1, 2),
-        of_design=design.name,
+        allows_size_search=len(sizes) in (1, 2),
+        plugin_design_name=design.name,
         modules=(__name__, plugin) if plugin else (__name__,),
     )
 

@@ -61,9 +61,9 @@ class Sampler:
             raise _error(self.draw, scenario, f"returned shape {drawn.shape}, where it must have shape {shape}.")
         try:
             if "time" in self.design.row_meaning.cell_kinds:
-                from fourfold.stats.rates._table import checked
+                from fourfold.stats.rates._table import checked_events_and_time
 
-                return checked(drawn, table_shape)[0]  # type: ignore[return-value]
+                return checked_events_and_time(drawn, table_shape)[0]  # type: ignore[return-value]
             return checked_counts(drawn, table_shape).astype(np.int64)
         except InputError as error:
             raise _error(self.draw, scenario, f"drew a table that cannot be used: {error}") from None
@@ -180,11 +180,11 @@ class SampledDistribution(NamedTuple):
         """A number of possible tables that is too large for each to have a key, so that the engine calls `sample`."""
         return 2**63
 
-    def extent(self, tail: float = TAIL) -> float:
+    def support_size(self, tail: float = TAIL) -> float:
         """Return the number of tables in an exact sum, which is infinite so that no exact sum is tried."""
         return inf
 
-    def bulk(self) -> float:
+    def likely_table_count(self) -> float:
         """Return the number of tables that hold most of the probability, which is unknown and so taken as infinite."""
         return inf
 
@@ -206,7 +206,7 @@ class SampledDistribution(NamedTuple):
         for batch_size in chunk_sizes(count, self.mean().size):
             yield self.sampler.draw_tables(generator, batch_size, self.scenario)
 
-    def two_counts(self) -> None:
+    def as_two_independent_counts(self) -> None:
         """Return None, since the tables are not known to be two independent counts that could be swept."""
         return None
 

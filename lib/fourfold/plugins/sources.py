@@ -144,7 +144,7 @@ def follow_imports(roots: dict[str, str]) -> Imports:
 def parse_module(name: str, file: str) -> code.Module:
     """Return the digests and the imports of the user's module that has this name and this file."""
     package = name if Path(file).name == "__init__.py" else name.rpartition(".")[0]
-    return code.parse_own(read(file), Path(file), package)
+    return code.parse_plugin_module(read(file), Path(file), package)
 
 
 def _method_modules(imported: str) -> list[str]:

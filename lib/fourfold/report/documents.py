@@ -89,7 +89,7 @@ def _notes_below(table: PageTable) -> list[str]:
     return [table.footnote, *numbered] if table.footnote else numbered
 
 
-def word(title: str, tables: Sequence[tuple[PageTable, str]]) -> bytes:
+def word_document(title: str, tables: Sequence[tuple[PageTable, str]]) -> bytes:
     """Return a Word document of the tables, numbered and captioned.
 
     Each table comes with the name of the file that has it whole, since the document shortens a long one.

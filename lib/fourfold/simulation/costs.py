@@ -131,7 +131,7 @@ class StudyCosts:
 
         This predicts a job's time. The engine is chosen by `listed_seconds` alone.
         """
-        if distribution.two_counts() is None:
+        if distribution.as_two_independent_counts() is None:
             return self.listed_seconds(tables, new_share)
         return self.per_task + tables * (self.per_swept_table + new_share * (_PER_LISTED_TABLE + self.per_evaluation))
 
@@ -195,7 +195,7 @@ class Budget(NamedTuple):
             )
         return cls(
             usual_seconds=0.012,
-            most_seconds=0.5 if method.default or method.is_own else 0.05,
+            most_seconds=0.5 if method.default or method.from_plugin else 0.05,
             most_replicates=10_000,
             most_listed=1_000_000,
             exact_seconds=1.0,

@@ -75,7 +75,7 @@ def _interval_outcomes(neighbourhood: Neighbourhood, points: Floats, stream: np.
     table_costs = costs.TableCosts.of(neighbourhood.request.method, neighbourhood.fit)
     affordable_tables = int(_SECONDS / table_costs.per_replicate)
 
-    if neighbourhood.extent <= _MOST_LISTED_TABLES:
+    if neighbourhood.support_size <= _MOST_LISTED_TABLES:
         keys = neighbourhood.listing.keys
         if len(keys) <= min(_MOST_SUMMED_TABLES, affordable_tables):
             weights = neighbourhood.listed_weights(points)

@@ -23,7 +23,7 @@ _FEWEST_SWEPT_TABLES = 1 << 14
 
 A smaller one is listed quickly enough, which spares small studies the compiling of a kernel."""
 _LONGEST_MARGIN = 1 << 15
-"""The most likely values that either of `two_counts` may have, since the weights of both are held in memory."""
+"""The most likely values that each of two independent counts may have, since their weights are held in memory."""
 _UNDRAWN_TAIL = 1e-18
 """The probability of the hypergeometric tables that are never drawn: below the spacing of the uniform numbers."""
 _LARGEST_EXTENT = 10**300
@@ -55,12 +55,12 @@ class Multinomials(NamedTuple):
         """A number above every table's key."""
         return prod(self._digit_bases())
 
-    def extent(self, tail: float = TAIL) -> float:
+    def support_size(self, tail: float = TAIL) -> float:
         """Return roughly how many tables `support` lists."""
         cell_tail = self._cell_tail(tail)
         return prod([_sample_extent(total, chances, cell_tail) for total, chances in self._samples()])
 
-    def bulk(self) -> float:
+    def likely_table_count(self) -> float:
         """Return roughly how many tables share most of the probability."""
         return prod([_sample_bulk(total, chances) for total, chances in self._samples()])
 
@@ -78,7 +78,7 @@ class Multinomials(NamedTuple):
         parts = [_sample_as_part(total, chances, cell_tail) for total, chances in self._samples()]
         return enumeration.joint_chunks(parts, tail / 2)
 
-    def two_counts(self) -> tuple[IndependentPart, IndependentPart] | None:
+    def as_two_independent_counts(self) -> tuple[IndependentPart, IndependentPart] | None:
         """Return the two samples if they are two binomials of a size that is best swept as a plane, else None."""
         is_two_binomials = tuple(map(len, self.probabilities)) == (2, 2)
         if not is_two_binomials or not _FEWEST_SWEPT_TABLES <= self.key_count < 2**63:
@@ -232,11 +232,11 @@ class Poissons(NamedTuple):
         """A number above every table's key."""
         return int(self.base ** len(self.means))
 
-    def extent(self, tail: float = TAIL) -> float:
+    def support_size(self, tail: float = TAIL) -> float:
         """Return roughly how many tables `support` lists."""
         return float(min(prod(map(len, self._cell_ranges(tail))), _LARGEST_EXTENT))
 
-    def bulk(self) -> float:
+    def likely_table_count(self) -> float:
         """Return roughly how many tables share most of the probability."""
         return prod(map(enumeration.effective_value_count, self.means))
 
@@ -248,7 +248,7 @@ class Poissons(NamedTuple):
         """List the keys and weights of all tables but some of total probability below `tail`."""
         return enumeration.joint_chunks(self._cells_as_parts(tail), tail / 2)
 
-    def two_counts(self) -> tuple[IndependentPart, IndependentPart] | None:
+    def as_two_independent_counts(self) -> tuple[IndependentPart, IndependentPart] | None:
         """Return the counts if there are just two, and they are small enough to be swept as a plane, else None."""
         if len(self.means) != 2 or self.key_count >= 2**63:
             return None
@@ -321,11 +321,11 @@ class Hypergeometric(NamedTuple):
         """A number above every table's key."""
         return self.events + 1
 
-    def extent(self, tail: float = TAIL) -> float:
+    def support_size(self, tail: float = TAIL) -> float:
         """Return roughly how many tables `support` lists."""
         return len(self._likely_range(tail))
 
-    def bulk(self) -> float:
+    def likely_table_count(self) -> float:
         """Return roughly how many tables share most of the probability."""
         return enumeration.effective_value_count(self._variance_bound(self._mode()))
 
@@ -339,7 +339,7 @@ class Hypergeometric(NamedTuple):
         first_cell = IndependentPart(lambda: [self._terms(tail)], self.key_count)
         return enumeration.joint_chunks([first_cell], tail / 2)
 
-    def two_counts(self) -> None:
+    def as_two_independent_counts(self) -> None:
         """Return None, because a table with fixed margins is only one count."""
         return None
 

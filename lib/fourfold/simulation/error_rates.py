@@ -119,7 +119,7 @@ def error_rates(fit: Fit, request: Request, budget: Budget, stream: np.random.Ge
     replicates = int(np.clip(affordable, costs.FEWEST_REPLICATES, budget.most_replicates))
     sampling_seconds = replicates * len(neighbourhoods) * table_costs.per_replicate
 
-    if all(neighbourhood.extent <= budget.most_listed for neighbourhood in neighbourhoods.values()):
+    if all(neighbourhood.support_size <= budget.most_listed for neighbourhood in neighbourhoods.values()):
         plans = [_ExactSum.plan(part, neighbourhoods[part], table_costs, budget) for part in neighbourhoods]
         fit_in_cache = all(len(plan.neighbourhood.listing.keys) <= engine.capacity for plan in plans)
         allowed_seconds = max(budget.exact_seconds, min(sampling_seconds, budget.most_seconds))

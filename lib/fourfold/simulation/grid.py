@@ -94,7 +94,7 @@ def _read_axis(kinds: Mapping[str, str], name: str, entries: Sequence[Any]) -> l
     stated_values: list[Any] = []
     entry_positions: list[int] = []
     for position, entry in enumerate(entries):
-        entry_values = spelled_out(name, entry, position)
+        entry_values = values_of_axis_entry(name, entry, position)
         stated_values += entry_values
         entry_positions += [position] * len(entry_values)
     axis = []
@@ -107,7 +107,7 @@ def _read_axis(kinds: Mapping[str, str], name: str, entries: Sequence[Any]) -> l
     return axis
 
 
-def spelled_out(name: str, entry: Any, position: int) -> list[Any]:
+def values_of_axis_entry(name: str, entry: Any, position: int) -> list[Any]:
     """Return the values of the entry at `position` in an axis: itself, or the steps of a range {from, to, by}.
 
     The steps do not pass `to`. They are added as decimals, so they are the numbers that the user would have typed.

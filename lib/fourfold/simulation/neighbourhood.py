@@ -156,9 +156,9 @@ class Neighbourhood:
         return Multinomials(centre.shape, tuple(totals), tuple(map(tuple, probabilities)))
 
     @property
-    def extent(self) -> float:
+    def support_size(self) -> float:
         """Roughly how many tables `listing` goes through."""
-        return self.distribution.extent(_UNLISTED_TAIL)
+        return self.distribution.support_size(_UNLISTED_TAIL)
 
     @cached_property
     def listing(self) -> Listing:

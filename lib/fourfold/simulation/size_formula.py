@@ -76,8 +76,8 @@ def formula_size(problem: Problem) -> FormulaSize:
 
 def _huge_size(problem: Problem) -> int:
     """Return the first group's size in the huge study."""
-    huge = _HUGE_FOR_PLUGINS if problem.method.is_own else _HUGE
-    if problem.model.in_time:
+    huge = _HUGE_FOR_PLUGINS if problem.method.from_plugin else _HUGE
+    if problem.model.sizes_are_times:
         return problem.time_for_events(huge)
     return int(huge / max(problem.ratio, 1))
 
@@ -197,7 +197,7 @@ def _quick_methods(method: Method) -> list[Method]:
     def rank(candidate: Method) -> tuple[bool, bool]:
         """Return a key by which the better candidate sorts first."""
         is_itself_in_closed_form = candidate is method and candidate.cost <= _CLOSED_FORM_COST
-        return not is_itself_in_closed_form, not candidate.stands_in
+        return not is_itself_in_closed_form, not candidate.approximates_slow_methods
 
     candidates = [candidate for candidate in registry.methods_beside(method) if candidate.cost <= _SLOW_COST]
     return sorted(candidates, key=rank)

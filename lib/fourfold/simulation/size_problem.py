@@ -89,7 +89,7 @@ class Problem:
     @cached_property
     def largest_size(self) -> int:
         """The largest size to try."""
-        if not self.model.in_time:
+        if not self.model.sizes_are_times:
             return self.max_n or _DEFAULT_MAX_N
         if self.max_n:
             longest = min(self.max_n, self.time_for_events(_MOST_EVENTS))
@@ -110,10 +110,10 @@ class Problem:
     def parameters(self, n: int) -> dict[str, Any]:
         """Return all the scenario's parameters at size n."""
         parameters = dict(self.study["parameters"])
-        in_time = self.model.in_time
+        sizes_are_times = self.model.sizes_are_times
         for name, size in self.group_sizes(n).items():
             # A study holds times as floats, and the seed tells 1.0 from 1.
-            parameters[name] = float(size) if in_time else int(size)
+            parameters[name] = float(size) if sizes_are_times else int(size)
         return parameters
 
     def options(self, n: int) -> dict[str, Any]:

@@ -61,7 +61,7 @@ def search(settings: Mapping[str, Any]) -> dict[str, Any]:
     formula = formula_size(problem)
     n_formula = None
     # The formula takes a method's own variance to be right, which under a user's sampling it need not be.
-    if isfinite(formula.n) and not problem.model.of_design:
+    if isfinite(formula.n) and not problem.model.plugin_design_name:
         n_formula = max(ceil(formula.n), 1)
     solution = _Solution(note=formula.obstacle) if formula.obstacle else _solve(problem, n_formula)
     sizes = problem.group_sizes(solution.n) if solution.n else dict.fromkeys(problem.sizes)
@@ -172,7 +172,7 @@ class _Scan(NamedTuple):
 def _scan_if_affordable(problem: Problem, guess: int) -> _Scan | None:
     """Return the result of an exact scan, or None if the scan is expected to take too long, or is given up."""
     # For a slow method, drawing may save nothing, so a scan may take as long as a bisection would.
-    distinct_draws = min(problem.replicates, problem.distribution(guess).extent(1 / problem.replicates))
+    distinct_draws = min(problem.replicates, problem.distribution(guess).support_size(1 / problem.replicates))
     bisection_seconds = _BISECTION_STEPS * distinct_draws * costs.evaluation_seconds(problem.method)
     allowed_seconds = max(_SCAN_SECONDS[problem.engine], bisection_seconds)
     if _expected_scan_seconds(problem, guess) <= allowed_seconds:
@@ -216,7 +216,7 @@ def _scan(problem: Problem, guess: int, seconds_left: float) -> _Scan | None:
 
 def _scan_step(problem: Problem, guess: int) -> int:
     """Return the distance between the sizes of a scan: one subject, or about a hundredth of the guessed time."""
-    return max(guess // _TIME_STEPS, 1) if problem.model.in_time else 1
+    return max(guess // _TIME_STEPS, 1) if problem.model.sizes_are_times else 1
 
 
 def _crossing(problem: Problem, failing: int, reaching: int) -> int:
@@ -250,7 +250,7 @@ def _expected_scan_seconds(problem: Problem, guess: int) -> float:
 
 def _seconds_at(problem: Problem, n: int) -> float:
     """Return the expected time to settle size n, or ∞ if it has too many tables to list."""
-    tables = problem.distribution(n).extent(_UNLISTED_TAIL)
+    tables = problem.distribution(n).support_size(_UNLISTED_TAIL)
     if tables > _MOST_LISTED:
         return inf
     return costs.scanned_size_seconds(problem.method, tables)

@@ -22,7 +22,7 @@ _WeightedRows = Iterable[tuple[Rows, Floats]]
 
 _MOST_HELD = 1 << 18
 """The most tables of small exact scenarios that wait to be evaluated together."""
-_BULK_PER_DRAW = 4
+_LIKELY_TABLES_PER_DRAW = 4
 """The number of likely tables for each draw above which repeats are too few to pay for finding them."""
 
 
@@ -77,7 +77,7 @@ def simulate(tasks: Sequence[Mapping[str, Any]]) -> Iterator[bytes]:
 def _engine_setup(task: _Task) -> _EngineSetup:
     """Return what a task needs of its engine."""
     settings, model, distribution = task
-    is_swept = task.is_exact and distribution.two_counts() is not None
+    is_swept = task.is_exact and distribution.as_two_independent_counts() is not None
     log_scale = settings.get("log_scale", False)
     return _EngineSetup(model, distribution.space, settings["methods"], settings["options"], log_scale, is_swept)
 
@@ -90,7 +90,7 @@ def _batch_tasks(tasks: Sequence[_Task], most_tables: int) -> Iterator[list[_Tas
     batch: list[_Task] = []
     held_tables = 0.0
     for task in tasks:
-        tables = task.distribution.extent() if task.is_exact else inf
+        tables = task.distribution.support_size() if task.is_exact else inf
         if batch and held_tables + tables > most_tables:
             yield batch
             batch = []
@@ -157,7 +157,7 @@ def _evaluate_draws(task: _Task, engine: Engine) -> _WeightedRows:
     """Draw and evaluate a Monte Carlo task's tables, and yield their rows with how often each was drawn."""
     distribution, draws = task.distribution, task.settings["size"]
     seed = _seed_of(task.settings)
-    often_repeats = distribution.bulk() <= _BULK_PER_DRAW * draws
+    often_repeats = distribution.likely_table_count() <= _LIKELY_TABLES_PER_DRAW * draws
     if often_repeats and distribution.key_count < 2**63:
         yield from _evaluate_chunks(map(_count_distinct, distribution.draw(seed, draws)), engine)
         return

@@ -85,13 +85,13 @@ class _Tile(NamedTuple):
 def exact_sums(scenarios: Iterable[tuple[Distribution, Sequence[float]]], engine: Engine) -> Iterator[Floats]:
     """Yield the sums, of shape `(estimators, Sum)`, for each distribution and its estimators' true values in turn.
 
-    The distributions must share a sample space, and each must have `two_counts`.
+    The distributions must share a sample space, and each must have `as_two_independent_counts`.
     """
     kept_margin = cache(partial(enumeration.kept_margin, tail=TAIL / 2))
     batch: list[_Scenario] = []
     held_area = 0
     for distribution, truths in scenarios:
-        two_counts = distribution.two_counts()
+        two_counts = distribution.as_two_independent_counts()
         assert two_counts
         (list_first_count, _), (list_second_count, key_base) = two_counts
         first_row, row_weights = kept_margin(list_first_count)

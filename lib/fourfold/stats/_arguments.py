@@ -17,9 +17,9 @@ Alternative = Literal["two-sided", "less", "greater"]
 
 WIDEST_RATIO = 10**12
 """The largest planned size, and the largest ratio of two counts. A float has 16 digits, so 1 in this many keeps 4."""
-EXTREME = 1e50
+LARGEST_MAGNITUDE = 1e50
 """The largest factor by which a number may differ from 1, and still be squared and multiplied by counts safely."""
-SLACK = 1e-5
+SUM_TOLERANCE = 1e-5
 """The amount by which typed probabilities may miss a sum of 1, as thirds do."""
 _LOWEST_LEVEL = 1e-9
 """The lowest confidence level. At a lower one, z is lost in the rounding of 1 − level."""
@@ -94,6 +94,6 @@ def check_numbers(values: object, name: str, dimensions: int = 1) -> NDArray[np.
 def check_shares(values: object, name: str, dimensions: int = 1) -> NDArray[np.float64]:
     """Return probabilities as an array, rescaled to sum to 1. Raise unless they already do, but for rounding."""
     shares = check_numbers(values, name, dimensions)
-    if ((shares < 0) | (shares > 1)).any() or abs(shares.sum() - 1) > SLACK:
+    if ((shares < 0) | (shares > 1)).any() or abs(shares.sum() - 1) > SUM_TOLERANCE:
         raise InputError(f"{name} is {values!r}. Give numbers from 0 to 1 that sum to 1.")
     return shares / float(shares.sum())

@@ -33,7 +33,7 @@ def fit_ratio(table: Table, ratio: float) -> Fit:
 
 
 @routine
-def log_ratio_guess(table: Table) -> tuple[float, float]:
+def log_risk_ratio_guess(table: Table) -> tuple[float, float]:
     """Return the log risk ratio and its standard error, to start a search from. Added halves keep both finite."""
     a, b, c, d = table
     n1 = a + b + 1

@@ -12,7 +12,7 @@ from scipy.special import expit
 from fourfold.core.note import Note, NoteKind
 from fourfold.stats._answer import Answer, Floats, Mask, Question
 from fourfold.stats._cells import Cells
-from fourfold.stats._convolution import DEEPEST, LARGEST_RANGE, PEAK, add_term, sides
+from fourfold.stats._convolution import LARGEST_RANGE, LOWEST_FLOOR, WEIGHT_SCALE, add_term, probabilities_around
 from fourfold.stats._counts import total
 from fourfold.stats._kernel import kernel, routine
 from fourfold.stats._roots import solve
@@ -32,11 +32,14 @@ _Problem = tuple[Floats, Floats, float, int]
 """One table's strata, as rows of (a, b, c, d, repeats); three rows of working space; the floor; and the equation."""
 
 
-def repeated(strata: Cells, times: Floats, question: Question, *, instead: str, silent: str | Note) -> Answer:
+def exact_common_odds_ratio(
+    strata: Cells, times: Floats, question: Question, *, instead: str, no_information_note: str | Note
+) -> Answer:
     """Return the conditional maximum likelihood common odds ratio, with its exact central limits and test.
 
     Each stratum occurs `times` times, which like the cells has the shape `(strata, tables)`. `instead` is the method
-    to advise for a table that is too large, and `silent` is the note for a table with no informative stratum.
+    to advise for a table that is too large, and `no_information_note` is the note for a table with no informative
+    stratum.
     """
     a, b, c, d = strata
     times = np.where(strata.empty_margin, 0, times)
@@ -68,7 +71,7 @@ def repeated(strata: Cells, times: Floats, question: Question, *, instead: str, 
         """Return the equation's log odds at the null value, for the wanted tables, and else NaN."""
         out = np.full(len(tables), nan)
         log_nulls = np.where(wanted & ~too_large, log(question.null_value), nan)
-        _fill_log_odds(tables, workspace, equation, DEEPEST, log_nulls, out)
+        _fill_log_odds(tables, workspace, equation, LOWEST_FLOOR, log_nulls, out)
         return out
 
     floor = _NEGLIGIBLE * question.tail
@@ -89,7 +92,7 @@ def repeated(strata: Cells, times: Floats, question: Question, *, instead: str, 
         f"The number of exposed cases has a range above {LARGEST_RANGE:,}, too wide to sum over.",
         f'Use "{instead}".',
     )
-    return answer.noting(span == 0, silent).undefined(too_large, too_wide)
+    return answer.noting(span == 0, no_information_note).undefined(too_large, too_wide)
 
 
 @routine
@@ -113,14 +116,14 @@ def _fill_stratum_weights(stratum: Floats, odds_ratio: float, floor: float, out:
         else:
             highest_mode = i
 
-    out[mode] = PEAK
+    out[mode] = WEIGHT_SCALE
     i = mode
-    while i < last and out[i] > floor * PEAK:
+    while i < last and out[i] > floor * WEIGHT_SCALE:
         out[i + 1] = out[i] * (odds_ratio * (b - i) * (c - i) / ((a + i + 1) * (d + i + 1)))
         i += 1
     stop = i + 1
     i = mode
-    while i > 0 and out[i] > floor * PEAK:
+    while i > 0 and out[i] > floor * WEIGHT_SCALE:
         out[i - 1] = out[i] * ((a + i) * (d + i) / (odds_ratio * (b - i + 1) * (c - i + 1)))
         i -= 1
     return i, stop, int(observed)
@@ -131,7 +134,7 @@ def _log_odds_below(odds_ratio: float, problem: _Problem) -> float:
     """Return ln(below/above) at an odds ratio, for the tails or moments about Σa that the problem's equation weighs."""
     strata, workspace, floor, equation = problem
     weights, term, spare = workspace[0], workspace[1], workspace[2]
-    weights[0] = PEAK
+    weights[0] = WEIGHT_SCALE
     length = 1
     observed = 0  # The index of Σa in `weights`.
     for k in range(len(strata)):
@@ -144,7 +147,7 @@ def _log_odds_below(odds_ratio: float, problem: _Problem) -> float:
     if equation == _ESTIMATE:
         for i in range(length):
             weights[i] *= abs(i - observed)
-    below, equal, above = sides(weights, length, observed)
+    below, equal, above = probabilities_around(weights, length, observed)
     if equation == _UPPER_LIMIT:
         return log((below + equal) / above)
     return log(below / (above + equal))

@@ -1,16 +1,16 @@
 """The distribution of a sum of independent whole numbers, built up one term at a time.
 
-A distribution is an array of weights, one for each consecutive value. The weights are scaled to sum to about `PEAK`,
-and those at the ends that are below `floor` times the sum are dropped. So the work follows the standard deviation, not
-the range.
+A distribution is an array of weights, one for each consecutive value. The weights are scaled to sum to about
+`WEIGHT_SCALE`, and those at the ends that are below `floor` times the sum are dropped. So the work follows the standard
+deviation, not the range.
 """
 
 from fourfold.stats._answer import Floats
 from fourfold.stats._kernel import routine
 
-PEAK = 1e150
+WEIGHT_SCALE = 1e150
 """The scale of the weights."""
-DEEPEST = 1e-300
+LOWEST_FLOOR = 1e-300
 """The lowest `floor` at which no product of two weights leaves the range of a float."""
 LARGEST_RANGE = 100_000
 """The most values that a sum may take. More would need more than several seconds."""
@@ -43,14 +43,14 @@ def add_term(weights: Floats, length: int, term: Floats, floor: float, spare: Fl
         stop -= 1
 
     kept = spare[start:]
-    rescaling = PEAK / total_weight
+    rescaling = WEIGHT_SCALE / total_weight
     for i in range(stop - start):
         weights[i] = kept[i] * rescaling
     return start, stop - start
 
 
 @routine
-def sides(weights: Floats, length: int, observed: int) -> tuple[float, float, float]:
+def probabilities_around(weights: Floats, length: int, observed: int) -> tuple[float, float, float]:
     """Return the probabilities below, at and above the index `observed` in the distribution `weights[:length]`.
 
     The index may lie beyond either end.

@@ -19,7 +19,7 @@ from fourfold.core.note import BatchNotes, Note
 from fourfold.core.result import NUMBERS, NotedResult
 from fourfold.errors import InputError
 from fourfold.stats._answer import Answer, Floats, Mask, Question, as_note
-from fourfold.stats._arguments import EXTREME, WIDEST_RATIO, Alternative, check_choice, check_level, is_number
+from fourfold.stats._arguments import LARGEST_MAGNITUDE, WIDEST_RATIO, Alternative, check_choice, check_level, is_number
 from fourfold.stats._counts import Shape, anywhere, checked_with_largest, too_unequal
 from fourfold.stats._frames import check_frame_labels, with_frame_notes
 
@@ -41,7 +41,7 @@ class Family:
     """A function that turns counts of shape `(tables, *shape)` into a method's first argument."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """The defaults of the family's own options that only some of an estimand's methods take."""
-    own_add_half: bool = False
+    methods_add_half: bool = False
     """Whether `add_half` is left to the methods, as it must be where tables are padded with empty rows."""
     check: Callable[[ArrayLike, Shape], tuple[Floats, int]] = checked_with_largest
     """The check of the counts, which returns a copy as floats, and the largest count that could swamp another."""
@@ -58,7 +58,7 @@ class Family:
         alternative = options.pop("alternative", "two-sided")
         null_value = options.pop("null_value", None)
         question = _checked_question(chosen_method, level, alternative, null_value)
-        add_half = "never" if self.own_add_half else options.pop("add_half", "never")
+        add_half = "never" if self.methods_add_half else options.pop("add_half", "never")
         check_choice(add_half, "add_half", get_args(AddHalf))
         function = chosen_method.load()
 
@@ -122,9 +122,10 @@ def _checked_null_value(estimand: Estimand, value: float | None) -> float:
     least, most = estimand.bounds or (-np.inf, np.inf)
     if not (is_number(value) and least < float(value) < most):
         raise InputError(f"null_value={value!r} cannot be tested. Give one number above {least:g} and below {most:g}.")
-    if abs(float(value)) > EXTREME or float(value) - least < 1 / EXTREME:
+    if abs(float(value)) > LARGEST_MAGNITUDE or float(value) - least < 1 / LARGEST_MAGNITUDE:
         raise InputError(
-            f"null_value={value!r} is too extreme. Give one of a size from {1 / EXTREME:g} to {EXTREME:g}."
+            f"null_value={value!r} is too extreme. "
+            f"Give one of a size from {1 / LARGEST_MAGNITUDE:g} to {LARGEST_MAGNITUDE:g}."
         )
     return float(value)
 

@@ -138,7 +138,7 @@ def exact_interval(model: Model, tables: Floats, question: Question) -> Answer:
     return replace(answer, lower=lower, upper=upper)
 
 
-def too_large(largest: int, instead: str) -> Note:
+def too_many_subjects_note(largest: int, instead: str) -> Note:
     """Return the note for a table of more than `largest` subjects, which advises the method `instead`."""
     return Note(NoteKind.UNDEFINED, f"This exact method takes at most {largest:,} subjects.", f'Use "{instead}".')
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fourfold.store import digests, history, publish, records, runs
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.objects import DamageError, Store
 from fourfold.wording import first_few
 
@@ -44,7 +44,7 @@ def check(store: Store, results: Path) -> Findings:
     findings.add_checks("run", (_check_run(store, path) for path in store.run_files()))
     run = history.current_run(store, results)
     if run is not None and store.has(run.steps):
-        past = Past(store, run)
+        past = PastRun(store, run)
         findings.add_checks("results file", _check_results_files(past, results))
         findings.add_checks("raw file", _check_raw_files(past, findings.unchecked))
     return findings
@@ -73,7 +73,7 @@ def _check_run(store: Store, path: Path) -> Outcome:
     run = runs.load(path)
     if run is None:
         return f"{path} is damaged."
-    past = Past(store, run)
+    past = PastRun(store, run)
     try:
         losses = [f"the record of {step.id}" for step in past.steps.values() if past.find_record(step) is None]
         losses += [f"the object {digest}" for digest in sorted(past.needed_objects()) if not store.has(digest)]
@@ -84,7 +84,7 @@ def _check_run(store: Store, path: Path) -> Outcome:
     return f"Run {run.run} lacks {first_few(losses, _MOST_NAMED_LOSSES)}."
 
 
-def _check_results_files(past: Past, results: Path) -> Iterator[Outcome]:
+def _check_results_files(past: PastRun, results: Path) -> Iterator[Outcome]:
     """Check that each of the run's files in the folder `results`, `run.json` included, is as the run wrote it."""
     manifest_digest = digests.of_bytes(runs.results_manifest(past.store, past.run))
     expected_digests = past.run.outputs | {publish.MANIFEST: manifest_digest}
@@ -98,7 +98,7 @@ def _check_results_files(past: Past, results: Path) -> Iterator[Outcome]:
             yield None
 
 
-def _check_raw_files(past: Past, unchecked: list[str]) -> Iterator[Outcome]:
+def _check_raw_files(past: PastRun, unchecked: list[str]) -> Iterator[Outcome]:
     """Check that each raw file is as the run read it. For a file that is absent, add a sentence to `unchecked`."""
     for name, digest in past.files.items():
         present_paths = [path for path in past.possible_paths(name) if path.is_file()]

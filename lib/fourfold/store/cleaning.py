@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fourfold.store import history, records, runs
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 
 _MOST_JOURNALS = 100
@@ -44,7 +44,7 @@ def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
     # Runs with the same steps and config need the same objects, so only one of them is read.
     distinct_runs = {(run.steps, run.config["sha256"]): run for run in kept_runs}
     for run in distinct_runs.values():
-        past = Past(store, run)
+        past = PastRun(store, run)
         kept_keys.update(step.key for step in past.steps.values())
         needed_objects |= past.needed_objects()
     for record in store.all_records():

@@ -72,7 +72,7 @@ class Module(NamedTuple):
         return self.syntax_digest if prose else self.digest_without_prose
 
 
-class Own(NamedTuple):
+class PluginCode(NamedTuple):
     """All the code that one plug-in imports, directly or not."""
 
     modules: Mapping[str, Module]
@@ -119,7 +119,7 @@ def imported_from(roots: frozenset[str], *, templates: bool = False, prose: bool
     return Code(module_digests, _without_absent_polars_runtimes(versions))
 
 
-def own_name(file: str) -> str:
+def plugin_module_name(file: str) -> str:
     """Return the name that a file of the user's has among a step's modules."""
     return f"{PLUGIN_PREFIX}{file}"
 
@@ -129,7 +129,7 @@ def is_plugin_module(name: str) -> bool:
     return name.startswith(PLUGIN_PREFIX)
 
 
-def with_plugins(fourfold_code: Code, plugins: Iterable[Own], *, prose: bool) -> Code:
+def with_plugins(fourfold_code: Code, plugins: Iterable[PluginCode], *, prose: bool) -> Code:
     """Return `fourfold_code` with the plug-ins' modules and packages added. Their titles count only with `prose`.
 
     `fourfold_code` must already cover the modules of Fourfold that the plug-ins import.
@@ -294,7 +294,7 @@ def _parse_fourfold_module(name: str) -> Module | None:
 
 
 @cache
-def parse_own(source: bytes, path: Path, package: str) -> Module:
+def parse_plugin_module(source: bytes, path: Path, package: str) -> Module:
     """Parse one of the user's modules, which lies in `package`. A compiled module has only the digest of its bytes."""
     source_digest = digests.of_bytes(source)
     if path.suffix != ".py":

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import dropwhile
 from pathlib import Path
 
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 
 STORE = Path("store")
 RESULTS = Path("results")
@@ -41,7 +41,7 @@ class InputFile:
 class Crate:
     """The contents of a run's crate. No path from the config can lead outside the crate."""
 
-    past: Past
+    past: PastRun
     with_data: bool
     """Whether the raw files are included."""
 

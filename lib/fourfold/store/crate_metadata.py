@@ -17,7 +17,7 @@ from rocrate.rocrate import ROCrate
 
 from fourfold.store import digests, publish
 from fourfold.store.crate import README, REQUIREMENTS, RESULTS, SNAKEFILE, STORE, WORKFLOW, Crate, InputFile
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 from fourfold.store.runs import RunStep
 from fourfold.wording import counted
@@ -143,7 +143,7 @@ def _add_source(graph: _Graph, file: InputFile) -> Link:
     return graph.add_file(file.place, file.digest, **properties)
 
 
-def _add_workflow(graph: _Graph, past: Past, actions_by_stage: Mapping[str, list[Link]]) -> Link:
+def _add_workflow(graph: _Graph, past: PastRun, actions_by_stage: Mapping[str, list[Link]]) -> Link:
     """Add the Snakefile, with a rule and a tool for each stage that has actions, and return the Snakefile's link."""
     tools = []
     rules = []
@@ -165,7 +165,7 @@ def _add_workflow(graph: _Graph, past: Past, actions_by_stage: Mapping[str, list
     return graph.add_file(SNAKEFILE, **properties)
 
 
-def _add_tool(graph: _Graph, past: Past, stage: str) -> Link:
+def _add_tool(graph: _Graph, past: PastRun, stage: str) -> Link:
     """Add the software that computed one stage's steps, with the packages that it used, and return its link."""
     steps = [step for step in past.steps.values() if step.stage == stage]
     packages = [
@@ -182,7 +182,7 @@ def _add_tool(graph: _Graph, past: Past, stage: str) -> Link:
     )
 
 
-def _add_actions(graph: _Graph, past: Past, config: Link, raw_files: Mapping[str, Link]) -> dict[str, list[Link]]:
+def _add_actions(graph: _Graph, past: PastRun, config: Link, raw_files: Mapping[str, Link]) -> dict[str, list[Link]]:
     """Add an action for each stage of each config entry, and return their links by stage, in the order of the run."""
     steps_by_action: dict[tuple[str, str], list[RunStep]] = defaultdict(list)
     for step in past.steps.values():
@@ -200,7 +200,7 @@ def _add_actions(graph: _Graph, past: Past, config: Link, raw_files: Mapping[str
     return actions_by_stage
 
 
-def _outputs_read_by(past: Past, steps: Sequence[RunStep], outputs: _OutputLinks) -> list[Link]:
+def _outputs_read_by(past: PastRun, steps: Sequence[RunStep], outputs: _OutputLinks) -> list[Link]:
     """Return the links to those outputs of earlier steps that these steps read."""
     input_digests: set[str] = set()
     for step in steps:
@@ -214,7 +214,9 @@ def _outputs_read_by(past: Past, steps: Sequence[RunStep], outputs: _OutputLinks
     return links
 
 
-def _add_action(graph: _Graph, past: Past, steps: Sequence[RunStep], inputs: list[Link], outputs: _OutputLinks) -> Link:
+def _add_action(
+    graph: _Graph, past: PastRun, steps: Sequence[RunStep], inputs: list[Link], outputs: _OutputLinks
+) -> Link:
     """Add the action that stands for these steps, which share their stage and config entry, and return its link."""
     first_step = steps[0]
     records = [past.record(step) for step in steps]
@@ -237,7 +239,7 @@ def _add_action(graph: _Graph, past: Past, steps: Sequence[RunStep], inputs: lis
     )
 
 
-def _add_outputs(graph: _Graph, past: Past, steps: Sequence[RunStep]) -> _OutputLinks:
+def _add_outputs(graph: _Graph, past: PastRun, steps: Sequence[RunStep]) -> _OutputLinks:
     """Add the outputs of one action's steps, as results files, stored files or one collection. Return their links."""
     exported_store = Store(graph.root / STORE)
     are_few = sum(len(step.outputs) for step in steps) <= _MOST_LISTED_OUTPUTS

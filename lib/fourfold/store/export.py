@@ -13,7 +13,7 @@ from fourfold.store import code, digests, publish, records, runs
 from fourfold.store.atomic import write_atomically
 from fourfold.store.crate import README, REQUIREMENTS, RESULTS, STORE, WORKFLOW, Crate, InputFile
 from fourfold.store.crate_metadata import write_metadata
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 from fourfold.store.runs import Run
 
@@ -46,7 +46,7 @@ This reuses what `store/` holds. To compute everything afresh, move `store/` awa
 """
 
 
-def export(past: Past, path: Path, *, with_data: bool) -> None:
+def export(past: PastRun, path: Path, *, with_data: bool) -> None:
     """Write the run to a new folder, or to a zip file if `path` ends in .zip. Include the raw files if `with_data`."""
     _require_absent(path)
     if not path.parent.is_dir():
@@ -86,7 +86,7 @@ def _write_crate(crate: Crate, folder: Path) -> None:
     write_metadata(crate, folder)
 
 
-def _copy_raw_file(past: Past, file: InputFile, folder: Path) -> None:
+def _copy_raw_file(past: PastRun, file: InputFile, folder: Path) -> None:
     """Copy a raw file into the crate's folder. Raise `InputError` if the version that the run read is not at hand."""
     for source in past.possible_paths(file.name):
         if source.is_file():
@@ -100,7 +100,7 @@ def _copy_raw_file(past: Past, file: InputFile, folder: Path) -> None:
     )
 
 
-def _copy_run_to_new_store(past: Past, root: Path) -> Store:
+def _copy_run_to_new_store(past: PastRun, root: Path) -> Store:
     """Make a store in the folder `root` that holds this run and nothing else, and return it."""
     store = Store(root)
     store.create()

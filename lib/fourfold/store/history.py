@@ -64,7 +64,7 @@ def read_code_manifest(store: Store, digest: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Past:
+class PastRun:
     """A finished run, with access to its steps, their records and its raw files."""
 
     store: Store
@@ -120,7 +120,7 @@ class Past:
 
     def steps_using_source(self, source: str) -> list[RunStep]:
         """Return the steps whose code includes one of the user's modules, given by its path from the config."""
-        module_name = code.own_name(source)
+        module_name = code.plugin_module_name(source)
         code_digests = {digest for digest, used in self.code_manifests.items() if module_name in used["modules"]}
         return [step for step in self.steps.values() if self.record(step).code in code_digests]
 

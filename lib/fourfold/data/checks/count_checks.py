@@ -10,7 +10,7 @@ import polars as pl
 from fourfold.core.total_words import DENOMINATOR_WORDS
 from fourfold.data.recode import labels
 from fourfold.data.recode.source import Source
-from fourfold.data.recode.variables import Derived
+from fourfold.data.recode.variables import RecodedReader
 
 _MOST_COLUMNS = 50
 _COUNT_NAME = re.compile(
@@ -19,15 +19,15 @@ _COUNT_NAME = re.compile(
 _NEGATIONS = frozenset({"no", "non", "not", "without"})
 
 
-def check_count(derived: Derived) -> None:
+def check_count(recoded: RecodedReader) -> None:
     """Warn if each row is taken as one subject, but an unused column looks like a number of subjects.
 
     It must hold whole numbers, and either be named as a count or stand beside factors that list each combination once.
     """
-    file = derived.file
+    file = recoded.file
     unused = file.unused_columns()
     candidates = [column for column in unused if _COUNT_NAME.fullmatch(column)]
-    if derived.is_small and len(file.positions) <= _MOST_COLUMNS and unused:
+    if recoded.is_small and len(file.positions) <= _MOST_COLUMNS and unused:
         file = replace(file, positions=file.positions | unused)
         rows = file.whole()
         if rows is not None:
@@ -89,7 +89,9 @@ def check_cells(source: Source, rows: pl.DataFrame) -> None:
     equal_in_both_arms = others.shape[1] == 2 and (others[:, 0] == others[:, 1]).all()
     events_differ = (events[:, 0] != events[:, -1]).sum() > 1
     if (others >= events).all() and (named_as_totals or (equal_in_both_arms and events_differ)):
-        setting = f"cells: {{events: {labels.as_setting(event_columns)}, totals: {labels.as_setting(other_columns)}}}"
+        setting = (
+            f"cells: {{events: {labels.as_config_list(event_columns)}, totals: {labels.as_config_list(other_columns)}}}"
+        )
         source.warn(
             "Possible totals",
             f"{source.where(other_columns)}: these look like the groups' totals, but are taken as the subjects without "

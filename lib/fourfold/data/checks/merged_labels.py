@@ -4,16 +4,16 @@ import polars as pl
 
 from fourfold.data.recode.numerals import AMBIGUOUS
 from fourfold.data.recode.source import Source
-from fourfold.data.recode.variables import Derived
+from fourfold.data.recode.variables import RecodedReader
 
 _WARNING = "Merged labels"
 _FORMULA_ERROR = 1e-12
 """The share of a number by which another may differ from it through a formula's rounding alone."""
 
 
-def check(derived: Derived) -> None:
+def check(recoded: RecodedReader) -> None:
     """Warn of each column of labels in which one label stands for different numbers."""
-    spec, file = derived.spec, derived.file
+    spec, file = recoded.spec, recoded.file
     label_columns = [column for _, column, as_numbers in spec.file_columns() if not as_numbers]
     for column in dict.fromkeys(label_columns):
         if column in (*spec.count_columns, *spec.time_columns):

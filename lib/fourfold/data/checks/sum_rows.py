@@ -18,7 +18,7 @@ from fourfold.core.total_words import TOTAL_HINT, TOTAL_LABEL, hints_at_total, i
 from fourfold.data.checks import sums
 from fourfold.data.recode import labels, numerals, values
 from fourfold.data.recode.source import Source
-from fourfold.data.recode.variables import Derived
+from fourfold.data.recode.variables import RecodedReader
 
 _WARNING = "Possible total"
 _MOST_EXPOSURES = 50
@@ -40,22 +40,22 @@ class _Suspect:
     """Whether it is certainly a total, and certainly analysed together with some of its parts."""
 
 
-def check(derived: Derived) -> None:
+def check(recoded: RecodedReader) -> None:
     """Raise if a file of counts has a total that would be counted twice, and warn of any that may be one."""
-    if not derived.is_small:
+    if not recoded.is_small:
         return
-    file = replace(derived.file, positions=derived.file.positions | derived.file.unused_columns())
+    file = replace(recoded.file, positions=recoded.file.positions | recoded.file.unused_columns())
     rows = file.whole()
     if rows is None:
         # An unused column that cannot be read is no reason to leave the others unchecked.
-        file = derived.file
+        file = recoded.file
         rows = file.whole()
     if rows is None:
         return
-    spec = derived.spec
+    spec = recoded.spec
     numeric_columns = {*spec.count_columns, *spec.time_columns}
     label_columns = [column for column in file.positions if column not in numeric_columns][:_MOST_COLUMNS]
-    rows = _prepared(derived, file, rows, label_columns)
+    rows = _prepared(recoded, file, rows, label_columns)
     suspects = _unsettled(spec, list(_suspects(file, spec, rows, label_columns)))
     for suspect in suspects:
         if suspect.is_counted_twice:
@@ -85,7 +85,7 @@ def warn_of_total_strata(source: Source, rows: pl.DataFrame, column: str) -> Non
         if not _is_declared_real(spec, column, value):
             complaint = (
                 "is analysed as a stratum. If it is a total, it counts the other strata twice. "
-                f"{values.without(column, value)} If it is a real stratum, list it under not_missing."
+                f"{values.advice_to_leave_out(column, value)} If it is a real stratum, list it under not_missing."
             )
             source.warn(_WARNING, source.about(rows.filter(pl.col(key) == value), column, complaint))
 
@@ -96,7 +96,7 @@ def _is_warned_of_as_stratum(spec: DataSpec, suspect: _Suspect) -> bool:
     return is_stratum and is_total_label(suspect.value)
 
 
-def _prepared(derived: Derived, file: Source, rows: pl.DataFrame, label_columns: Sequence[str]) -> pl.DataFrame:
+def _prepared(recoded: RecodedReader, file: Source, rows: pl.DataFrame, label_columns: Sequence[str]) -> pl.DataFrame:
     """Return the file's rows with tidy labels and numeric counts, and two more columns.
 
     `analysed` says whether a row is used, and `by_group` numbers the `by` group that it is in.
@@ -104,13 +104,13 @@ def _prepared(derived: Derived, file: Source, rows: pl.DataFrame, label_columns:
     texts = {}
     for column in label_columns:
         key = file.key(column)
-        texts[key] = derived.value_labels_of.applied(column, rows[key])
+        texts[key] = recoded.file_value_labels.applied(column, rows[key])
     rows = rows.with_columns(**texts).with_columns(labels.tidied(pl.col(list(texts)).fill_null("")))
-    for column in derived.spec.count_columns:
-        rows = numerals.rough_counts(file, rows, column)
+    for column in recoded.spec.count_columns:
+        rows = numerals.counts_or_zero(file, rows, column)
     return rows.with_columns(
-        analysed=pl.col("line").is_in(_analysed_lines(derived.source).implode()),
-        by_group=_combination_number(file, derived.spec.made_from(derived.spec.by)),
+        analysed=pl.col("line").is_in(_analysed_lines(recoded.source).implode()),
+        by_group=_combination_number(file, recoded.spec.file_columns_behind(recoded.spec.by)),
     )
 
 
@@ -141,8 +141,8 @@ def _analysed_lines(source: Source) -> pl.Series:
 def _suspects(file: Source, spec: DataSpec, rows: pl.DataFrame, label_columns: Sequence[str]) -> Iterator[_Suspect]:
     """Yield what may be totals, under each way of grouping the rows."""
     event_columns = [event.column for _, event in spec.event_columns()]
-    table_axes = spec.made_from([*event_columns, *map(spec.column_of, spec.exposures)])[:2]
-    by, strata = spec.made_from(spec.by), spec.made_from(spec.strata)
+    table_axes = spec.file_columns_behind([*event_columns, *map(spec.column_of, spec.exposures)])[:2]
+    by, strata = spec.file_columns_behind(spec.by), spec.file_columns_behind(spec.strata)
     # A total may take in the rows that are left out, or it may not.
     selections = [rows] if rows["analysed"].all() else [rows.filter("analysed"), rows]
     for selection in selections:
@@ -184,7 +184,7 @@ def _suspects_in_grouping(
     if counts is None:
         return
     # Each `by` group is analysed apart, and two tables are never added up, so a total among those does no harm.
-    is_harmless = set(grouping) <= set(spec.made_from(spec.by)) or bool(spec.cells and not spec.strata)
+    is_harmless = set(grouping) <= set(spec.file_columns_behind(spec.by)) or bool(spec.cells and not spec.strata)
     group_labels = groups.select(_most_like_a_total(keys)).to_series().to_list()
     for total in sums.suspected_totals(
         counts,
@@ -306,7 +306,7 @@ def _unsettled(spec: DataSpec, suspects: Sequence[_Suspect]) -> list[_Suspect]:
 
 def _is_declared_real(spec: DataSpec, column: str, value: str) -> bool:
     """Return whether `not_missing` says that a value is real. Of a text such as NA, it says only that it is a value."""
-    return value not in labels.MISSING and labels.find(value, spec.kept_codes(column)) is not None
+    return value not in labels.MISSING and labels.find(value, spec.not_missing_codes(column)) is not None
 
 
 def _is_listed(spec: DataSpec, column: str, value: str) -> bool:
@@ -337,7 +337,7 @@ def _first_row(rows: pl.DataFrame, suspect: _Suspect) -> pl.DataFrame:
 def _advice(file: Source, spec: DataSpec, rows: pl.DataFrame, suspect: _Suspect) -> str:
     """Return two sentences: how to leave the suspect out if it is a total, and how to declare it if it is real."""
     missing_values = set(rows[file.key(suspect.column)].unique()).intersection(labels.MISSING) - {suspect.value}
-    leave_out = values.without(suspect.column, suspect.value, keeping=sorted(missing_values))
+    leave_out = values.advice_to_leave_out(suspect.column, suspect.value, keeping=sorted(missing_values))
     return f"{leave_out} If it is no total, {_how_to_declare(spec, suspect)}."
 
 

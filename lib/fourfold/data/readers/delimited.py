@@ -19,7 +19,7 @@ import polars as pl
 
 from fourfold.config.reading import Reading
 from fourfold.data.readers.decoding import as_utf8, blocks, in_code_page, with_newlines
-from fourfold.data.readers.dialect import SPACED_FIELD, Dialect, filled_rows, find_dialect, split, text_of
+from fourfold.data.readers.dialect import SPACED_FIELD, Dialect, decode_block, filled_rows, find_dialect, split
 from fourfold.data.readers.headers import WantedColumns, count_filled
 from fourfold.data.readers.notes import Row, notes_among, remark_on_notes
 from fourfold.data.readers.reader import Reader
@@ -101,7 +101,7 @@ class DelimitedReader(Reader):
 
     def _joined(self, unfinished: str, block: bytes, first_line: int) -> str:
         """Return an unfinished row that begins at `first_line`, followed by the text of the next block."""
-        return unfinished + text_of(block, self.name, first_line + unfinished.count("\n"))
+        return unfinished + decode_block(block, self.name, first_line + unfinished.count("\n"))
 
     def _without_notes(self, text: str, first_line: int) -> str:
         """Return the end of the file, which begins at `first_line`, up to its notes. Keep those in `notes`."""

@@ -73,7 +73,7 @@ def split(lines: Iterable[str], separator: str, *, strict: bool) -> "Reader":
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def text_of(block: bytes, name: str, first_line: int) -> str:
+def decode_block(block: bytes, name: str, first_line: int) -> str:
     """Decode a block and normalize its line ends. Raise at a null byte, which is the sign of a binary file."""
     text = as_utf8(with_newlines(block)).decode()
     null_offset = text.find("\0")
@@ -133,7 +133,7 @@ def _first_lines(path: Path, name: str, encoding: str | None, count: int) -> lis
     """Return up to `count` lines from the top of a text file, each with its newline."""
     lines: list[str] = []
     for block in blocks(path, name, encoding, 1 << 16):
-        lines += StringIO(text_of(block, name, len(lines) + 1))
+        lines += StringIO(decode_block(block, name, len(lines) + 1))
         if len(lines) >= count:
             break
     return lines[:count]

@@ -27,12 +27,14 @@ def format_of(path: Path, name: str, reading: Reading) -> str:
     allowed_keys = _READ_KEYS.get(file_format, _LABELLED_READ_KEYS)
     for key in reading.model_dump(exclude_defaults=True):
         if key not in allowed_keys:
-            message = f"{name} is {described(file_format)}, which takes only {', '.join(allowed_keys)}. Remove {key}."
+            message = (
+                f"{name} is {describe_format(file_format)}, which takes only {', '.join(allowed_keys)}. Remove {key}."
+            )
             raise SettingError(message, "read", key)
     return file_format
 
 
-def described(file_format: str) -> str:
+def describe_format(file_format: str) -> str:
     """Return the words for a file of this format, such as "an SPSS file"."""
     article = "an" if file_format in ("R", "SPSS") else "a"
     return f"{article} {file_format} file"
@@ -71,7 +73,7 @@ def _must_be_unpacked(name: str, inner_format: str | None, compression: str) -> 
     if inner_format == "workbook":
         contents = "a workbook or an archive, "
     elif inner_format:
-        contents = f"{described(inner_format)}, "
+        contents = f"{describe_format(inner_format)}, "
     else:
         contents = ""
     return SettingError(f'"{name}" is {contents}compressed with {compression}. {signatures.UNPACK_ADVICE}', "data")

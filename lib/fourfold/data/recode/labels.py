@@ -52,7 +52,7 @@ def find(value: str, labels: Sequence[str]) -> str | None:
     return respellings[0] if len(respellings) == 1 else None
 
 
-def found(value: pl.Expr, labels: Sequence[str]) -> pl.Expr:
+def find_in_column(value: pl.Expr, labels: Sequence[str]) -> pl.Expr:
     """Return the label that each value of a column is, or else its only other spelling among them, or else null."""
     spellings: dict[str, set[str]] = {}
     for label in labels:
@@ -116,6 +116,6 @@ def as_config_value(label: str) -> str:
     return label if re.fullmatch(r"-?\w[\w .+-]*", label) else repr(label)
 
 
-def as_setting(labels: Iterable[str]) -> str:
+def as_config_list(labels: Iterable[str]) -> str:
     """Return a list of labels as it could be typed in the config, such as [9, unknown]."""
     return f"[{', '.join(map(as_config_value, labels))}]"

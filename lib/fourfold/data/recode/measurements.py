@@ -78,7 +78,7 @@ class Measurements:
     def warn_of_codes(self) -> None:
         """Warn of an outlying number such as 999, which would be put in the top level and pass any lower bound."""
         for column, extremes in self._extremes.items():
-            declared_real = self.file.spec.kept_codes(column)
+            declared_real = self.file.spec.not_missing_codes(column)
             texts = [f"{number:.15g}" for number in sorted(extremes)]
             codes = [code for code in labels.unknown_codes(texts) if code not in declared_real]
             if codes:

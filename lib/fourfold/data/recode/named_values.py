@@ -74,7 +74,7 @@ class NamedValues:
 
     def _warn_of_codes(self, column: str, unmatched: Sequence[str]) -> None:
         """Warn of labels that no condition names and that may mean unknown, since a condition takes them for a no."""
-        declared_real = self.file.spec.kept_codes(column)
+        declared_real = self.file.spec.not_missing_codes(column)
         possible_codes = labels.unknown_codes(sorted(self._labels_seen[column]))
         codes = [code for code in possible_codes if code in unmatched and code not in declared_real]
         if codes:

@@ -50,7 +50,7 @@ def as_counts(source: Source, rows: pl.DataFrame, column: str, mark: str) -> pl.
     return as_numbers(source, rows, column, mark)
 
 
-def rough_counts(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
+def counts_or_zero(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
     """Convert a column of counts without ever raising, for rows that need not be valid. What is no count becomes 0."""
     key = source.key(column)
     rows = source.split_cells(rows, column).with_columns(pl.col(key).str.strip_chars())

@@ -106,7 +106,7 @@ class Source:
 
     def where(self, columns: Sequence[str], line: int | None = None) -> str:
         """Return the start of a message, which names the file, the line if one is given, and these columns."""
-        names = ", ".join(f'"{shown(column)}"' for column in columns)
+        names = ", ".join(f'"{display_name(column)}"' for column in columns)
         row = "" if line is None else f"{self.reader.unit} {line}, "
         noun = "columns" if len(columns) > 1 else "column"
         return f"{self.spec.data}, {row}{noun} {names}"
@@ -205,7 +205,7 @@ class Source:
                 )
 
 
-def shown(column: str) -> str:
+def display_name(column: str) -> str:
     """Return a column's name for a message. A column that we add has a null byte, and then what sets it apart."""
     return column.partition("\0")[0]
 

@@ -66,7 +66,7 @@ class ValueLabels:
         changes: dict[str, Any] = {"exposures": dict(spec.exposures), "missing": {}, "not_missing": {}}
         for _, column, _ in spec.file_columns():
             changes["missing"][column] = self._missing_labels_and_codes(column, spec.missing_codes(column))
-            kept = spec.kept_codes(column)
+            kept = spec.not_missing_codes(column)
             changes["not_missing"][column] = [*kept, *self.labels_for(column, kept)]
         for role, event in spec.event_columns():
             if event.column not in spec.variables:

@@ -16,8 +16,8 @@ from fourfold.data.readers.reader import Factor
 from fourfold.data.recode.labels import (
     MISSING,
     OPPOSITES,
+    as_config_list,
     as_config_value,
-    as_setting,
     find,
     fold,
     folded,
@@ -27,7 +27,7 @@ from fourfold.data.recode.labels import (
     unknown_codes,
 )
 from fourfold.data.recode.numerals import as_counts, has_decimal_commas, mark_of_counts
-from fourfold.data.recode.source import Source, shown
+from fourfold.data.recode.source import Source, display_name
 from fourfold.errors import InputError, suggest
 
 # The codes that `events` gives are the columns of a count table.
@@ -51,7 +51,7 @@ def trimmed(source: Source, rows: pl.DataFrame, column: str, named: Sequence[str
     rows = source.split_cells(rows, column)
     if column in source.spec.variables:
         return rows.with_columns(text.fill_null("")) if "" in named else rows
-    real_values = [*named, *source.spec.kept_codes(column)]
+    real_values = [*named, *source.spec.not_missing_codes(column)]
     listed_missing = [code for code in source.spec.missing_codes(column) if code not in real_values]
     usual_missing = [label for label in MISSING if label not in real_values]
     rows = _decoded(source, rows, column, [*real_values, *listed_missing]).with_columns(tidied(text).fill_null(""))
@@ -92,7 +92,7 @@ def strata(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
     return rows
 
 
-def as_written(source: Source, raw: pl.DataFrame, rows: pl.DataFrame, column: str) -> pl.DataFrame:
+def with_original_spacing(source: Source, raw: pl.DataFrame, rows: pl.DataFrame, column: str) -> pl.DataFrame:
     """Give a column's cleaned labels the spacing that they had, where the file spells a label in only one way.
 
     `raw` has the same rows as `rows`, before the column was cleaned.
@@ -160,19 +160,21 @@ def _with_codes(rows: pl.DataFrame, key: str, codes: Mapping[str, int]) -> pl.Da
 
 def advice_if_unknown(column: str, codes: Sequence[str]) -> str:
     """Return a sentence on how to declare these values of a column missing, in case they mean unknown."""
-    listed = as_setting(codes)
-    return f"If that means unknown, give missing: {listed}, or for this column alone {{{shown(column)}: {listed}}}."
+    listed = as_config_list(codes)
+    return (
+        f"If that means unknown, give missing: {listed}, or for this column alone {{{display_name(column)}: {listed}}}."
+    )
 
 
-def without(column: str, value: str, keeping: Sequence[str] = ()) -> str:
+def advice_to_leave_out(column: str, value: str, keeping: Sequence[str] = ()) -> str:
     """Return a sentence on how to leave out the rows that have this value in a column, such as a row of totals.
 
     `keeping` has the column's missing values, whose rows a plain `not` would leave out too.
     """
-    name = as_config_value(shown(column))
+    name = as_config_value(display_name(column))
     condition = f"{{{name}: {{not: {as_config_value(value)}}}}}"
     if keeping:
-        condition = f"[{condition}, {{{name}: {as_setting(keeping)}}}]"
+        condition = f"[{condition}, {{{name}: {as_config_list(keeping)}}}]"
     return f"Leave its rows out with where: {condition}."
 
 
@@ -305,7 +307,7 @@ def _infer_non_event(source: Source, rows: pl.DataFrame, event: Event, setting: 
         # Calling a real answer missing would drop its subjects, and give a wrong risk.
         real_values = [value for value in others if value not in possible_codes or value == non_event]
         advice = (
-            f"If none of these is an event, say so with {setting}.non_event: {as_setting(real_values)}. "
+            f"If none of these is an event, say so with {setting}.non_event: {as_config_list(real_values)}. "
             f"{setting}.event may be a list too."
         )
         if doubtful:
@@ -370,7 +372,7 @@ def warn_of_codes(source: Source, name: str, levels: Sequence[str], codes: Seque
     """
     spec = source.spec
     column = spec.column_of(name)
-    doubtful = [code for code in codes if code not in (levels[-1], *spec.kept_codes(column))]
+    doubtful = [code for code in codes if code not in (levels[-1], *spec.not_missing_codes(column))]
     if doubtful and not spec.exposures[name].levels and column not in spec.variables:
         finding = f"{quoted(doubtful)} is analysed as a level."
         advice = f"{advice_if_unknown(column, doubtful)} If it is real, list exposures.{name}.levels."
@@ -428,7 +430,7 @@ def _unknown_reference_error(source: Source, name: str, seen: Sequence[str]) -> 
     column = source.spec.column_of(name)
     where = source.where([column])
     advice = f"Name it as exposures.{name}.reference, or list exposures.{name}.levels from low to high."
-    doubtful = [code for code in unknown_codes(seen) if code not in source.spec.kept_codes(column)]
+    doubtful = [code for code in unknown_codes(seen) if code not in source.spec.not_missing_codes(column)]
     if not doubtful:
         return InputError(f"{where}: which of {quoted(seen)} is the reference? {advice}")
     finding = f"{quoted(doubtful)} stands apart among {quoted(seen)}. {advice_if_unknown(column, doubtful)}"

@@ -15,7 +15,7 @@ from fourfold.data.readers.reader import Factor, Reader
 from fourfold.data.recode import conditions, cuts, labels, numerals, values
 from fourfold.data.recode.measurements import Measurements
 from fourfold.data.recode.named_values import NamedValues
-from fourfold.data.recode.source import Source, shown
+from fourfold.data.recode.source import Source, display_name
 from fourfold.data.recode.value_labels import LISTED_TWICE, ValueLabels
 from fourfold.errors import InputError, SettingError
 
@@ -39,7 +39,7 @@ class _Search(NamedTuple):
     in_condition: bool
 
 
-class Derived(Reader):
+class RecodedReader(Reader):
     """A reader of a file's eligible rows as the analysis sees them, which reads from the file's own reader.
 
     Its columns are those that the analysis's roles name. Each is a column of the file, with its value labels applied,
@@ -48,8 +48,8 @@ class Derived(Reader):
 
     def __init__(self, file: Source) -> None:
         """Put the settings in terms of the file's value labels, and turn each cut exposure into a variable."""
-        self.value_labels_of = ValueLabels(file)
-        spec = self.value_labels_of.relabelled(file.spec)
+        self.file_value_labels = ValueLabels(file)
+        spec = self.file_value_labels.relabelled(file.spec)
         self.file = replace(file, spec=spec.model_copy(update={"variables": {}}))
         self.spec = _with_cuts_as_variables(spec)
         self.measurements = Measurements(self.file)
@@ -197,7 +197,7 @@ def _with_cuts_as_variables(spec: DataSpec) -> DataSpec:
 class _Batch:
     """Some of the file's rows. Each column is interpreted, and each variable computed, when it is first asked for."""
 
-    derived: Derived
+    recoded: RecodedReader
     raw: pl.DataFrame
     """The rows as the file's reader gave them."""
     defining: str = ""
@@ -207,30 +207,30 @@ class _Batch:
 
     def cells(self, column: str) -> pl.Series:
         """Return a column of counts or times as the file's reader gave it, and any other column's labels."""
-        spec = self.derived.spec
+        spec = self.recoded.spec
         if not self._is_variable(column) and (column in spec.count_columns or column in spec.time_columns):
-            return self.raw[self.derived.file.key(column)]
+            return self.raw[self.recoded.file.key(column)]
         return self.text(column)
 
     def text(self, column: str) -> pl.Series:
         """Return each row's level of a variable, or its text in one of the file's columns with value labels applied."""
         if self._is_variable(column):
             return self._cached("variable", column, replace(self, defining=column)._compute_variable)
-        return self.derived.value_labels_of.applied(column, self.raw[self.derived.file.key(column)])
+        return self.recoded.file_value_labels.applied(column, self.raw[self.recoded.file.key(column)])
 
     def numbers(self, column: str) -> pl.Series:
         """Return each row's number in one of the file's columns, or null where it is missing or unreadable."""
-        return self._cached("numbers", column, partial(self.derived.measurements.numbers, self.raw))
+        return self._cached("numbers", column, partial(self.recoded.measurements.numbers, self.raw))
 
     def dates(self, column: str) -> pl.Series:
         """Return each row's date in one of the file's columns, or null where it is missing or unreadable."""
-        return self._cached("dates", column, partial(self.derived.measurements.dates, self.raw))
+        return self._cached("dates", column, partial(self.recoded.measurements.dates, self.raw))
 
     def numbers_to_cut(self, column: str) -> pl.Series:
         """Return each row's number in one of the file's columns, or null where missing. Raise if one is unreadable."""
         numbers = self.numbers(column)
         if numbers.has_nulls():
-            self.derived.measurements.refuse_unreadable(self.raw.filter(numbers.is_null()), [column])
+            self.recoded.measurements.refuse_unreadable(self.raw.filter(numbers.is_null()), [column])
         return numbers
 
     def is_among(self, column: str, named: Sequence[str]) -> pl.Series:
@@ -244,13 +244,13 @@ class _Batch:
         verdict = conditions.holds(condition, self)
         if verdict.has_nulls():
             bounded_columns = [column for _, column, criterion in criteria(condition) if has_limits(criterion)]
-            self.derived.measurements.refuse_unreadable(self.raw.filter(verdict.is_null()), bounded_columns)
+            self.recoded.measurements.refuse_unreadable(self.raw.filter(verdict.is_null()), bounded_columns)
         return verdict
 
     def filter(self, is_kept: pl.Series) -> "_Batch":
         """Return a batch of only the rows that are kept, with whatever has already been computed for them."""
         cache = {key: column.filter(is_kept) for key, column in self._cache.items()}
-        return _Batch(self.derived, self.raw.filter(is_kept), _cache=cache)
+        return _Batch(self.recoded, self.raw.filter(is_kept), _cache=cache)
 
     def _cached(self, kind: str, column: str, compute: Callable[[str], pl.Series]) -> pl.Series:
         """Return `compute(column)`, which is called only once for each kind of result and column."""
@@ -260,24 +260,24 @@ class _Batch:
 
     def _is_variable(self, column: str) -> bool:
         """Return whether a name means a variable here, and not one of the file's columns."""
-        return column in self.derived.spec.variables and column != self.defining
+        return column in self.recoded.spec.variables and column != self.defining
 
     def _labels_for(self, column: str, named: Sequence[str]) -> list[str]:
         """Return values that the config names in a column, with the value label in place of each code that has one."""
         if self._is_variable(column):
             return list(named)
-        return self.derived.value_labels_of.labels_for(column, named)
+        return self.recoded.file_value_labels.labels_for(column, named)
 
     def _compute_variable(self, name: str) -> pl.Series:
         """Return each row's level of the named variable, as an enum, or null where it is missing."""
-        variable = self.derived.spec.variables[name]
-        level_names = self.derived.levels(name)
+        variable = self.recoded.spec.variables[name]
+        level_names = self.recoded.levels(name)
         levels = pl.Series(level_names, dtype=pl.Enum(level_names))
         if variable.when:
             return levels.gather(self.holds(variable.when).cast(pl.UInt32))
         if variable.cut:
             numbers = self.numbers_to_cut(str(variable.column))
-            points = self.derived.intervals(name).points
+            points = self.recoded.intervals(name).points
             level_index = pl.Series(np.searchsorted(points, numbers.to_numpy(), side="right"))
             if numbers.has_nulls():
                 level_index = level_index.set(numbers.is_null(), None)
@@ -297,9 +297,9 @@ class _Batch:
         text_index, texts = self._match_texts(column, list(level_by_value), in_condition=False)
         strays = texts.filter(pl.col("label").is_not_null(), pl.col("match").is_null()).sort("line")
         if strays.height:
-            where = self.derived.file.where([column], strays["line"][0])
+            where = self.recoded.file.where([column], strays["line"][0])
             raise InputError(
-                f'{where}: "{strays["label"][0][:80]}" is in no level of variables.{shown(name)}.merge. '
+                f'{where}: "{strays["label"][0][:80]}" is in no level of variables.{display_name(name)}.merge. '
                 "Add it to one or, if it means unknown, to missing."
             )
         return texts["match"].replace_strict(level_by_value, default=None, return_dtype=dtype).gather(text_index)
@@ -311,16 +311,16 @@ class _Batch:
         value that is its `match`, if any. Texts that earlier batches had are not interpreted again.
         """
         search = _Search(column, tuple(sought), self.defining, in_condition)
-        texts = self.derived.matched_texts.get(search, _NO_MATCHED_TEXTS)
+        texts = self.recoded.matched_texts.get(search, _NO_MATCHED_TEXTS)
         raw_text = self.text(column).cast(pl.String).fill_null("")
         as_enum = raw_text.cast(pl.Enum(texts["raw"]), strict=False)
         if as_enum.has_nulls():
             new_rows = pl.DataFrame({"line": self.raw["line"], "raw": raw_text}).filter(as_enum.is_null())
             new_texts = self._distinct_labels(column, new_rows, sought).with_columns(match=self._match_of_label(sought))
             if in_condition:
-                self.derived.named_values.record(column, sought, new_texts)
+                self.recoded.named_values.record(column, sought, new_texts)
             texts = pl.concat([texts, new_texts.select(texts.columns).cast(texts.schema)])
-            self.derived.matched_texts[search] = texts.head(_MOST_TEXTS_REMEMBERED)
+            self.recoded.matched_texts[search] = texts.head(_MOST_TEXTS_REMEMBERED)
             as_enum = raw_text.cast(pl.Enum(texts["raw"]))
         return as_enum.to_physical(), texts
 
@@ -329,15 +329,15 @@ class _Batch:
         if self._is_variable(column):
             label = pl.when((pl.col("raw") != "") | ("" in sought)).then("raw")
             return rows.group_by("raw").agg(pl.min("line")).with_columns(label=label)
-        file = self.derived.file
+        file = self.recoded.file
         key = file.key(column)
         return values.distinct_labels(file, rows.rename({"raw": key}), column, sought).rename({key: "label"})
 
     def _match_of_label(self, sought: Sequence[str]) -> pl.Expr:
         """Return the sought value that each `label` is, or null. With decimal commas, the text 1,125 matches 1.125."""
         label = pl.col("label")
-        match = labels.found(label, sought)
-        if self.derived.spec.read.decimal != ",":
+        match = labels.find_in_column(label, sought)
+        if self.recoded.spec.read.decimal != ",":
             return match
         with_dot = pl.when(label.str.contains(numerals.COMMA_NUMBER)).then(label.str.replace(",", "."))
-        return pl.coalesce(match, labels.found(with_dot, sought))
+        return pl.coalesce(match, labels.find_in_column(with_dot, sought))

@@ -20,7 +20,7 @@ from fourfold.core.tables import (
     quoted_if_ambiguous,
 )
 from fourfold.data.recode import labels, values
-from fourfold.data.recode.source import Source, shown
+from fourfold.data.recode.source import Source, display_name
 from fourfold.data.tabulate import flow
 from fourfold.data.tabulate.axes import Positions, group_axis, stratum_axis, zeros
 from fourfold.data.tabulate.flow import LeftOut, Size
@@ -59,7 +59,7 @@ class _Subjects:
 def _level_of_each_row(source: Source, raw: pl.DataFrame, tables: Tables) -> Positions:
     """Return each raw row's position among an exposure's levels, or -1 if it has none of them."""
     key = source.key(source.spec.column_of(tables.exposure))
-    level = labels.found(pl.col(key), tables.rows)
+    level = labels.find_in_column(pl.col(key), tables.rows)
     position = level.replace_strict(tables.rows, range(len(tables.rows)), default=-1, return_dtype=pl.Int64)
     return values.exposure_labels(source, raw, tables.exposure).select(position).to_series().to_numpy()
 
@@ -115,7 +115,7 @@ def _count_jointly(
     rows = subjects.rows.filter(has_both)
     if rows.is_empty():
         raise left_out.nothing_left_error(source)
-    exposure_columns = [shown(spec.column_of(name)) for name in names]
+    exposure_columns = [display_name(spec.column_of(name)) for name in names]
     factors = tuple(column for column in spec.strata if column not in exposure_columns)
     strata, stratum = stratum_axis(rows, source.keys(factors))
     counts = zeros(len(groups), len(strata), len(first.rows), len(second.rows), len(first.columns))

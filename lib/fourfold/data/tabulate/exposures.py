@@ -17,7 +17,7 @@ from fourfold.core.tables import Dataset, RowCounts, Tables
 from fourfold.data.checks import identifiers
 from fourfold.data.recode import values
 from fourfold.data.recode.labels import unknown_codes
-from fourfold.data.recode.source import Source, shown
+from fourfold.data.recode.source import Source, display_name
 from fourfold.data.tabulate import flow, matched_sets, person_time
 from fourfold.data.tabulate.axes import Positions, check_size, zeros
 from fourfold.data.tabulate.flow import LeftOut, Size
@@ -98,7 +98,7 @@ class _LevelReader:
         """Return everything but its texts that decides how an exposure is read, as a key for a dictionary."""
         source, spec = self._source, self._source.spec
         exposure, column = spec.exposures[name], spec.column_of(name)
-        codes = tuple(spec.missing_codes(column)), tuple(spec.kept_codes(column))
+        codes = tuple(spec.missing_codes(column)), tuple(spec.not_missing_codes(column))
         factor = source.reader.factor(source.positions[column])
         return tuple(exposure.levels), exposure.reference, codes, factor, column in spec.variables
 
@@ -222,7 +222,7 @@ def _size(profiles: Profiles, rows: _ExposureRows, chosen: _Mask) -> Size:
 
 def _is_exposure_itself(stratum_column: str, exposure_column: str) -> bool:
     """Return whether a column of strata is the one that the exposure is read from, and so is not adjusted for."""
-    return shown(exposure_column) == stratum_column
+    return display_name(exposure_column) == stratum_column
 
 
 def _analysed_groups(profiles: Profiles, samples: Sequence[_Sample]) -> tuple[pl.Series, Positions]:

@@ -16,8 +16,8 @@ from fourfold.core.tables import NOT_ELIGIBLE, RowCounts
 from fourfold.data.checks import sum_rows
 from fourfold.data.recode import numerals, values
 from fourfold.data.recode.labels import quoted
-from fourfold.data.recode.source import Source, shown
-from fourfold.data.recode.variables import Derived
+from fourfold.data.recode.source import Source, display_name
+from fourfold.data.recode.variables import RecodedReader
 from fourfold.data.tabulate import person_time
 from fourfold.errors import InputError
 from fourfold.wording import counted
@@ -42,7 +42,7 @@ def read_shared(source: Source, raw: pl.DataFrame) -> pl.DataFrame:
         else:
             rows = values.cleaned(source, rows, column)
         if column in (*spec.by, *spec.strata):
-            rows = values.as_written(source, raw, rows, column)
+            rows = values.with_original_spacing(source, raw, rows, column)
     subjects_per_row = pl.col(source.key(spec.count_column)) if spec.count_column else 1
     return rows.with_columns(subjects=pl.col("rows") * subjects_per_row)
 
@@ -76,23 +76,23 @@ class LeftOut:
     """By reason, the texts such as NA that were read as missing."""
 
     @classmethod
-    def by_where(cls, derived: Derived) -> Self:
+    def by_where(cls, recoded: RecodedReader) -> Self:
         """Return what `where` left out, once the file has been read.
 
         These rows need not hold valid counts, and one that does not has no subjects.
         """
-        left_out, file = cls(), derived.file
-        if not derived.excluded:
+        left_out, file = cls(), recoded.file
+        if not recoded.excluded:
             return left_out
-        rows, columns = pl.concat(derived.excluded), subject_columns(file.spec)
+        rows, columns = pl.concat(recoded.excluded), subject_columns(file.spec)
         for column in columns:
-            rows = numerals.rough_counts(file, rows, column)
+            rows = numerals.counts_or_zero(file, rows, column)
         subjects_per_row = pl.sum_horizontal(file.keys(columns)).cast(pl.Float64) if columns else 1
         by_reason = rows.group_by("reason").agg(pl.sum("rows"), subjects=(pl.col("rows") * subjects_per_row).sum())
-        tested_columns = [column for _, column, _ in criteria(derived.spec.where)]
+        tested_columns = [column for _, column, _ in criteria(recoded.spec.where)]
         for reason, row_count, subjects in by_reason.sort("reason", descending=True).rows():
             # The other reason is that a missing value leaves a row's eligibility unknown.
-            written = [] if reason == NOT_ELIGIBLE else _texts_read_as_missing(derived.source, tested_columns)
+            written = [] if reason == NOT_ELIGIBLE else _texts_read_as_missing(recoded.source, tested_columns)
             left_out = left_out.adding(reason, Size(row_count, round(subjects)), written)
         return left_out
 
@@ -110,7 +110,7 @@ class LeftOut:
         """Return these numbers with the rows that lack a column's value, unless there are none."""
         if not size.rows:
             return self
-        return self.adding(f'missing "{shown(column)}"', size, _texts_read_as_missing(source, [column]))
+        return self.adding(f'missing "{display_name(column)}"', size, _texts_read_as_missing(source, [column]))
 
     def nothing_left_error(self, source: Source) -> InputError:
         """Return the error for a file whose every row has been left out."""
@@ -199,6 +199,6 @@ def _reason_in_words(counts: RowCounts, reason: str) -> str:
 def _texts_read_as_missing(source: Source, columns: Sequence[str]) -> list[str]:
     """Return the texts that were read as missing in these columns, or in the columns that they are made from."""
     texts: set[str] = set()
-    for column in source.spec.made_from(columns):
+    for column in source.spec.file_columns_behind(columns):
         texts.update(source.read_as_missing.get(column, ()))
     return sorted(texts)

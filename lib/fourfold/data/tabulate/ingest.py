@@ -9,7 +9,7 @@ from fourfold.config.data import DataSpec
 from fourfold.core.tables import Dataset, RowCounts, Tables
 from fourfold.data.checks import count_checks, merged_labels, sum_rows
 from fourfold.data.recode.source import Source, Warn, open_source
-from fourfold.data.recode.variables import Derived
+from fourfold.data.recode.variables import RecodedReader
 from fourfold.data.tabulate import cross_table, crossing, events, exposures, matched_sets, person_time, row_per_table
 from fourfold.data.tabulate.flow import Kept, LeftOut, read_shared, shared_columns
 from fourfold.data.tabulate.typed import typed_tables
@@ -31,11 +31,11 @@ def check_columns(spec: DataSpec, path: Path | None) -> None:
 def ingest(spec: DataSpec, path: Path | None, warn: Warn = _ignore_warning) -> Ingested:
     """Return an analysis's tables and, for a file, what became of its rows. `path` is where `spec.data` is found."""
     if spec.data:
-        derived = _open(spec, path, warn)
-        dataset, row_counts = _read(derived)
-        derived.warn()
-        merged_labels.check(derived)
-        all_tables = [_with_row_starts(derived, tables) for tables in dataset.exposures]
+        recoded = _open(spec, path, warn)
+        dataset, row_counts = _read(recoded)
+        recoded.warn()
+        merged_labels.check(recoded)
+        all_tables = [_with_row_starts(recoded, tables) for tables in dataset.exposures]
     else:
         dataset, row_counts = Dataset(pl.Series([""]), typed_tables(spec)), ()
         all_tables = list(dataset.exposures)
@@ -51,19 +51,19 @@ def ingest_pairs(spec: DataSpec, path: Path, dataset: Dataset) -> Dataset:
     return replace(dataset, exposures=crossing.pairs_by_outcome(source, dataset))
 
 
-def _open(spec: DataSpec, path: Path | None, warn: Warn) -> Derived:
+def _open(spec: DataSpec, path: Path | None, warn: Warn) -> RecodedReader:
     """Open the analysis's file, to be read as its eligible rows with their variables."""
     if path is None:
         raise TypeError("An analysis of a file needs its path.")
     if spec.cross_table:
-        return Derived(cross_table.open_cross_table(spec, spec.cross_table, path, warn))
-    return Derived(open_source(spec, path, warn))
+        return RecodedReader(cross_table.open_cross_table(spec, spec.cross_table, path, warn))
+    return RecodedReader(open_source(spec, path, warn))
 
 
-def _read(derived: Derived) -> Ingested:
+def _read(recoded: RecodedReader) -> Ingested:
     """Read an open file, check its counts, and tabulate it."""
     # In these settings, a value that the config named by its code has the name of its value label.
-    source, spec = derived.source, derived.spec
+    source, spec = recoded.source, recoded.spec
     has_exposures = bool(spec.outcome_column and spec.exposures)
     if has_exposures:
         other_columns = [*(event.column for _, event in spec.event_columns()), *shared_columns(spec)]
@@ -71,23 +71,23 @@ def _read(derived: Derived) -> Ingested:
     else:
         rows = source.distinct_rows(list(source.positions))
     # Before the values are read, since a total would otherwise be taken for a third outcome.
-    _check_counts(derived)
-    not_eligible = LeftOut.by_where(derived)
+    _check_counts(recoded)
+    not_eligible = LeftOut.by_where(recoded)
     if has_exposures:
         return _tabulate_exposures(source, rows, not_eligible)
     dataset, row_counts = _tabulate_one_table(source, Kept(read_shared(source, rows), not_eligible))
     return dataset, (row_counts,)
 
 
-def _check_counts(derived: Derived) -> None:
+def _check_counts(recoded: RecodedReader) -> None:
     """Look for totals in a file of counts, and for a forgotten column of counts in any other. Skip matched sets."""
-    spec = derived.spec
+    spec = recoded.spec
     if spec.set or (spec.cross_table and matched_sets.is_matched(spec.design)):
         return
     if spec.count_columns:
-        sum_rows.check(derived)
+        sum_rows.check(recoded)
     else:
-        count_checks.check_count(derived)
+        count_checks.check_count(recoded)
 
 
 def _tabulate_exposures(source: Source, rows: pl.DataFrame, not_eligible: LeftOut) -> Ingested:
@@ -118,16 +118,16 @@ def _tabulate_one_table(source: Source, kept: Kept) -> tuple[Dataset, RowCounts]
     return row_per_table.tabulate(source, kept)
 
 
-def _with_row_starts(derived: Derived, tables: Tables) -> Tables:
+def _with_row_starts(recoded: RecodedReader, tables: Tables) -> Tables:
     """Return the tables with their rows' lower bounds, if the rows are labelled as the intervals of a cut."""
-    spec = derived.spec
+    spec = recoded.spec
     if tables.exposure not in spec.exposures or tables.first_exposure_level_count:
         return tables
     column = spec.column_of(tables.exposure)
     variable = spec.variables.get(column)
     if variable is None or not variable.cut or variable.levels:
         return tables
-    intervals = derived.intervals(column)
+    intervals = recoded.intervals(column)
     start_of = dict(zip(intervals.labels, intervals.starts, strict=True))
     return replace(tables, row_starts=tuple(start_of.get(level, "") for level in tables.rows))
 

@@ -16,8 +16,8 @@ from fourfold.config.reading import Reading
 from fourfold.core.tables import MOST_LEVELS
 from fourfold.core.total_words import is_printed_margin
 from fourfold.data.readers.decoding import blocks
-from fourfold.data.readers.dialect import SEPARATORS, split, text_of
-from fourfold.data.readers.formats import described, format_of
+from fourfold.data.readers.dialect import SEPARATORS, decode_block, split
+from fourfold.data.readers.formats import describe_format, format_of
 from fourfold.errors import InputError, SettingError
 
 _COUNT_TEXT = re.compile(r"[0-9][0-9.,\s'’]*")
@@ -128,10 +128,8 @@ def _read_rows(spec: DataSpec, path: Path) -> tuple[_Rows, str]:
     if kind == "text":
         return _text_rows(path, name, spec.read), "line"
     if kind != "workbook":
-        message = (
-            f"A cross-table must be in a workbook or a text file, and {name} is {described(kind)}. Save it as one."
-        )
-        raise SettingError(message, "cross_table")
+        problem = f"A cross-table must be in a workbook or a text file, and {name} is {describe_format(kind)}."
+        raise SettingError(f"{problem} Save it as one.", "cross_table")
     from fourfold.data.readers.workbook import choose_sheet
 
     sheet = choose_sheet(path, name, spec.read, lambda sheet: _find_corner(sheet.top(_MOST_ROWS), None) is not None)
@@ -142,7 +140,7 @@ def _text_rows(path: Path, name: str, reading: Reading) -> _Rows:
     """Return the rows of a text file, split into cells."""
     text = ""
     for block in blocks(path, name, reading.encoding, _MOST_BYTES):
-        text += text_of(block, name, text.count("\n") + 1)
+        text += decode_block(block, name, text.count("\n") + 1)
         if len(text) > _MOST_BYTES:
             raise SettingError(f"{name} is too long for a cross-table. If it is none, remove this key.", "cross_table")
     separator = reading.separator or _guess_separator(text)

@@ -9,7 +9,7 @@ from fourfold.config.variables import in_words
 from fourfold.core import registry
 from fourfold.core.method import Method
 from fourfold.core.text import Use
-from fourfold.pipeline.planning.entry import applied, as_pairs
+from fourfold.pipeline.planning.entry import method_settings_for_report, settings_as_text_pairs
 from fourfold.pipeline.planning.method_settings import MethodSettings
 
 _TAKEN_AS_KNOWN = {"misclassification", "delta", "standardized_incidence_ratio", "prevalence"}
@@ -28,7 +28,7 @@ def for_plots(methods: MethodSettings) -> dict[str, Any]:
         "named": _named_estimands(spec),
         "time_unit": spec.labels.time,
         "stated": spec.model_dump(include=_TAKEN_AS_KNOWN, exclude_none=True),
-        "methods": applied(options, uses),
+        "methods": method_settings_for_report(options, uses),
     }
 
 
@@ -40,7 +40,7 @@ def for_page(methods: MethodSettings, step_counts: Sequence[tuple[str, int]]) ->
     origin = {
         "entry": entry.id,
         "file": spec.data or "",
-        "settings": as_pairs(settings | {"level": spec.level or config.level, "seed": config.seed}),
+        "settings": settings_as_text_pairs(settings | {"level": spec.level or config.level, "seed": config.seed}),
         "stages": step_counts,
         "section": entry.section,
     }
@@ -52,7 +52,7 @@ def for_page(methods: MethodSettings, step_counts: Sequence[tuple[str, int]]) ->
         "source": spec.source,
         "origin": origin,
         "file": table_file(entry.name),
-        "methods_within": applied(options_within_strata, dict.fromkeys(options_within_strata, ())),
+        "methods_within": method_settings_for_report(options_within_strata, dict.fromkeys(options_within_strata, ())),
     }
 
 

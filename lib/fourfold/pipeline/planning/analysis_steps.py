@@ -32,12 +32,12 @@ class AnalysisSteps:
     def __init__(self, entry: Entry, spec: Analysis) -> None:
         self.entry = entry
         self.spec = spec
-        with entry.checking():
+        with entry.locating_errors():
             self.ingest = self._ingest_step()
 
     def check(self) -> None:
         """Raise at any mistake in the analysis's settings that shows without reading the whole file."""
-        with self.entry.checking():
+        with self.entry.locating_errors():
             if self.ingest.files and self.ingest.record is None:
                 from fourfold.data.tabulate.ingest import check_columns
 

@@ -37,9 +37,9 @@ class Entry:
         """The path of the entry's table relative to `results/`, without a suffix, such as `studies/coverage`."""
         return f"{self.section}/{file_name(self.name)}"
 
-    def checking(self) -> AbstractContextManager[None]:
+    def locating_errors(self) -> AbstractContextManager[None]:
         """Return a context that adds the config's file and line to any `SettingError` about this entry."""
-        return self.project.at(self.section, self.name)
+        return self.project.locating_errors(self.section, self.name)
 
     def step(self, stage: str, name: str, body: str, *loaded: str, **details: Any) -> Step:
         """Return a new step of this entry, which the module `body` of `stages` computes.
@@ -72,7 +72,7 @@ class Entry:
         return message.strip()
 
 
-def as_pairs(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+def settings_as_text_pairs(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return settings for the report to show, as pairs of a name and JSON text.
 
     A list keeps the settings' order, which a step's key would not cover in a dict.
@@ -80,7 +80,9 @@ def as_pairs(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [(name, json.dumps(value, ensure_ascii=False)) for name, value in settings.items()]
 
 
-def applied(options: Mapping[Method, Mapping[str, Any]], uses: Mapping[Method, Sequence[Use]]) -> list[dict[str, Any]]:
+def method_settings_for_report(
+    options: Mapping[Method, Mapping[str, Any]], uses: Mapping[Method, Sequence[Use]]
+) -> list[dict[str, Any]]:
     """Return the report's settings for some methods: the id of each, its options, and the special case that it is.
 
     `uses` says how each method was applied, which can make it a special case with a name and a source of its own.
@@ -92,7 +94,7 @@ def applied(options: Mapping[Method, Mapping[str, Any]], uses: Mapping[Method, S
         if method.id not in settings_by_id:
             settings_by_id[method.id] = {
                 "id": method.full_id,
-                "options": as_pairs(method_options),
+                "options": settings_as_text_pairs(method_options),
                 "case": method.text.case_for(uses[method]),
             }
     return list(settings_by_id.values())

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fourfold import paths
-from fourfold.config.project import settings_of
+from fourfold.config.project import settings_for_entries
 from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.plan import Plan
 from fourfold.pipeline.planning.steps import Step
@@ -71,7 +71,7 @@ class Job:
         return [
             self.units,
             [job.name for job in self.needs],
-            repr(settings_of(project.document.value, self.entries)),
+            repr(settings_for_entries(project.document.value, self.entries)),
             [file.digest for step in self.steps for file in step.files.values()],
             code.source_digests(),
             project.plugins.record(),

@@ -79,7 +79,7 @@ class MethodSettings:
         """The settings of each chosen method that suits the data."""
         if not self.exposures:
             return {method: self.settings_for(method, []) for method in self.spec.selected}
-        with self.entry.checking():
+        with self.entry.locating_errors():
             assigned = self.spec.assign(self._table_shapes)
         return {method: self.settings_for(method, positions) for method, positions in assigned.items()}
 
@@ -113,7 +113,7 @@ class MethodSettings:
             yield "This test fixes the row totals, so it is not exact where the cases and controls were fixed."
         if self.corrects_recruitment_variable(method):
             yield _RECRUITMENT_CAVEAT.format(spec.design.recruits_by)
-        if spec.confounded and estimand.layout.crude_only:
+        if spec.has_strata_to_adjust_for and estimand.layout.crude_only:
             yield "This is not adjusted for the strata."
         if needs.EXPECTED in estimand.layout.needs and not spec.standard_rates:
             yield "There are no standard_rates, so each row's time is taken to be its expected number of events."

@@ -43,7 +43,7 @@ class Plan:
         """The entries that need no data and make one table each: studies, planning formulas and sample sizes."""
         for section, steps_of in _TABLE_STEPS.items():
             for name, spec in getattr(project.config, section).items():
-                with project.at(section, name):
+                with project.locating_errors(section, name):
                     self.tables.append(steps_of(replace(self.whole, section=section, name=name), spec))
 
     @classmethod
@@ -149,7 +149,7 @@ class Plan:
             "title": self.whole.project.config.title,
             "version": version("fourfold"),
             "analyses": [analysis.page_settings() for analysis in self.analyses],
-            "tables": [table.shown() for table in self.tables],
+            "tables": [table.page_settings() for table in self.tables],
         }
         modules: set[str] = set()
         for analysis in self.analyses:
@@ -226,5 +226,11 @@ def _study_plots(study: TableSteps) -> Step:
     entry = study.entry
     needs = {"results": (study.aggregate, f"{entry.results_file}.parquet")}
     return entry.step(
-        "report", f"plots/{entry.id}", "plots", *study.modules, settings=study.described, needs=needs, cost=2
+        "report",
+        f"plots/{entry.id}",
+        "plots",
+        *study.modules,
+        settings=study.plot_and_page_settings,
+        needs=needs,
+        cost=2,
     )

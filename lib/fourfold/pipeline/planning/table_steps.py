@@ -12,7 +12,7 @@ from fourfold.config.sample_size import SampleSize
 from fourfold.config.study import Printed, ScenarioSettings, Study
 from fourfold.core.arithmetic import as_typed
 from fourfold.core.text import Use
-from fourfold.pipeline.planning.entry import Entry, applied, as_pairs
+from fourfold.pipeline.planning.entry import Entry, method_settings_for_report, settings_as_text_pairs
 from fourfold.pipeline.planning.searches import of_sample_sizes
 from fourfold.pipeline.planning.steps import Step, code_of
 from fourfold.pipeline.planning.tasks import Simulation, of_study
@@ -28,14 +28,14 @@ class TableSteps:
     """The steps that compute the parts of the entry's table."""
     aggregate: Step
     """The step that gathers those parts into the table."""
-    described: dict[str, Any]
+    plot_and_page_settings: dict[str, Any]
     """The settings that describe the entry both to its plots, if it has any, and to the report's page."""
     page_only: dict[str, Any]
     """The settings that describe the entry to the report's page alone, so that editing them redraws no plot."""
     modules: Sequence[str]
     """The modules that the report loads by name for the titles and citations of the entry's design and methods."""
 
-    def shown(self) -> dict[str, Any]:
+    def page_settings(self) -> dict[str, Any]:
         """Return all the settings that describe the entry to the report's page, with the `origin` of its numbers."""
         aggregate = self.aggregate
         printed_file = aggregate.files.get("printed")
@@ -47,11 +47,11 @@ class TableSteps:
             "entry": self.entry.id,
             "section": self.entry.section,
             "file": printed_file.name if printed_file else "",
-            "settings": as_pairs({"seed": self.entry.project.config.seed} | settings),
+            "settings": settings_as_text_pairs({"seed": self.entry.project.config.seed} | settings),
             "stages": [*steps_by_stage.items(), ("compare", len(aggregate.files))],
             "key": aggregate.key if can_show_key else "",
         }
-        return self.described | self.page_only | {"section": self.entry.section, "origin": origin}
+        return self.plot_and_page_settings | self.page_only | {"section": self.entry.section, "origin": origin}
 
 
 def study(entry: Entry, spec: Study) -> TableSteps:
@@ -60,7 +60,7 @@ def study(entry: Entry, spec: Study) -> TableSteps:
     simulation = of_study(spec, seed=config.seed, level=config.level)
     steps = _simulation_steps(entry, simulation, body="simulate", name_prefix=entry.name)
     aggregate = _aggregate_step(entry, steps, {"parts": "sums", "index": simulation.index}, spec.printed)
-    described = _describe_simulation(entry, simulation, spec) | {
+    plot_and_page_settings = _describe_simulation(entry, simulation, spec) | {
         "design": spec.design.name,
         "level": spec.level or config.level,
         "model": spec.sampling_model.id,
@@ -71,12 +71,14 @@ def study(entry: Entry, spec: Study) -> TableSteps:
         "skipped": simulation.skipped,
         "printed": spec.printed.source if spec.printed else None,
     }
-    return TableSteps(entry, spec, steps, aggregate, described, page_only, _report_modules(spec, simulation))
+    return TableSteps(
+        entry, spec, steps, aggregate, plot_and_page_settings, page_only, _report_modules(spec, simulation)
+    )
 
 
 def calculation(entry: Entry, spec: Calculation) -> TableSteps:
     """Plan the steps that evaluate a planning formula in each of its scenarios."""
-    formula = spec.chosen
+    formula = spec.named_formula
     varying_names = list(spec.varying[0])
     given = dict(spec.fixed)
     if "level" in formula.optional and "level" not in varying_names:
@@ -94,7 +96,7 @@ def calculation(entry: Entry, spec: Calculation) -> TableSteps:
     cost = 0.05 + len(scenarios) / 1000
     step = entry.step("estimate", entry.id, "formula", *formula.modules, settings=settings, cost=cost)
     aggregate = _aggregate_step(entry, [step], {"parts": "table"}, spec.printed)
-    described = {"name": entry.name, "parameters": varying_names}
+    plot_and_page_settings = {"name": entry.name, "parameters": varying_names}
     page_only = {
         "title": spec.title,
         "formula": formula.text.title,
@@ -103,7 +105,7 @@ def calculation(entry: Entry, spec: Calculation) -> TableSteps:
         "given": list(given.items()),
         "printed": spec.printed.source if spec.printed else None,
     }
-    return TableSteps(entry, spec, [step], aggregate, described, page_only, modules=())
+    return TableSteps(entry, spec, [step], aggregate, plot_and_page_settings, page_only, modules=())
 
 
 def sample_size(entry: Entry, spec: SampleSize) -> TableSteps:
@@ -112,7 +114,7 @@ def sample_size(entry: Entry, spec: SampleSize) -> TableSteps:
     simulation = of_sample_sizes(spec, seed=config.seed, level=config.level)
     steps = _simulation_steps(entry, simulation, body="sample_size", name_prefix=entry.id)
     aggregate = _aggregate_step(entry, steps, {"parts": "row"})
-    described = _describe_simulation(entry, simulation, spec.study)
+    plot_and_page_settings = _describe_simulation(entry, simulation, spec.study)
     page_only = {
         "title": spec.title or "",
         "formula": "Sample size",
@@ -121,7 +123,9 @@ def sample_size(entry: Entry, spec: SampleSize) -> TableSteps:
         "model": spec.sampling_model.id,
         "list_cells": simulation.list_cells,
     }
-    return TableSteps(entry, spec, steps, aggregate, described, page_only, _report_modules(spec, simulation))
+    return TableSteps(
+        entry, spec, steps, aggregate, plot_and_page_settings, page_only, _report_modules(spec, simulation)
+    )
 
 
 def _given_for_all_searches(spec: SampleSize, project_level: float) -> list[tuple[str, Any]]:
@@ -164,7 +168,7 @@ def _describe_simulation(entry: Entry, simulation: Simulation, spec: Study) -> d
         for scenario in spec.possible:
             form = scenario.methods.form
             uses.append(Use({**study_options, **scenario.supplied}, two_levels=form.rows == 2, pairs=form.pairs))
-    methods = applied(
+    methods = method_settings_for_report(
         options={method: {} for method in simulation.methods},
         uses=dict.fromkeys(simulation.methods, uses),
     )

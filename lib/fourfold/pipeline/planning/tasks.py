@@ -133,7 +133,7 @@ def _plan_scenario(spec: Study, scenario: Scenario, study_options: dict[str, Any
     options = {name: value for name, value in offered_options.items() if name in methods.options}
 
     distribution = model.distribution(parameters)
-    table_count = distribution.extent()
+    table_count = distribution.support_size()
     if spec.engine == "auto":
         is_exact = methods.costs.favour_exact(table_count, spec.replicates)
     else:

@@ -7,7 +7,7 @@ from typing import Any
 from fourfold import paths
 from fourfold.pipeline.provenance.targets import find_target
 from fourfold.store import changes, code, history
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 from fourfold.store.runs import RunStep
 
@@ -24,7 +24,7 @@ def audit(store: Store, text: str, run_name: str | None) -> dict[str, Any]:
     searched_runs = [run]
     if not run_name:
         searched_runs += [other for other in reversed(history.all_runs(store)) if other != run]
-    target = find_target(text, [Past(store, searched_run) for searched_run in searched_runs])
+    target = find_target(text, [PastRun(store, searched_run) for searched_run in searched_runs])
     past = target.past
 
     affected_steps = _downstream(past, target.steps)
@@ -47,11 +47,13 @@ def audit(store: Store, text: str, run_name: str | None) -> dict[str, Any]:
         "steps": [_describe_step(past, step) for step in traced_steps],
         "code": code_manifests,
         "results": results_files,
-        "plugins": {name: digest for name, digest in past.run.sources.items() if code.own_name(name) in modules},
+        "plugins": {
+            name: digest for name, digest in past.run.sources.items() if code.plugin_module_name(name) in modules
+        },
     }
 
 
-def _describe_step(past: Past, step: RunStep) -> dict[str, Any]:
+def _describe_step(past: PastRun, step: RunStep) -> dict[str, Any]:
     """Return all that an audit says of one step, from the run's list of steps and from the step's record."""
     record = past.record(step)
     settings = changes.unpack_settings(record.settings)
@@ -98,7 +100,7 @@ def _flow_of_subjects(outline: dict[str, Any]) -> dict[str, Any]:
     return flow
 
 
-def _upstream(past: Past, starts: Iterable[RunStep]) -> list[RunStep]:
+def _upstream(past: PastRun, starts: Iterable[RunStep]) -> list[RunStep]:
     """Return these steps and all the steps that they need, directly or not, in the run's order."""
     reached_ids = {step.id for step in starts}
     for step in reversed(past.steps.values()):
@@ -107,7 +109,7 @@ def _upstream(past: Past, starts: Iterable[RunStep]) -> list[RunStep]:
     return [step for step in past.steps.values() if step.id in reached_ids]
 
 
-def _downstream(past: Past, starts: Iterable[RunStep]) -> list[RunStep]:
+def _downstream(past: PastRun, starts: Iterable[RunStep]) -> list[RunStep]:
     """Return these steps and all the steps that need them, directly or not, in the run's order."""
     reached_ids = {step.id for step in starts}
     for step in past.steps.values():

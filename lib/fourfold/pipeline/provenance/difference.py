@@ -8,7 +8,7 @@ import polars as pl
 from fourfold.pipeline.stages import results_files
 from fourfold.pipeline.stages.results_files import ROW_LABELS
 from fourfold.store import changes, history
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.runs import RunStep
 
 _MOST_LISTED_ROWS = 10_000
@@ -17,7 +17,7 @@ _OLD_SUFFIX = " before"
 """Where a table's two versions are joined, this follows the names of the old version's columns."""
 
 
-def difference(old: Past, new: Past) -> dict[str, Any]:
+def difference(old: PastRun, new: PastRun) -> dict[str, Any]:
     """Return, as values for JSON, how two runs differ in their inputs, their results files and their tables' rows."""
     old_files = old.run.outputs
     new_files = new.run.outputs
@@ -38,7 +38,7 @@ def difference(old: Past, new: Past) -> dict[str, Any]:
     }
 
 
-def _changed_inputs(old: Past, new: Past) -> list[dict[str, Any]]:
+def _changed_inputs(old: PastRun, new: PastRun) -> list[dict[str, Any]]:
     """Return each `change` of a raw file, code or setting between two runs, with the config entries it `affects`."""
     entries_by_change: dict[str, list[str]] = {}
     for step in (old.steps | new.steps).values():
@@ -49,7 +49,7 @@ def _changed_inputs(old: Past, new: Past) -> list[dict[str, Any]]:
     ]
 
 
-def _changes_of_step(step: RunStep, old: Past, new: Past) -> list[str]:
+def _changes_of_step(step: RunStep, old: PastRun, new: PastRun) -> list[str]:
     """Return a phrase for each way in which the step with this id differs between two runs, its inputs aside."""
     if step.id not in old.steps:
         return [f"{step.stage} steps added"]
@@ -71,7 +71,7 @@ def _changes_of_step(step: RunStep, old: Past, new: Past) -> list[str]:
     return phrases
 
 
-def _scan_table(past: Past, name: str) -> pl.LazyFrame:
+def _scan_table(past: PastRun, name: str) -> pl.LazyFrame:
     """Return one of a run's Parquet results without its column of steps' keys, which can change when no number does."""
     return results_files.scan(past.store.open(past.run.outputs[name])).drop("step", strict=False)
 

@@ -16,7 +16,7 @@ from fourfold.pipeline.running.computing import Batch, StepDescription
 from fourfold.plugins import loading
 from fourfold.store import code, digests, environment
 from fourfold.store.checking import Findings, Outcome
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 from fourfold.store.records import Record
 from fourfold.store.runs import RunStep
@@ -37,7 +37,7 @@ class _Repeat(NamedTuple):
     """Whether the code and the processor here are those that first computed the step."""
 
 
-def recompute(past: Past, findings: Findings) -> None:
+def recompute(past: PastRun, findings: Findings) -> None:
     """Compute the run's steps again and compare. Add to `findings` each difference, and what could not be checked."""
     repeats = _choose_repeats(past, findings)
     outcomes, rounded_ids = _repeat_and_compare(past.store, repeats)
@@ -51,7 +51,7 @@ def recompute(past: Past, findings: Findings) -> None:
         findings.unchecked += _environment_differences(past, repeats)
 
 
-def _choose_repeats(past: Past, findings: Findings) -> list[_Repeat]:
+def _choose_repeats(past: PastRun, findings: Findings) -> list[_Repeat]:
     """Return the steps that can be computed again here, one for each key. Add to `findings` why the others cannot.
 
     This loads the run's plug-ins, if it had any.
@@ -97,7 +97,7 @@ def _choose_repeats(past: Past, findings: Findings) -> list[_Repeat]:
     return list(repeats_by_key.values())
 
 
-def _find_raw_files(past: Past) -> dict[str, Path]:
+def _find_raw_files(past: PastRun) -> dict[str, Path]:
     """Return, by digest, the path of each raw file that is at hand just as the run read it."""
     paths_by_digest = {}
     for name, digest in past.files.items():
@@ -107,7 +107,7 @@ def _find_raw_files(past: Past) -> dict[str, Path]:
     return paths_by_digest
 
 
-def _load_plugins(past: Past) -> str | None:
+def _load_plugins(past: PastRun) -> str | None:
     """Load the run's plug-ins if they are as the run had them. If not, return the end of a sentence that says why."""
     plugin_paths = []
     for name in past.run.plugins["named"]:
@@ -232,7 +232,7 @@ def _read_output(record: Record, store: Store, name: str) -> bytes:
     return store.get(record.outputs[name])
 
 
-def _environment_differences(past: Past, repeats: Sequence[_Repeat]) -> list[str]:
+def _environment_differences(past: PastRun, repeats: Sequence[_Repeat]) -> list[str]:
     """Return a sentence for each processor and package version that the run used and that differs here."""
     sentences = []
     processor = environment.processor()

@@ -10,7 +10,7 @@ from fourfold.pipeline.planning.plan import Plan
 from fourfold.pipeline.planning.steps import Step
 from fourfold.pipeline.running.publication import results_digests
 from fourfold.store import changes, digests, history
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 
 
@@ -20,7 +20,7 @@ def status(project: Project, store: Store) -> dict[str, Any]:
     A step is `stale` if it is certain to be computed, and `waiting` if that depends on an output not yet made.
     """
     run = history.current_run(store, paths.RESULTS)
-    past = Past(store, run) if run and store.has(run.steps) else None
+    past = PastRun(store, run) if run and store.has(run.steps) else None
     steps = Plan.checked(project, store).steps
     done_steps = [step for step in steps if step.record is not None]
     missing_steps = [step for step in steps if step.record is None]
@@ -33,13 +33,13 @@ def status(project: Project, store: Store) -> dict[str, Any]:
     }
 
 
-def _is_tentative(step: Step, past: Past | None) -> bool:
+def _is_tentative(step: Step, past: PastRun | None) -> bool:
     """Return whether a step may turn out not to exist, since only ingestion shows which methods suit an analysis."""
     was_in_last_run = past is not None and step.id in past.steps
     return step.stage in ("estimate", "simulate") and step.waiting and not was_in_last_run
 
 
-def _describe_missing_step(step: Step, past: Past | None) -> dict[str, Any]:
+def _describe_missing_step(step: Step, past: PastRun | None) -> dict[str, Any]:
     """Return what `fourfold status` says of a step that the store lacks. `past` is the run to compare it with."""
     return {
         "stage": step.stage,
@@ -58,7 +58,7 @@ def _files_to_restore(store: Store, done_steps: Sequence[Step]) -> list[str]:
     return [name for name, digest in expected_digests.items() if not digests.matches(paths.RESULTS / name, digest)]
 
 
-def _reasons_to_compute(step: Step, past: Past | None) -> list[str]:
+def _reasons_to_compute(step: Step, past: PastRun | None) -> list[str]:
     """Return phrases that say why the store lacks a step, by comparing it with the step of that id in a past run."""
     if not step.waiting and step.store.records_of(step.key):
         return ["its stored output is missing or damaged"]

@@ -9,7 +9,7 @@ from typing import Any
 from fourfold import paths
 from fourfold.errors import InputError, suggest
 from fourfold.store import digests
-from fourfold.store.history import Past
+from fourfold.store.history import PastRun
 from fourfold.store.runs import RunStep
 
 
@@ -17,7 +17,7 @@ from fourfold.store.runs import RunStep
 class Target:
     """What the user asked about: the run and the steps to start from, and which way to trace."""
 
-    past: Past
+    past: PastRun
     steps: list[RunStep]
     is_input: bool = False
     """Whether the target is an input, which is traced forward to its results. All else is traced back."""
@@ -27,7 +27,7 @@ class Target:
     """A sentence for the user, if the target is a file that is no longer as the run read or wrote it."""
 
 
-def find_target(text: str, pasts: Sequence[Past]) -> Target:
+def find_target(text: str, pasts: Sequence[PastRun]) -> Target:
     """Return the target that `text` refers to, or raise `InputError`.
 
     Names and paths are sought in the first of the runs only. Digests and files' contents are sought in each in turn.
@@ -57,21 +57,21 @@ def find_target(text: str, pasts: Sequence[Past]) -> Target:
     raise InputError(f'"{text}" is not an analysis, study, step, file or digest of run {past.run.run}. {hint}')
 
 
-def _steps_named(name: str, past: Past) -> list[RunStep]:
+def _steps_named(name: str, past: PastRun) -> list[RunStep]:
     """Return the steps of the config entry with this name or id, or else the steps that have this name or id."""
     steps = past.steps.values()
     steps_of_entry = [step for step in steps if step.subject and name in (step.subject, step.entry_name)]
     return steps_of_entry or [step for step in steps if name in (step.id, step.name)]
 
 
-def _names_to_suggest(past: Past) -> list[str]:
+def _names_to_suggest(past: PastRun) -> list[str]:
     """Return the names that the user may have meant: the run's entries, results files, raw files and estimates."""
     entries = [step.entry_name for step in past.steps.values() if step.subject]
     estimates = [step.name for step in past.steps.values() if step.stage == "estimate"]
     return [*entries, *past.run.outputs, *past.files, *estimates]
 
 
-def _file_target(text: str, pasts: Sequence[Past]) -> Target | None:
+def _file_target(text: str, pasts: Sequence[PastRun]) -> Target | None:
     """Return the target for a results file or an input file, found by its path or else by its content.
 
     Return None if `text` names no file at all. Raise `InputError` if it names a file that no run read or wrote.
@@ -87,7 +87,7 @@ def _file_target(text: str, pasts: Sequence[Past]) -> Target | None:
     return target
 
 
-def _results_file_target(text: str, digest: str | None, past: Past) -> Target | None:
+def _results_file_target(text: str, digest: str | None, past: PastRun) -> Target | None:
     """Return the target for the results file that `text` names, or None.
 
     `digest` is that of the file at the path `text`. If there is no such file, `text` may be relative to `results/`.
@@ -103,7 +103,7 @@ def _results_file_target(text: str, digest: str | None, past: Past) -> Target | 
     return None
 
 
-def _input_file_target(text: str, digest: str | None, past: Past) -> Target | None:
+def _input_file_target(text: str, digest: str | None, past: PastRun) -> Target | None:
     """Return the target for the raw file, the user's module or the config that `text` names, or None.
 
     `digest` is that of the file at the path `text`. If there is no such file, `text` may be the path that the config
@@ -127,7 +127,7 @@ def _note_if_changed(path: Path, recorded_digest: str) -> str:
     return "" if digests.matches(path, recorded_digest) else f"{path} has changed or gone since this run read it."
 
 
-def _digest_target(prefix: str, pasts: Sequence[Past]) -> Target | None:
+def _digest_target(prefix: str, pasts: Sequence[PastRun]) -> Target | None:
     """Return the target whose digest starts with `prefix` in the first of the runs that has one, or None.
 
     The digest may be that of a step, an output, a raw file or the config. Raise `InputError` if several start so.
@@ -143,7 +143,7 @@ def _digest_target(prefix: str, pasts: Sequence[Past]) -> Target | None:
     return None
 
 
-def _output_digests(past: Past) -> Iterator[tuple[str, RunStep]]:
+def _output_digests(past: PastRun) -> Iterator[tuple[str, RunStep]]:
     """Yield each step's key and the digests of its outputs and results files, each paired with the step."""
     for step in past.steps.values():
         yield step.key, step
@@ -151,7 +151,7 @@ def _output_digests(past: Past) -> Iterator[tuple[str, RunStep]]:
             yield digest, step
 
 
-def _input_digests(past: Past) -> Iterator[tuple[str, RunStep]]:
+def _input_digests(past: PastRun) -> Iterator[tuple[str, RunStep]]:
     """Yield the digests of the raw files and of the config, each paired with every step that depends on it directly."""
     for step in past.steps.values():
         for digest in step.files.values():

@@ -128,7 +128,12 @@ class Execution:
                 "sha256": digests.of_bytes(project.content),
                 "revision": environment.revision_of(project.path),
             },
-            "document": [document.name, document.value, list(document.lines.items()), list(document.others.items())],
+            "document": [
+                document.name,
+                document.value,
+                list(document.lines.items()),
+                list(document.documents_by_place.items()),
+            ],
             "raw_files": raw_files,
             "plugins": project.plugins.record(),
             "inputs": config_digests | raw_digests,

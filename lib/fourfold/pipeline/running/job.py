@@ -84,13 +84,13 @@ class RunningJob:
     def _config_of_entries(self) -> "Document":
         """Return the config as the run read it, with only this job's entries."""
         from fourfold.config.document import Document
-        from fourfold.config.project import settings_of
+        from fourfold.config.project import settings_for_entries
 
-        name, values, line_items, other_items = self.run["document"]
+        name, values, line_items, document_items = self.run["document"]
         # JSON has turned the tuples of keys into lists.
         lines = {tuple(keys): line for keys, line in line_items}
-        others = {tuple(keys): document_name for keys, document_name in other_items}
-        return Document(name, settings_of(values, self._description["entries"]), lines, others)
+        documents_by_place = {tuple(keys): document_name for keys, document_name in document_items}
+        return Document(name, settings_for_entries(values, self._description["entries"]), lines, documents_by_place)
 
     def _check_plugin_files(self) -> None:
         """Raise if a plug-in's file has changed during the run. Call this first, as an edit may have left it broken."""

@@ -32,7 +32,7 @@ class RunDescription(TypedDict):
     config: dict[str, str]
     """The config's `path`, `sha256` and git `revision`, as in `runs.Run`."""
     document: list[Any]
-    """The fields of the config's `Document`: its name, its values, and the items of its `lines` and `others`."""
+    """The config's `Document`: its name, its values, and the items of its `lines` and `documents_by_place`."""
     raw_files: dict[str, tuple[str, int]]
     """The digest and size of each raw file, by its path."""
     plugins: dict[str, Any]

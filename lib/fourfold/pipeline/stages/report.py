@@ -28,7 +28,7 @@ def compute(work: Work) -> Outputs:
     tables_with_files = list(zip(report.tables, (analysis.file for analysis in content.analyses), strict=True))
     outputs: Outputs = {file: as_csv(documents.rows(table)) for table, file in tables_with_files}
     outputs[placeholders.PAGE] = report.page
-    outputs["tables.docx"] = documents.word(report.title, tables_with_files)
+    outputs["tables.docx"] = documents.word_document(report.title, tables_with_files)
     return outputs
 
 

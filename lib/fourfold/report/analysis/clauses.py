@@ -18,7 +18,7 @@ def subject(analysis: Analysis, answer: Answer) -> Markup:
     outcome = _in_italics(exposure.outcome)
     event = _event(exposure)
     topic = Markup("the {}").format(terms.noun(method))
-    of_what = _filled(method.estimand.text.of, event=event, outcome=outcome, row=exposure.rows[0])
+    of_what = _filled(method.estimand.text.after_noun, event=event, outcome=outcome, row=exposure.rows[0])
     if of_what:
         topic += " " + of_what
     if method.estimand.is_test:
@@ -88,7 +88,9 @@ def predicate(results: list[Estimate]) -> Markup:
     """Return the end of a finding's sentence: the value of one result, or the lowest and the highest of several."""
     first = results[0]
     if len(results) == 1:
-        return verb_and_value(first) + " " + _which_contrast(first) if first.scope.at else verb_and_value(first)
+        return (
+            verb_and_value(first) + " " + _which_contrast(first) if first.scope.after_value else verb_and_value(first)
+        )
     defined = sorted((result for result in results if not math.isnan(_main_figure(result))), key=_main_figure)
     if not defined:
         return verb_and_value(first)
@@ -113,7 +115,7 @@ def _which_contrast(result: Estimate) -> Markup:
     """Return the words after a value that say which contrast it is for, such as "at “heavy”"."""
     # A finding names the reference once, at its start.
     name = result.contrast.level if result.is_contrast else result.contrast.short_label
-    return Markup.escape(result.scope.at or "at “{contrast}”").format(contrast=name)
+    return Markup.escape(result.scope.after_value or "at “{contrast}”").format(contrast=name)
 
 
 def verb_and_value(result: Estimate) -> Markup:

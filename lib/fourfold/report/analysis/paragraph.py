@@ -104,7 +104,7 @@ def _listed_with_methods(methods: list[Applied], bibliography: _Bibliography) ->
         names = []
         for method in of_estimand:
             # A source that has only a part of a method is cited later, for that part.
-            citation = "" if method.text.own else bibliography.cite(*method.text.references)
+            citation = "" if method.text.added_part else bibliography.cite(*method.text.references)
             names.append(terms.named(method) + citation)
         estimands.append(f"{_estimand_phrase(of_estimand[0])} ({'; '.join(names)})")
     return terms.listed(estimands)
@@ -199,12 +199,14 @@ def _further_work(summary: Summary) -> Iterator[str]:
 
 def _additions_to_sources(methods: list[Applied], bibliography: _Bibliography) -> Iterator[str]:
     """Yield a sentence for each method of which some part is Fourfold's own, and in none of its references."""
-    with_additions = [method for method in methods if method.text.own]
+    with_additions = [method for method in methods if method.text.added_part]
     for same_credit in grouped(with_additions, lambda method: (method.title, method.text.credit)).values():
         method, text = same_credit[0], same_credit[0].text
         estimands = terms.listed(list(map(_estimand_phrase, same_credit)))
-        action = f"takes {text.taken} from{bibliography.cite(*text.references)} and adds" if text.references else "uses"
-        yield f"For {estimands} ({terms.named(method)}), Fourfold {action} its own {text.own}."
+        action = (
+            f"takes {text.cited_part} from{bibliography.cite(*text.references)} and adds" if text.references else "uses"
+        )
+        yield f"For {estimands} ({terms.named(method)}), Fourfold {action} its own {text.added_part}."
 
 
 def assumptions(analysis: Analysis) -> list[tuple[str, list[str]]]:

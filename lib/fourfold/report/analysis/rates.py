@@ -58,4 +58,7 @@ def _with_unit_in_title(estimand: Estimand, per_time: str) -> Estimand:
     """Return the estimand with words such as "per 1,000 person-years" after its title. Its methods share the copy."""
     text = estimand.text
     noun = f"{text.noun or text.title.lower()} {per_time}"
-    return replace(estimand, text=Text(f"{text.title} {per_time}", assumptions=text.assumptions, noun=noun, of=text.of))
+    return replace(
+        estimand,
+        text=Text(f"{text.title} {per_time}", assumptions=text.assumptions, noun=noun, after_noun=text.after_noun),
+    )

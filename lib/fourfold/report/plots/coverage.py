@@ -35,8 +35,8 @@ def _plot(name: str, flagged: Estimate, points: pl.DataFrame) -> Plot:
 
     figure, axes = chart.new(title, flagged.comparison.label, key)
     log = flagged.estimand.scale == "ratio"
-    figures.numeric(axes.xaxis, points["truth"], f"True {terms.noun(flagged.method)}", chart.LENGTH, log=log)
-    figures.numeric(axes.yaxis, [*points["coverage"], nominal], "Coverage (%)", chart.HEIGHT, margin=0.08)
+    figures.set_numeric_axis(axes.xaxis, points["truth"], f"True {terms.noun(flagged.method)}", chart.LENGTH, log=log)
+    figures.set_numeric_axis(axes.yaxis, [*points["coverage"], nominal], "Coverage (%)", chart.HEIGHT, margin=0.08)
     axes.axhline(nominal, **GUIDE)
     ranges = []
     for of_method, (label, look) in zip(points_by_method, key, strict=True):

@@ -41,9 +41,9 @@ def _plot(name: str, levels: list[str], results: list[Estimate]) -> Plot:
     intervals = list(map(labels.interval_of, results))
 
     figure, axes = chart.new(title, "", key)
-    figures.categorical(axes.xaxis, levels, exposure, chart.LENGTH)
+    figures.set_categorical_axis(axes.xaxis, levels, exposure, chart.LENGTH)
     heights = [no_effect, *(value for interval in intervals for value in interval)]
-    figures.numeric(axes.yaxis, heights, measure, chart.HEIGHT, log=log, margin=0.12)
+    figures.set_numeric_axis(axes.yaxis, heights, measure, chart.HEIGHT, log=log, margin=0.12)
     axes.axhline(no_effect, **GUIDE)
     descriptions = []
     for index, (of_method, (label, look)) in enumerate(zip(methods.values(), key, strict=True)):

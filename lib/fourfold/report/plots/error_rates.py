@@ -38,9 +38,11 @@ def plots(name: str, summary: Summary) -> list[Plot]:
     key_labels = [f"{label}, {row.value_text} as stated" for row, label in zip(results, distinct_labels, strict=True)]
 
     figure, axes = chart.new(title, subtitle, list(zip(key_labels, looks, strict=True)))
-    figures.numeric(axes.xaxis, [0, 2], "Error rates, as a multiple of those stated", chart.LENGTH, margin=0.02)
+    figures.set_numeric_axis(
+        axes.xaxis, [0, 2], "Error rates, as a multiple of those stated", chart.LENGTH, margin=0.02
+    )
     heights = _values_near_estimates(pl.concat(curve.points for curve in curves), null_value, log=log)
-    figures.numeric(axes.yaxis, heights, measure, chart.HEIGHT, log=log)
+    figures.set_numeric_axis(axes.yaxis, heights, measure, chart.HEIGHT, log=log)
     if null_value is not None:
         axes.axhline(null_value, **GUIDE)
     descriptions: list[str] = []

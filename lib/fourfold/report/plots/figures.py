@@ -223,7 +223,7 @@ def is_finite(value: float, *, log: bool) -> bool:
     return math.isfinite(value) and (value > 0 or not log)
 
 
-def numeric(
+def set_numeric_axis(
     axis: Axis, values: Iterable[float | None], title: str, length: float, *, log: bool = False, margin: float = 0.04
 ) -> None:
     """Make an axis of about `length` span `values`, with a title and the most round ticks that do not crowd it."""
@@ -277,7 +277,7 @@ def _set_limits(axis: Axis, low: float, high: float) -> None:
     axis.axes.set(**{f"{_x_or_y(axis)}lim": (low, high)})
 
 
-def categorical(axis: Axis, values: Sequence[Any], title: str, length: float) -> None:
+def set_categorical_axis(axis: Axis, values: Sequence[Any], title: str, length: float) -> None:
     """Put `values` at 0, 1, 2, … Where their labels would crowd an axis of about `length`, only some get one."""
     labels = [numbers.setting(value) for value in values]
     spacing = length / len(values)

@@ -86,7 +86,7 @@ def draw(
     values = [guide, 0 if bars else None]
     for row in rows:
         values += row.interval
-    figures.numeric(axes.xaxis, values, axis_title, _AXIS_LENGTH, log=log, margin=0.12)
+    figures.set_numeric_axis(axes.xaxis, values, axis_title, _AXIS_LENGTH, log=log, margin=0.12)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x")
     if guide is not None:

@@ -93,9 +93,9 @@ class Side:
         """Give an axis of about `length` the ticks for this parameter."""
         if self.has_true_scale:
             # A hair's breadth keeps a tick at the very end.
-            figures.numeric(axis, self.ends, "", length * 0.85, margin=1e-9)
+            figures.set_numeric_axis(axis, self.ends, "", length * 0.85, margin=1e-9)
         else:
-            figures.categorical(axis, self.values, "", length)
+            figures.set_categorical_axis(axis, self.values, "", length)
 
 
 class _Block(NamedTuple):

@@ -98,7 +98,7 @@ class _Loops:
     def _draw_rates(self, axes: Axes, key: Key, width: float) -> None:
         """Draw the nominal rate and each method's rates as steps, with dividers where the outermost loop moves on."""
         results = self.rates.grid.results
-        figures.numeric(axes.yaxis, rate_range(results, 0), self.rates.measure.axis_title, _RATES_HEIGHT)
+        figures.set_numeric_axis(axes.yaxis, rate_range(results, 0), self.rates.measure.axis_title, _RATES_HEIGHT)
         figures.grid_lines(axes)
         dividers = np.flatnonzero(np.diff(self.ranks[0])) + 1
         if len(dividers) <= _MOST_DIVIDERS:

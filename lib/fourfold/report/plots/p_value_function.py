@@ -30,10 +30,10 @@ def plots(name: str, summary: Summary) -> list[Plot]:
     null_value = labels.main_null_value(results)
     tested_values = [value for curve in curves for value in curve.points["null_value"]]
     sides = "Two-sided" if analysis.alternative == "two-sided" else f"One-sided ({analysis.alternative})"
-    figures.numeric(
+    figures.set_numeric_axis(
         axes.xaxis, [*tested_values, null_value], measure, chart.LENGTH, log=first.estimand.scale == "ratio"
     )
-    figures.numeric(axes.yaxis, [0, 1], f"{sides} p-value", chart.HEIGHT, margin=0.02)
+    figures.set_numeric_axis(axes.yaxis, [0, 1], f"{sides} p-value", chart.HEIGHT, margin=0.02)
     if null_value is not None:
         axes.axvline(null_value, **GUIDE)
     axes.axhline(first.alpha, color=MUTED, linestyle=(0, (1, 2)), linewidth=0.9)

@@ -84,8 +84,8 @@ def _plot(name: str, test: str, cutoffs: list[_Cutoff], possible_cutoffs: int) -
         key = [(cutoff.label, figures.series(index, linestyle="-")) for index, cutoff in enumerate(cutoffs)]
 
     figure, axes = chart.new(title, test, key, height=_HEIGHT)
-    figures.numeric(axes.xaxis, [0, 100], "False positive rate, 100 − specificity (%)", chart.LENGTH)
-    figures.numeric(axes.yaxis, [0, 100], "Sensitivity (%)", _HEIGHT)
+    figures.set_numeric_axis(axes.xaxis, [0, 100], "False positive rate, 100 − specificity (%)", chart.LENGTH)
+    figures.set_numeric_axis(axes.yaxis, [0, 100], "Sensitivity (%)", _HEIGHT)
     figures.line(axes, [0, 100], [0, 100], GUIDE)
     across = [cutoff.x for cutoff in cutoffs]
     up = [cutoff.y for cutoff in cutoffs]

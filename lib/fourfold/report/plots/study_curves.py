@@ -135,7 +135,7 @@ class _Drawing:
     def _draw_curves(self, axes: Axes, panel: pl.DataFrame, width: float) -> None:
         """Draw one panel: its axes, the nominal rate, and a curve for each method with a band for its error."""
         x = self.rates.grid.x
-        figures.numeric(axes.yaxis, self.rate_limits, self.rates.measure.axis_title, self.panel_height)
+        figures.set_numeric_axis(axes.yaxis, self.rate_limits, self.rates.measure.axis_title, self.panel_height)
         position_of = _set_up_x_axis(axes, self.values, self.rates.heading(x), width)
         nominal_at = dict(panel.select(x, "nominal").iter_rows())
         values = [value for value in self.values if value in nominal_at]
@@ -158,8 +158,8 @@ class _Drawing:
     def _draw_list(self, axes: Axes, panel: pl.DataFrame, width: float) -> None:
         """Draw one panel: its axes, the nominal rate, and in each scenario's row a marker and bar for each method."""
         x = self.rates.grid.x
-        figures.numeric(axes.xaxis, self.rate_limits, self.rates.measure.axis_title, width - 120)
-        figures.categorical(axes.yaxis, self.values, self.rates.heading(x), self.panel_height)
+        figures.set_numeric_axis(axes.xaxis, self.rate_limits, self.rates.measure.axis_title, width - 120)
+        figures.set_categorical_axis(axes.yaxis, self.values, self.rates.heading(x), self.panel_height)
         axes.invert_yaxis()
         panel = panel.filter(pl.col(x).is_in(self.values))
         for nominal in panel["nominal"].unique().sort():
@@ -181,10 +181,10 @@ def _set_up_x_axis(axes: Axes, values: list[Any], title: str, length: float) -> 
     """Set up the x axis, and return each value's place on it. A few are spaced evenly, and more get a true scale."""
     least, greatest = values[0], values[-1]
     if len(values) <= _MOST_EVENLY_SPACED or not math.isfinite(greatest):
-        figures.categorical(axes.xaxis, values, title, length)
+        figures.set_categorical_axis(axes.xaxis, values, title, length)
         return {value: index for index, value in enumerate(values)}
     crowds_at_low_end = least > 0 and greatest >= 20 * least and np.median(values) < greatest / 4
-    figures.numeric(axes.xaxis, values, title, length, log=crowds_at_low_end)
+    figures.set_numeric_axis(axes.xaxis, values, title, length, log=crowds_at_low_end)
     return {value: value for value in values}
 
 

@@ -105,40 +105,48 @@ _ratio_at_cutoffs = partial(_estimand_at_cutoffs, scale="ratio", link=np.log, nu
 
 _SENSITIVITY = _proportion_at_cutoffs(
     "sensitivity",
-    Text("Sensitivity", assumptions=_DIAGNOSIS, of="for {outcome}"),
+    Text("Sensitivity", assumptions=_DIAGNOSIS, after_noun="for {outcome}"),
     truth=_sensitivity,
     of_column=_DISEASED,
     presentation=Presentation(rank=0, companion="specificity", plot="roc"),
 )
 _SPECIFICITY = _proportion_at_cutoffs(
     "specificity",
-    Text("Specificity", assumptions=_DIAGNOSIS, of="for {outcome}"),
+    Text("Specificity", assumptions=_DIAGNOSIS, after_noun="for {outcome}"),
     truth=_specificity,
     of_column=_HEALTHY,
     presentation=Presentation(rank=1),
 )
 _POSITIVE_PREDICTIVE_VALUE = _proportion_at_cutoffs(
     "positive_predictive_value",
-    Text("Positive predictive value", assumptions=(_DIAGNOSIS, _STATED_PREVALENCE, _ONE_SAMPLE), of="for {outcome}"),
+    Text(
+        "Positive predictive value",
+        assumptions=(_DIAGNOSIS, _STATED_PREVALENCE, _ONE_SAMPLE),
+        after_noun="for {outcome}",
+    ),
     truth=_positive_predictive_value,
     of_row=0,
     presentation=Presentation(companion="negative_predictive_value"),
 )
 _NEGATIVE_PREDICTIVE_VALUE = _proportion_at_cutoffs(
     "negative_predictive_value",
-    Text("Negative predictive value", assumptions=(_DIAGNOSIS, _STATED_PREVALENCE, _ONE_SAMPLE), of="for {outcome}"),
+    Text(
+        "Negative predictive value",
+        assumptions=(_DIAGNOSIS, _STATED_PREVALENCE, _ONE_SAMPLE),
+        after_noun="for {outcome}",
+    ),
     truth=_negative_predictive_value,
     of_row=1,
 )
 _POSITIVE_LIKELIHOOD_RATIO = _ratio_at_cutoffs(
     "positive_likelihood_ratio",
-    Text("Positive likelihood ratio", assumptions=_DIAGNOSIS, of="for {outcome}"),
+    Text("Positive likelihood ratio", assumptions=_DIAGNOSIS, after_noun="for {outcome}"),
     truth=_positive_likelihood_ratio,
     presentation=Presentation(companion="negative_likelihood_ratio"),
 )
 _NEGATIVE_LIKELIHOOD_RATIO = _ratio_at_cutoffs(
     "negative_likelihood_ratio",
-    Text("Negative likelihood ratio", assumptions=_DIAGNOSIS, of="for {outcome}"),
+    Text("Negative likelihood ratio", assumptions=_DIAGNOSIS, after_noun="for {outcome}"),
     truth=_negative_likelihood_ratio,
 )
 _AREA_UNDER_CURVE = _estimand(
@@ -146,7 +154,7 @@ _AREA_UNDER_CURVE = _estimand(
     Text(
         "Area under the ROC curve",
         assumptions=(_DIAGNOSIS, "Subjects with the same result are tied, so coarser levels tend to lower the area."),
-        of="for {outcome}",
+        after_noun="for {outcome}",
     ),
     layout.SCREENING_CURVE,
     "proportion",

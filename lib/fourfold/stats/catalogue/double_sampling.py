@@ -67,19 +67,19 @@ _estimand = partial(
 )
 _PREVALENCE = _estimand(
     "prevalence",
-    Text("Prevalence", assumptions=(_RANDOM, _TRUTHFUL), of="of a true “{row}”"),
+    Text("Prevalence", assumptions=(_RANDOM, _TRUTHFUL), after_noun="of a true “{row}”"),
     truth=_prevalence,
     presentation=Presentation(rank=3, leading_method="profile"),
 )
 _FALSE_NEGATIVE_RATE = _estimand(
     "false_negative_rate",
-    Text("False negative rate", assumptions=(_RANDOM, _TRUTHFUL), of=""),
+    Text("False negative rate", assumptions=(_RANDOM, _TRUTHFUL), after_noun=""),
     truth=_false_negative_rate,
     presentation=Presentation(companion="false_positive_rate", leading_method="profile"),
 )
 _FALSE_POSITIVE_RATE = _estimand(
     "false_positive_rate",
-    Text("False positive rate", assumptions=(_RANDOM, _TRUTHFUL), of=""),
+    Text("False positive rate", assumptions=(_RANDOM, _TRUTHFUL), after_noun=""),
     truth=_false_positive_rate,
     presentation=Presentation(leading_method="profile"),
 )
@@ -96,13 +96,17 @@ _MLE_OF_RATE = Text(
     "Closed-form MLE",
     cite.ABDULLAH_1979,
     cite.WARNER_1965,
-    taken="the estimator and the randomized response",
-    own="delta-method limits",
+    cited_part="the estimator and the randomized response",
+    added_part="delta-method limits",
     cases=[
         (
             _reference_is_truth,
             Text(
-                "Closed-form MLE", cite.TENENBEIN_1970, taken=_MODEL, own="delta-method limits", lower_in_sentence=True
+                "Closed-form MLE",
+                cite.TENENBEIN_1970,
+                cited_part=_MODEL,
+                added_part="delta-method limits",
+                lower_in_sentence=True,
             ),
         )
     ],
@@ -112,12 +116,18 @@ _PROFILE = Text(
     "Profile likelihood",
     cite.ABDULLAH_1979,
     cite.WARNER_1965,
-    taken=_MODEL,
-    own=_PROFILE_LIMITS,
+    cited_part=_MODEL,
+    added_part=_PROFILE_LIMITS,
     cases=[
         (
             _reference_is_truth,
-            Text("Profile likelihood", cite.TENENBEIN_1970, taken=_MODEL, own=_PROFILE_LIMITS, lower_in_sentence=True),
+            Text(
+                "Profile likelihood",
+                cite.TENENBEIN_1970,
+                cited_part=_MODEL,
+                added_part=_PROFILE_LIMITS,
+                lower_in_sentence=True,
+            ),
         )
     ],
     lower_in_sentence=True,
@@ -158,8 +168,8 @@ FORMULAS = (
             "Best sample and subsample for a budget or a variance",
             cite.TENENBEIN_1970,
             cite.ABDULLAH_1979,
-            taken="the variance and the cost",
-            own="search over whole numbers",
+            cited_part="the variance and the cost",
+            added_part="search over whole numbers",
             assumptions=(_RANDOM, _TRUTHFUL, _LARGE),
         ),
         required=dict.fromkeys(("prevalence", "reference_cost", "fallible_cost"), "number"),

@@ -43,7 +43,7 @@ _RELATIVE_EXCESS_RISK = Estimand(
     "relative_excess_risk",
     Text(
         "Relative excess risk due to interaction",
-        of="",
+        after_noun="",
         assumptions=(
             _UNCONFOUNDED,
             "Neither exposure is protective.",

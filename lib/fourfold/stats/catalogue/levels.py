@@ -80,7 +80,7 @@ _ASSOCIATION = _hypothesis(
         "Association over all levels",
         assumptions=(_INDEPENDENT, "The chi-square tests need large counts, and the k² tests a case-control study."),
         noun="test of association",
-        of="with {event}",
+        after_noun="with {event}",
     ),
 )
 _K2_ASSOCIATION = replace(_ASSOCIATION, given_by=_samples_by_outcome)
@@ -153,12 +153,14 @@ _K2_DIFFERENCE = _k2_estimand(
     routine=False,
 )
 
-_HALVES = ("if_zero", "controls")
+_ADD_HALF_CHOICES = ("if_zero", "controls")
 
 # Each name below is called like `Method`, and fills in what a group of methods share.
 _whole_table_test = partial(Method, _ASSOCIATION, interval=False, needs=(needs.LARGER_TABLE,), any_columns=True)
-_k2_test = partial(Method, _K2_ASSOCIATION, interval=False, halves=_HALVES)
-_interval_method = partial(Method, symmetric=False, std_error_scale="natural", halves=_HALVES, cost=1.0)
+_k2_test = partial(Method, _K2_ASSOCIATION, interval=False, add_half_choices=_ADD_HALF_CHOICES)
+_interval_method = partial(
+    Method, symmetric=False, std_error_scale="natural", add_half_choices=_ADD_HALF_CHOICES, cost=1.0
+)
 # The methods for k² itself test only a null_value that is given: their normal limit fails at k² = 0.
 _k2_method = partial(_interval_method, _K2, options=("alternative", "null_value", "add_half"), test=False, cost=0.2)
 _registry_method = partial(
@@ -188,7 +190,7 @@ METHODS = (
     _k2_test(
         "k2_permutation",
         "_k2:permutation_test",
-        Text("k², permutation", cite.SHEPHERD_2001, taken="the statistic", own="permutation test"),
+        Text("k², permutation", cite.SHEPHERD_2001, cited_part="the statistic", added_part="permutation test"),
         ("seed", "permutations", "add_half"),
         cost=5000.0,
         keeps_size=True,
@@ -210,7 +212,13 @@ METHODS = (
     _k2_method(
         "mle",
         "_k2:mle",
-        Text("Maximum likelihood", cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LOG_LIMITS, lower_in_sentence=True),
+        Text(
+            "Maximum likelihood",
+            cite.SHEPHERD_2001,
+            cited_part=_ESTIMATOR,
+            added_part=_LOG_LIMITS,
+            lower_in_sentence=True,
+        ),
         default=True,
     ),
     _k2_method(
@@ -219,12 +227,16 @@ METHODS = (
         Text(
             "Bias-corrected",
             cite.SHEPHERD_2001,
-            taken="the bias and the variance",
-            own=_LOG_LIMITS,
+            cited_part="the bias and the variance",
+            added_part=_LOG_LIMITS,
             lower_in_sentence=True,
         ),
     ),
-    _k2_method("begg", "_k2:begg", Text("Begg", cite.BEGG_1998, cite.SHEPHERD_2001, taken=_ESTIMATOR, own=_LOG_LIMITS)),
+    _k2_method(
+        "begg",
+        "_k2:begg",
+        Text("Begg", cite.BEGG_1998, cite.SHEPHERD_2001, cited_part=_ESTIMATOR, added_part=_LOG_LIMITS),
+    ),
     _interval_method(
         _K2_SUM,
         "gamma",
@@ -232,8 +244,8 @@ METHODS = (
         Text(
             "Gamma limit",
             cite.SHEPHERD_2001,
-            taken="the estimator and the test",
-            own="limits, and a weighting for factors whose totals differ",
+            cited_part="the estimator and the test",
+            added_part="limits, and a weighting for factors whose totals differ",
             lower_in_sentence=True,
         ),
         ("add_half",),
@@ -243,7 +255,13 @@ METHODS = (
         _AGAINST_REGISTRY,
         "normal",
         "_k2:registry",
-        Text("Normal limit", cite.SHEPHERD_2001, taken="the test", own=_INVERTED_LIMITS, lower_in_sentence=True),
+        Text(
+            "Normal limit",
+            cite.SHEPHERD_2001,
+            cited_part="the test",
+            added_part=_INVERTED_LIMITS,
+            lower_in_sentence=True,
+        ),
     ),
     _registry_method(
         _SHARE_EXPLAINED,
@@ -252,8 +270,8 @@ METHODS = (
         Text(
             "Normal limit",
             cite.SHEPHERD_2001,
-            taken="the sum and its variance",
-            own="ratio to ln S, with limits",
+            cited_part="the sum and its variance",
+            added_part="ratio to ln S, with limits",
             lower_in_sentence=True,
         ),
         test=False,
@@ -264,8 +282,8 @@ METHODS = (
         Text(
             "Unpooled",
             cite.SHEPHERD_2001,
-            taken="the bias-corrected difference",
-            own="unpooled test and limits",
+            cited_part="the bias-corrected difference",
+            added_part="unpooled test and limits",
             lower_in_sentence=True,
         ),
         default=True,
@@ -273,7 +291,7 @@ METHODS = (
     _difference_method(
         "pooled",
         "_k2:pooled",
-        Text("Pooled", cite.SHEPHERD_2001, taken="the test", own=_INVERTED_LIMITS, lower_in_sentence=True),
+        Text("Pooled", cite.SHEPHERD_2001, cited_part="the test", added_part=_INVERTED_LIMITS, lower_in_sentence=True),
     ),
 )
 
@@ -291,8 +309,8 @@ FORMULAS = (
         Text(
             "Expected values and variance of the estimators of k²",
             cite.SHEPHERD_2001,
-            taken="the MLE's mean and variance",
-            own="exact mean of Begg's estimate",
+            cited_part="the MLE's mean and variance",
+            added_part="exact mean of Begg's estimate",
             assumptions=(_RARE, _INDEPENDENT, _MANY_CONTROLS),
         ),
         _STUDY_ARGUMENTS,

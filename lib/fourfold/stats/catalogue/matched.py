@@ -11,7 +11,7 @@ from math import nan
 import numpy as np
 
 from fourfold.core import layout, needs
-from fourfold.core.arithmetic import Numbers, common, quotient
+from fourfold.core.arithmetic import Numbers, quotient, shared_value
 from fourfold.core.estimand import Estimand
 from fourfold.core.formula import Formula
 from fourfold.core.method import Method
@@ -41,7 +41,7 @@ def _odds_ratio_per_unit(pairs: Numbers, scores: Sequence[float] = ()) -> Number
     *level_scores, reference_score = scores or default_scores
     gaps = np.subtract(level_scores, reference_score, dtype=np.float64)
     per_unit_by_level = np.where(gaps == 0, nan, ratios ** (1 / gaps))
-    per_unit = common(per_unit_by_level, exact=pairs.dtype == object)
+    per_unit = shared_value(per_unit_by_level, exact=pairs.dtype == object)
     # A level with the reference's score fits any slope if its odds ratio is 1, and else none.
     fits_no_slope = ((gaps == 0) & (ratios != 1)).any(axis=-1)
     return np.where(fits_no_slope, nan, per_unit)
@@ -194,16 +194,16 @@ METHODS = (
         Text(
             "Exact conditional",
             cite.HARRIS_1978,
-            taken="the statistic",
-            own="exact p-value",
+            cited_part="the statistic",
+            added_part="exact p-value",
             cases=[
                 (
                     _has_larger_sets,
                     Text(
                         "Exact conditional",
                         cite.MANTEL_1963,
-                        taken="the statistic",
-                        own="exact p-value",
+                        cited_part="the statistic",
+                        added_part="exact p-value",
                         lower_in_sentence=True,
                     ),
                 ),
@@ -224,8 +224,8 @@ FORMULAS = (
         Text(
             "Power of the tests on matched pairs",
             cite.HARRIS_1978,
-            taken="the power of Stuart's test",
-            own="power of the trend test",
+            cited_part="the power of Stuart's test",
+            added_part="power of the trend test",
             assumptions=(
                 "There are many pairs and the odds ratios are near 1; far from 1 the power is overstated.",
                 "With prevalences, the matching factors are taken to be unrelated to exposure.",

@@ -83,7 +83,7 @@ _PREVALENCE = _proportion(
             "A rate not stated is 0.",
         ),
         noun="prevalence",
-        of="of {event}",
+        after_noun="of {event}",
     ),
     layout.PREVALENCE,
     truth=_prevalence,
@@ -92,7 +92,7 @@ _PREVALENCE = _proportion(
 _error_rate = partial(_proportion, layout=layout.SCREENING, per_level=True)
 _FALSE_NEGATIVE_RATE = _error_rate(
     "false_negative_rate",
-    Text("False negative rate", assumptions=_DIAGNOSIS, of="for {outcome}"),
+    Text("False negative rate", assumptions=_DIAGNOSIS, after_noun="for {outcome}"),
     truth=_false_negative_rate,
     of_column=0,
     complement_of="sensitivity",
@@ -100,7 +100,7 @@ _FALSE_NEGATIVE_RATE = _error_rate(
 )
 _FALSE_POSITIVE_RATE = _error_rate(
     "false_positive_rate",
-    Text("False positive rate", assumptions=_DIAGNOSIS, of="for {outcome}"),
+    Text("False positive rate", assumptions=_DIAGNOSIS, after_noun="for {outcome}"),
     truth=_false_positive_rate,
     of_column=1,
     complement_of="specificity",
@@ -141,18 +141,21 @@ _ODDS_RATIO = _corrected_effect(
 _MATRIX_AT_MEANS = Text(
     "Matrix correction, at the mean error rates",
     cite.GREENLAND_1996,
-    taken="the correction",
-    own="delta-method limits",
+    cited_part="the correction",
+    added_part="delta-method limits",
     lower_in_sentence=True,
 )
 _SIMULATION_WITHOUT_ERRORS = Text(
-    "Simulation, at error rates of 0", own="draws of sampling error", interval="simulation", lower_in_sentence=True
+    "Simulation, at error rates of 0",
+    added_part="draws of sampling error",
+    interval="simulation",
+    lower_in_sentence=True,
 )
 _SIMULATION_AT_FIXED_RATES = Text(
     "Simulation, at fixed error rates",
     cite.GREENLAND_1996,
-    taken="the correction",
-    own=_SAMPLING_ERROR,
+    cited_part="the correction",
+    added_part=_SAMPLING_ERROR,
     interval="simulation",
     lower_in_sentence=True,
 )
@@ -173,8 +176,8 @@ def _correction_methods(
         Text(
             "Matrix correction",
             cite.GREENLAND_1996,
-            taken="the correction",
-            own="delta-method limits",
+            cited_part="the correction",
+            added_part="delta-method limits",
             cases=[(_has_no_errors, uncorrected), (_has_distribution, _MATRIX_AT_MEANS)],
             lower_in_sentence=True,
         ),
@@ -190,8 +193,8 @@ def _correction_methods(
         Text(
             "Probabilistic bias analysis",
             cite.FOX_2005,
-            taken="the drawing of error rates",
-            own=_SAMPLING_ERROR,
+            cited_part="the drawing of error rates",
+            added_part=_SAMPLING_ERROR,
             interval="simulation",
             cases=[(_has_no_errors, _SIMULATION_WITHOUT_ERRORS), (_has_only_fixed_rates, _SIMULATION_AT_FIXED_RATES)],
             lower_in_sentence=True,
@@ -316,8 +319,8 @@ FORMULAS = (
         Text(
             "True level and power of Fisher's test under misclassification",
             cite.ABDULLAH_1979,
-            taken="the level and the one-sided power",
-            own="two-sided power",
+            cited_part="the level and the one-sided power",
+            added_part="two-sided power",
             assumptions=_GIVEN_MARGIN,
         ),
         {**_GROUP_ARGUMENTS, "events": "whole"},

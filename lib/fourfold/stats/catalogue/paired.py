@@ -40,7 +40,7 @@ def _odds_ratio(table: Numbers) -> Numbers:
 _RISK_DIFFERENCE = effects.RISK_DIFFERENCE(
     "paired",
     "risk_difference",
-    Text("Difference in proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), of="of “{row}”"),
+    Text("Difference in proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), after_noun="of “{row}”"),
     layout=layout.PAIRED,
     truth=_risk_difference,
     presentation=Presentation(rank=0),
@@ -49,7 +49,7 @@ _RISK_DIFFERENCE = effects.RISK_DIFFERENCE(
 _RISK_RATIO = effects.RISK_RATIO(
     "paired",
     "risk_ratio",
-    Text("Ratio of proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), of="of “{row}”"),
+    Text("Ratio of proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), after_noun="of “{row}”"),
     layout=layout.PAIRED,
     truth=_risk_ratio,
     presentation=Presentation(rank=1),
@@ -66,7 +66,7 @@ _ODDS_RATIO = effects.ODDS_RATIO(
             "The odds ratio is the same within every pair.",
             "It is not the ratio of the two proportions' odds.",
         ),
-        of="for “{row}”",
+        after_noun="for “{row}”",
     ),
     layout=layout.PAIRED,
     truth=_odds_ratio,
@@ -76,7 +76,7 @@ _ODDS_RATIO = effects.ODDS_RATIO(
 _HOMOGENEITY = Estimand(
     "paired",
     "marginal_homogeneity",
-    Text("Test of equal proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), of="of “{row}”"),
+    Text("Test of equal proportions", assumptions=(_INDEPENDENT, _ALL_DIFFERENCES_COUNT), after_noun="of “{row}”"),
     layout.PAIRED,
     "test",
 )
@@ -93,7 +93,7 @@ METHODS = (
         Text("Tango's score", cite.TANGO_1998),
         default=True,
         cost=0.7,
-        stands_in=True,
+        approximates_slow_methods=True,
     ),
     Method(
         _RISK_DIFFERENCE,
@@ -113,7 +113,7 @@ METHODS = (
         Text("Tang's score", cite.TANG_2003),
         default=True,
         cost=0.7,
-        stands_in=True,
+        approximates_slow_methods=True,
     ),
     _method(
         _RISK_RATIO,

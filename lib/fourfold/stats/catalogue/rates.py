@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from fourfold.core import layout, needs
-from fourfold.core.arithmetic import Numbers, as_typed, common, quotient
+from fourfold.core.arithmetic import Numbers, as_typed, quotient, shared_value
 from fourfold.core.estimand import Estimand, SharedEffect
 from fourfold.core.method import Method
 from fourfold.core.presentation import Presentation
@@ -38,7 +38,7 @@ def _rate_difference(table: Numbers) -> Numbers:
 
 def _common_rate_ratio(strata: Numbers) -> Numbers:
     """Return the rate ratio that all the strata share, or NaN if they share none."""
-    return common(_rate_ratio(strata), exact=strata.dtype == object)
+    return shared_value(_rate_ratio(strata), exact=strata.dtype == object)
 
 
 def _pooled_rate_ratio(strata: Numbers) -> Numbers:
@@ -119,7 +119,7 @@ _TREND = _estimand(
         "Trend in the rate",
         assumptions=(_POISSON, _UNCONFOUNDED, "The scores were chosen beforehand."),
         noun="test of trend in the rate",
-        of="of {event}",
+        after_noun="of {event}",
     ),
     layout.RATE_LEVELS,
     "test",
@@ -156,7 +156,7 @@ _STANDARDIZED_RATIO = _ratio_estimand(
             "Two groups' standardized ratios are comparable only if each is the same in every stratum.",
         ),
         noun="standardized ratio of observed to expected events",
-        of="",
+        after_noun="",
     ),
     layout.EXPECTED,
     truth=_rate,
@@ -197,7 +197,7 @@ METHODS = (
         "score",
         "_large_sample:score_ratio",
         Text("Score", cite.MIETTINEN_1985, lower_in_sentence=True),
-        stands_in=True,
+        approximates_slow_methods=True,
     ),
     _method(
         _RATE_DIFFERENCE,

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from fourfold.core import layout
-from fourfold.core.arithmetic import Numbers, common, quotient
+from fourfold.core.arithmetic import Numbers, quotient, shared_value
 from fourfold.core.estimand import Estimand, SharedEffect
 from fourfold.core.method import Method
 from fourfold.core.presentation import Presentation
@@ -66,7 +66,7 @@ def _common_effect(
 
     def truth(strata: Numbers) -> Numbers:
         """Return the strata's effect if they do share it, and otherwise NaN."""
-        return common(effect.in_table(strata), exact=strata.dtype == object)
+        return shared_value(effect.in_table(strata), exact=strata.dtype == object)
 
     return measure(
         "stratified",
@@ -179,7 +179,7 @@ _FRACTION_OF_ONE_RATIO = replace(_FRACTION, rests_on=_ratio_given_by)
 """The attributable fraction, for a method that takes the strata to share one ratio."""
 
 _TEST_OPTIONS = ("alternative", "null_value")
-_LEVIN = Text("Levin, in one stratum", cite.LEVIN_1953, taken="the estimator", own="delta-method limits")
+_LEVIN = Text("Levin, in one stratum", cite.LEVIN_1953, cited_part="the estimator", added_part="delta-method limits")
 
 # Each name below is called like `Method`, and fills in what a group of methods share.
 _mantel_haenszel_method = partial(
@@ -299,8 +299,8 @@ METHODS = (
         Text(
             "Walter's case-weighted",
             cite.WALTER_1976,
-            taken="the estimator",
-            own="delta-method limits",
+            cited_part="the estimator",
+            added_part="delta-method limits",
             cases=[(_has_one_stratum, _LEVIN)],
         ),
     ),
@@ -311,8 +311,8 @@ METHODS = (
         Text(
             "Greenland's Mantel–Haenszel",
             cite.GREENLAND_1987,
-            taken="the estimator",
-            own="variance",
+            cited_part="the estimator",
+            added_part="variance",
             cases=[(_has_one_stratum, _LEVIN)],
         ),
         cost=4.0,

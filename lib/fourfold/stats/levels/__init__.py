@@ -36,9 +36,9 @@ __all__ = [
 
 _DEFAULTS = {"seed": 0, "permutations": 9999}
 _ANY_COLUMNS = Family(METHODS, ("levels", "outcomes"), defaults=_DEFAULTS)
-_LEVELS = Family(METHODS, ("levels", 2), Table.of, _DEFAULTS, own_add_half=True)
-_FACTORS = Family(METHODS, ("factors", "levels", 2), Table.of_factors, own_add_half=True)
-_TWO_FACTORS = Family(METHODS, (2, "levels", 2), Table.of_factors, own_add_half=True)
+_LEVELS = Family(METHODS, ("levels", 2), Table.of, _DEFAULTS, methods_add_half=True)
+_FACTORS = Family(METHODS, ("factors", "levels", 2), Table.of_factors, methods_add_half=True)
+_TWO_FACTORS = Family(METHODS, (2, "levels", 2), Table.of_factors, methods_add_half=True)
 
 
 def association(

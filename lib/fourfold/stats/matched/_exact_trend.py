@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fourfold.core.note import Note, NoteKind
 from fourfold.stats._answer import Answer, Floats, Question
-from fourfold.stats._convolution import DEEPEST, LARGEST_RANGE, PEAK, add_term, sides
+from fourfold.stats._convolution import LARGEST_RANGE, LOWEST_FLOOR, WEIGHT_SCALE, add_term, probabilities_around
 from fourfold.stats._kernel import kernel
 from fourfold.stats.matched._sets import SAME_SCORES, Sets, score_gaps
 
@@ -89,7 +89,7 @@ def _fill_tails(
     tables, kinds, levels = members.shape
     weights, one_set, spare = work[0], work[1], work[2]
     for table in range(tables):
-        weights[0] = PEAK
+        weights[0] = WEIGHT_SCALE
         length = 1
         observed = int(observed_total[table])
         for kind in range(kinds):
@@ -104,10 +104,10 @@ def _fill_tails(
             for score in range(width):
                 one_set[score] = 0.0
             for level in range(levels):
-                one_set[int(steps[table, kind, level])] += PEAK * members[table, kind, level] / set_size
+                one_set[int(steps[table, kind, level])] += WEIGHT_SCALE * members[table, kind, level] / set_size
             for _ in range(int(sets_per_kind[table, kind])):
-                dropped, length = add_term(weights, length, one_set[:width], DEEPEST, spare)
+                dropped, length = add_term(weights, length, one_set[:width], LOWEST_FLOOR, spare)
                 observed -= dropped
-        below, equal, above = sides(weights, length, observed)
+        below, equal, above = probabilities_around(weights, length, observed)
         less[table] = below + equal
         greater[table] = above + equal

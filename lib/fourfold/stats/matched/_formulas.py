@@ -7,7 +7,14 @@ from numpy.typing import ArrayLike
 
 from fourfold.errors import InputError
 from fourfold.stats._answer import Floats
-from fourfold.stats._arguments import EXTREME, SLACK, check_level, check_numbers, check_shares, check_whole
+from fourfold.stats._arguments import (
+    LARGEST_MAGNITUDE,
+    SUM_TOLERANCE,
+    check_level,
+    check_numbers,
+    check_shares,
+    check_whole,
+)
 from fourfold.stats._normal import noncentral_power
 from fourfold.stats.matched._derivatives import Derivatives
 from fourfold.stats.matched._sets import score_gaps
@@ -52,10 +59,10 @@ def local_power(
     pairs = check_whole(pairs, "pairs")
     level = check_level(level)
     ratios = np.append(check_numbers(odds_ratios, "odds_ratios"), 1.0)
-    if len(ratios) < 2 or ratios.min() < 1 / EXTREME or ratios.max() > EXTREME:
+    if len(ratios) < 2 or ratios.min() < 1 / LARGEST_MAGNITUDE or ratios.max() > LARGEST_MAGNITUDE:
         raise InputError(
-            f"odds_ratios={odds_ratios!r} must have a number from {1 / EXTREME:g} to {EXTREME:g} for each level but "
-            "the reference."
+            f"odds_ratios={odds_ratios!r} must have a number from {1 / LARGEST_MAGNITUDE:g} "
+            f"to {LARGEST_MAGNITUDE:g} for each level but the reference."
         )
 
     # The expected score and information, to first order in ξ, as a batch of one table.
@@ -94,7 +101,7 @@ def _discordance_matrix(odds_ratios: Floats, prevalences: ArrayLike | None, disc
     if discordance is not None and prevalences is None:
         c = check_numbers(discordance, "discordance", dimensions=2)
         is_symmetric = c.shape == (k, k) and (c == c.T).all()
-        if not is_symmetric or c.min() < 0 or c.trace() > 0 or c.sum() / 2 > 1 + SLACK:
+        if not is_symmetric or c.min() < 0 or c.trace() > 0 or c.sum() / 2 > 1 + SUM_TOLERANCE:
             raise InputError(
                 f"discordance={discordance!r} must be a symmetric {k}×{k} matrix with 0 on its diagonal, and chances "
                 "above the diagonal that sum to at most 1."

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from fourfold.core.tables import MOST_SUBJECTS
 from fourfold.errors import InputError
 from fourfold.stats._answer import Floats, Mask
-from fourfold.stats._arguments import EXTREME, check_numbers
+from fourfold.stats._arguments import LARGEST_MAGNITUDE, check_numbers
 from fourfold.stats._counts import checked_counts, total
 from fourfold.stats._dispatch import Family
 from fourfold.stats.catalogue.matched import METHODS
@@ -161,8 +161,10 @@ def score_gaps(scores: ArrayLike | None, levels: int) -> Floats:
     """Check a caller's scores, and return level i's minus level j's with shape `(k, k, 1)`. None means k − 1 to 0."""
     values = np.arange(levels - 1.0, -1, -1) if scores is None else check_numbers(scores, "scores")
     sizes = np.abs(values[values != 0])
-    if ((sizes < 1 / EXTREME) | (sizes > EXTREME)).any():
-        raise InputError(f"scores={scores!r} must each be 0 or of a size from {1 / EXTREME:g} to {EXTREME:g}.")
+    if ((sizes < 1 / LARGEST_MAGNITUDE) | (sizes > LARGEST_MAGNITUDE)).any():
+        raise InputError(
+            f"scores={scores!r} must each be 0 or of a size from {1 / LARGEST_MAGNITUDE:g} to {LARGEST_MAGNITUDE:g}."
+        )
     if len(values) != levels or np.ptp(values) == 0:
         raise InputError(f"scores={scores!r} must have {levels} numbers, one for each row, and not all the same.")
     return np.subtract.outer(values, values)[..., None]

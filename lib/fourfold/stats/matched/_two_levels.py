@@ -75,13 +75,15 @@ def mid_p_odds_ratio(sets: Sets, question: Question) -> Answer:
 def _common_odds_ratio(sets: Sets, wanted: Mask, question: Question) -> Answer:
     """Return the exact common odds ratio of the `wanted` tables, taking each set as a stratum."""
     # Imported late, so that exact limits for pairs never wait for the compiler.
-    from fourfold.stats._common_odds import repeated
+    from fourfold.stats._common_odds import exact_common_odds_ratio
 
     # Sets larger than pairs come only as kinds with the case at one level.
     exposed_cases, unexposed_cases = np.minimum(sets.cases, 1).swapaxes(0, 1)
     exposed, unexposed = sets.members.swapaxes(0, 1)
     strata = Cells(exposed_cases, exposed - exposed_cases, unexposed_cases, unexposed - unexposed_cases)
-    return repeated(strata, sets.sets_per_kind * wanted, question, instead="conditional", silent=NO_DISCORDANCE)
+    return exact_common_odds_ratio(
+        strata, sets.sets_per_kind * wanted, question, instead="conditional", no_information_note=NO_DISCORDANCE
+    )
 
 
 def _mcnemar(sets: Sets, question: Question, method_name: str, observed_share: float) -> Answer:

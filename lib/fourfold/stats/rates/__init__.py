@@ -11,7 +11,7 @@ from fourfold.core.result import Result
 from fourfold.stats._arguments import Alternative
 from fourfold.stats._dispatch import Family
 from fourfold.stats.catalogue.rates import METHODS
-from fourfold.stats.rates._table import Groups, Rows, checked
+from fourfold.stats.rates._table import Groups, Rows, checked_events_and_time
 
 __all__ = [
     "common_rate_ratio",
@@ -24,10 +24,10 @@ __all__ = [
     "standardized_ratio",
 ]
 
-_ONE_ROW = Family(METHODS, shape=(2,), unpack=Rows.of, check=checked)
-_ROWS = Family(METHODS, shape=("rows", 2), unpack=Rows.of, check=checked)
-_GROUPS = Family(METHODS, shape=(2, 2), unpack=Groups.of, check=checked)
-_STRATA = Family(METHODS, shape=("strata", 2, 2), unpack=Groups.of, check=checked)
+_ONE_ROW = Family(METHODS, shape=(2,), unpack=Rows.of, check=checked_events_and_time)
+_ROWS = Family(METHODS, shape=("rows", 2), unpack=Rows.of, check=checked_events_and_time)
+_GROUPS = Family(METHODS, shape=(2, 2), unpack=Groups.of, check=checked_events_and_time)
+_STRATA = Family(METHODS, shape=("strata", 2, 2), unpack=Groups.of, check=checked_events_and_time)
 
 
 def rate(

@@ -16,7 +16,7 @@ _MOST_POOLED_TIME = MOST_TIME * 1e20
 NO_TIME = "A row has no time at risk, so there is nothing to compare."
 
 
-def checked(counts: ArrayLike, shape: Shape) -> tuple[Floats, int]:
+def checked_events_and_time(counts: ArrayLike, shape: Shape) -> tuple[Floats, int]:
     """Return rows of (events, time) as floats, and 0. Raise unless the events are counts and the times are in range.
 
     This is the `check` of a `Family`. The 0 stands for the largest count that could swamp another: no method here

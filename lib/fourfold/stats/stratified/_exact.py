@@ -4,10 +4,12 @@ import numpy as np
 
 from fourfold.stats._answer import Answer, Question
 from fourfold.stats._cells import NO_STRATUM_INFORMS, Cells
-from fourfold.stats._common_odds import repeated
+from fourfold.stats._common_odds import exact_common_odds_ratio
 
 
 def odds_ratio(strata: Cells, question: Question) -> Answer:
     """Return the common odds ratio at which E(ΣA) = Σa, with the limits at which P(ΣA ≥ Σa) and P(ΣA ≤ Σa) are α/2."""
     once_each = np.ones_like(strata.a)
-    return repeated(strata, once_each, question, instead="mantel_haenszel", silent=NO_STRATUM_INFORMS)
+    return exact_common_odds_ratio(
+        strata, once_each, question, instead="mantel_haenszel", no_information_note=NO_STRATUM_INFORMS
+    )

@@ -18,7 +18,14 @@ from fourfold.stats._kernel import kernel, routine
 from fourfold.stats._normal import chi_square_test
 from fourfold.stats._nuisance import Risks
 from fourfold.stats._roots import solve
-from fourfold.stats._unconditional import RATIO, Model, exact_interval, risks_in_ratio, too_large, trace_edge
+from fourfold.stats._unconditional import (
+    RATIO,
+    Model,
+    exact_interval,
+    risks_in_ratio,
+    too_many_subjects_note,
+    trace_edge,
+)
 from fourfold.stats.structural_zero._closed_form import NO_FIRST_EVENT, Cells
 
 _MOST_SUBJECTS_FOR_EXACT = 500
@@ -114,7 +121,7 @@ def _invert_ratio(
         first = both[i] + first_only[i]
         table = (both[i], first_only[i], first, neither[i])
         problem = (table, by_deviance)
-        log_guess, std_error = binomials.log_ratio_guess(table)
+        log_guess, std_error = binomials.log_risk_ratio_guess(table)
         signed_root, lower, upper = 0.0, 0.0, np.inf
         if first > 0:
             signed_root = _signed_root_at_ratio(null_value, problem)
@@ -193,7 +200,7 @@ def unconditional(table: Cells, question: Question) -> Answer:
     return (
         replace(exact_interval(_EXACT_MODEL, tables, question), estimate=table.risk_ratio)
         .noting(table.first == 0, NO_FIRST_EVENT)
-        .undefined(declined, too_large(_MOST_SUBJECTS_FOR_EXACT, "score"), INFERENCE)
+        .undefined(declined, too_many_subjects_note(_MOST_SUBJECTS_FOR_EXACT, "score"), INFERENCE)
     )
 
 

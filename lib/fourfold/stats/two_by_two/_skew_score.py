@@ -233,7 +233,7 @@ def _lower_risk_ratio(table: Table, z: float) -> float:
     a, b, c, d = table
     if a == 0 or c + d == 0:
         return 0.0
-    log_guess, std_error = binomials.log_ratio_guess(table)
+    log_guess, std_error = binomials.log_risk_ratio_guess(table)
     centre = log(a * (c + d) / (c * (a + b))) if c > 0 else log_guess
     return _least_accepted(_risk_ratio_statistic, (table, z), table, z, centre, std_error)
 

@@ -18,7 +18,7 @@ from fourfold.stats._unconditional import (
     exact_interval,
     exact_test,
     risks_in_ratio,
-    too_large,
+    too_many_subjects_note,
     trace_edge,
 )
 from fourfold.stats.two_by_two._score import risk_ratio_z
@@ -75,7 +75,7 @@ def _with_test_notes(answer: Answer, table: Cells) -> Answer:
     return (
         replace(answer, p_value=np.where(empty_margin, 1.0, answer.p_value))
         .noting(empty_margin, EMPTY_MARGIN)
-        .undefined(oversized, too_large(_MOST_SUBJECTS_FOR_TEST, instead="mid_p"))
+        .undefined(oversized, too_many_subjects_note(_MOST_SUBJECTS_FOR_TEST, instead="mid_p"))
     )
 
 
@@ -84,7 +84,7 @@ def _interval(model: Model, table: Cells, estimate: Floats, question: Question) 
     oversized = table.n > _MOST_SUBJECTS_FOR_INTERVAL
     answer = exact_interval(model, _tables_as_rows(table, skipped=oversized | table.empty_row), question)
     answer = replace(answer, estimate=estimate)
-    return answer.undefined(oversized, too_large(_MOST_SUBJECTS_FOR_INTERVAL, instead="score"), INFERENCE)
+    return answer.undefined(oversized, too_many_subjects_note(_MOST_SUBJECTS_FOR_INTERVAL, instead="score"), INFERENCE)
 
 
 def _risks_with_difference(difference: float) -> tuple[Risks, Risks]:
