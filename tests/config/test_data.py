@@ -64,7 +64,7 @@ def test_a_mistake_names_its_place(given, place, words):
     [
         ("config.data", {"polars"}),
         ("data.codec", {"fourfold.data.recode.source"}),
-        ("data.ingest", {"fastexcel", "pandas", "pyreadstat", "python_calamine", "rdata"}),
+        ("data.tabulate.ingest", {"fastexcel", "pandas", "pyreadstat", "python_calamine", "rdata"}),
     ],
 )
 @pytest.mark.slow

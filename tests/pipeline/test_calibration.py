@@ -86,7 +86,9 @@ def test_a_row_is_that_of_its_own_table_and_options(project):
     row = project.table("calibration").filter(group="Århus", contrast="low vs none", method="log")
     options = {"level": 0.9, "alternative": "greater", "null_value": 1.5}
     alone = calibrated("two_by_two.risk_ratio.log", [[10, 40], [4, 40]], "cohort", seed=7, **options)
-    assert row.select(alone._fields).row(0) == alone
+    published = alone._asdict()
+    del published["interval_fails"]
+    assert row.select(list(published)).row(0, named=True) == published
 
 
 def test_with_nothing_to_calibrate_the_table_is_empty(tmp_path):

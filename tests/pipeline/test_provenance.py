@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import re
-from dataclasses import replace
 from importlib.metadata import version
 
 import pytest
@@ -186,7 +185,7 @@ def test_recompute_agrees_and_leaves_the_store_alone(history):
 @pytest.mark.slow
 def test_recompute_finds_a_wrong_result_whose_digests_are_in_order(project):
     project.with_own_code()
-    project.edit("lib/fourfold/pipeline/stages/estimate.py", '"level": settings["level"]', '"level": 0.9')
+    project.edit("lib/fourfold/pipeline/stages/calls.py", '"level": settings["level"]', '"level": 0.9')
     project.command("verify")
     assert "estimate:calves/risk_ratio.wald gave other bytes" in project.command("verify", "--recompute", expect=1)
 
@@ -197,7 +196,8 @@ def test_recompute_tells_another_processors_last_digits_from_a_real_difference(p
 
     def inexact(*arguments, **options):
         result = apply(*arguments, **options)
-        return replace(result, upper=result.upper * (1 + error))
+        result.upper[...] *= 1 + error
+        return result
 
     monkeypatch.setattr(Method, "apply", inexact)
     assert "gave other bytes" in project.call("verify", "--recompute", expect=1)

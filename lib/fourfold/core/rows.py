@@ -1,6 +1,7 @@
 """What the rows of a table mean: what their cells count, what the events are out of, and what that share is called."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, Literal
 
 import numpy as np
@@ -8,6 +9,14 @@ import numpy as np
 from fourfold.core.arithmetic import Numbers
 
 CellKind = Literal["count", "time"]
+
+
+class Share(Enum):
+    """What a row's events over their denominator are called."""
+
+    RISK = auto()
+    RATE = auto()
+    PROPORTION = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +30,7 @@ class RowMeaning:
 
     None where the rows are not separate groups, so that a file cannot give them as events and denominators.
     """
-    share: Literal["risk", "rate", "proportion"]
+    share: Share
     """The name for events over their denominator, where the design gives that share a meaning."""
     cell_kinds: tuple[CellKind, CellKind] = ("count", "count")
     """What the two cells of a row hold. Any further cells hold counts."""
@@ -53,14 +62,14 @@ class RowMeaning:
         return tables
 
 
-SUBJECTS = RowMeaning("subject", denominator="totals", share="risk")
+SUBJECTS = RowMeaning("subject", denominator="totals", share=Share.RISK)
 """Each row is a group of subjects, counted by their outcome."""
 
-EVENTS_IN_TIME = RowMeaning("event", denominator="time", share="rate", cell_kinds=("count", "time"))
+EVENTS_IN_TIME = RowMeaning("event", denominator="time", share=Share.RATE, cell_kinds=("count", "time"))
 """Each row has a group's events and its time at risk."""
 
-PAIRS = RowMeaning("pair", denominator=None, share="proportion", samples="margins")
+PAIRS = RowMeaning("pair", denominator=None, share=Share.PROPORTION, samples="margins")
 """The cells count pairs of observations, by the first observation and the second."""
 
-MATCHED_SETS = RowMeaning("matched set", denominator=None, share="proportion")
+MATCHED_SETS = RowMeaning("matched set", denominator=None, share=Share.PROPORTION)
 """Each case is matched with controls of its own. A typed table counts pairs, by the case's level and the control's."""

@@ -6,6 +6,8 @@ from typing import Any
 
 from fourfold.store.code import PLUGIN_PREFIX
 
+STEP_KEYS = "step_keys"
+"""The setting in which a step lists the keys of earlier steps. It follows from them, so it is never itself a change."""
 _MOST_CHARACTERS_SHOWN = 60
 """A setting's old and new values are shown only if neither is longer than this."""
 
@@ -36,7 +38,10 @@ def in_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str
     """Return a phrase for each setting that differs between a step's record and a later version of the step."""
     # Through JSON, so that a tuple in a planned step equals the list in a record.
     new_settings = json.loads(json.dumps(unpack_settings(after)))
-    return list(_setting_differences(unpack_settings(before), new_settings, ()))
+    old_settings = unpack_settings(before)
+    for settings in (old_settings, new_settings):
+        settings.pop(STEP_KEYS, None)
+    return list(_setting_differences(old_settings, new_settings, ()))
 
 
 def unpack_settings(settings: Mapping[str, Any]) -> dict[str, Any]:

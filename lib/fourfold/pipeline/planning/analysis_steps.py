@@ -254,8 +254,12 @@ class AnalysisSteps:
         return analysis_description.for_plots(self._methods)
 
     def page_settings(self) -> dict[str, Any]:
-        """Return the analysis's description for the page, with the keys of the steps to which its results link."""
+        """Return the analysis's description for the page."""
         estimate_count = len(self.estimates) + len(self.strata)
         step_counts = [("ingest", 1), ("estimate", estimate_count), ("calibrate", len(self.calibrations))]
-        estimate_keys = [step.id if step.waiting else step.key for step in self.estimates]
-        return analysis_description.for_page(self._methods, step_counts) | {"estimate_keys": estimate_keys}
+        return analysis_description.for_page(self._methods, step_counts)
+
+    @property
+    def estimate_keys(self) -> list[str]:
+        """The keys of the `estimates`, to which the page links its results. A step with no key yet gives its id."""
+        return [step.id if step.waiting else step.key for step in self.estimates]

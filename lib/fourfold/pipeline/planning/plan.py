@@ -12,6 +12,7 @@ from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.entry import Entry
 from fourfold.pipeline.planning.steps import Step
 from fourfold.pipeline.planning.table_steps import TableSteps
+from fourfold.store.changes import STEP_KEYS
 from fourfold.store.objects import Store
 
 MOST_PLOTTED_ANALYSES = 100
@@ -149,6 +150,7 @@ class Plan:
             "title": self.whole.project.config.title,
             "version": version("fourfold"),
             "analyses": [analysis.page_settings() for analysis in self.analyses],
+            STEP_KEYS: {analysis.entry.name: analysis.estimate_keys for analysis in self.analyses},
             "tables": [table.page_settings() for table in self.tables],
         }
         modules: set[str] = set()

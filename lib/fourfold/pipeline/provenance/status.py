@@ -78,6 +78,7 @@ def _reasons_to_compute(step: Step, past: PastRun | None) -> list[str]:
         return [*reasons, f"it reads what {' and '.join(awaited_stages)} will make"]
     reasons += changes.in_settings(old_record.settings, step.settings)
     inputs = step.inputs
-    if any(old_record.inputs.get(role) != inputs[role] for role in step.needs):
+    links_other_steps = old_record.settings.get(changes.STEP_KEYS) != step.settings.get(changes.STEP_KEYS)
+    if links_other_steps or any(old_record.inputs.get(role) != inputs[role] for role in step.needs):
         reasons.append("its inputs changed")
     return reasons or ["the order of its settings changed"]

@@ -1,7 +1,7 @@
 """Turn the settings and stored inputs of the report's steps into the objects that the report takes."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -47,7 +47,7 @@ def analysis(work: Work, description: Mapping[str, Any], **other_results: Any) -
     exposures = tuple(map(_exposure, dataset.exposures, outlines))
     roles = work.numbered_roles(f"estimates/{name}")
     # Only the page links a result to its step.
-    step_keys: Sequence[str] = fields.pop("estimate_keys", roles)
+    step_keys = work.settings["step_keys"][name] if "step_keys" in work.settings else roles
     estimates = scan_estimates(work, roles, step_keys)
     unscaled = Analysis(**fields, groups=dataset.groups, exposures=exposures, estimates=estimates, **other_results)
     return rates.rescaled(unscaled)

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fourfold.core.design import Design
+from fourfold.core.rows import Share
 from fourfold.report.applied import Applied
 from fourfold.report.origin import NOWHERE, Origin
 
@@ -120,10 +121,10 @@ class Analysis:
         return "misclassification" in self.stated
 
     @property
-    def row_share(self) -> str | None:
-        """What a row's events over their denominator estimate: "risk" or "rate", or None if they estimate neither."""
+    def row_share(self) -> Share | None:
+        """What a row's events over their denominator estimate: a risk or a rate, or None if they estimate neither."""
         share = self.design.row_meaning.share
-        return share if share == "rate" or self.design.gives_risks else None
+        return share if share is Share.RATE or self.design.gives_risks else None
 
     @cached_property
     def rate_multiplier(self) -> int:

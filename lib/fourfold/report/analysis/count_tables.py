@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from fourfold.core.rows import Share
 from fourfold.report import numbers, terms
 from fourfold.report.analysis import count_terms
 from fourfold.report.analysis.content import Analysis, Exposure
@@ -93,7 +94,7 @@ def _shown_columns(exposure: Exposure) -> slice:
 
 def _last_column(analysis: Analysis) -> str:
     """Return the heading of each row's total or rate, or "" where a row's time may stand for an expected number."""
-    if analysis.row_share != "rate":
+    if analysis.row_share is not Share.RATE:
         return "Total"
     return f"Rate {analysis.per_time}" if analysis.shows_rates else ""
 
@@ -107,7 +108,7 @@ def _table(analysis: Analysis, exposure: Exposure, caption: str, cells: NDArray[
 def _row(analysis: Analysis, exposure: Exposure, cells: NDArray[Any]) -> list[str]:
     """Return one row's counts as text, followed by what `_last_column` names."""
     texts = [numbers.count(cell) for cell in cells[_shown_columns(exposure)]]
-    if analysis.row_share != "rate":
+    if analysis.row_share is not Share.RATE:
         texts.append(numbers.count(cells.sum()))
     elif analysis.shows_rates:
         texts.append(count_terms.observed_rate(analysis, Sample(*cells)))

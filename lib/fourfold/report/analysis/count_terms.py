@@ -1,5 +1,6 @@
 """Cells and headings for an analysis's counts, in the terms that its rows call for: risks, rates or cases."""
 
+from fourfold.core.rows import Share
 from fourfold.report import numbers
 from fourfold.report.analysis.content import Analysis, Exposure
 from fourfold.report.analysis.estimate import Sample
@@ -37,7 +38,7 @@ def counts_cell(analysis: Analysis, sample: Sample) -> Cell:
 def share_heading(analysis: Analysis) -> str:
     """Return the heading of a column of `share_cell`, such as "ill / total (%)"."""
     counts = _events_over_denominator(analysis, analysis.exposures[0])
-    if analysis.row_share != "rate":
+    if analysis.row_share is not Share.RATE:
         return f"{counts} (%)"
     return f"{counts} (rate per {analysis.rate_multiplier:,})" if analysis.shows_rates else counts
 
@@ -47,7 +48,7 @@ def share_cell(analysis: Analysis, sample: Sample) -> Cell:
     counts = f"{numbers.count(sample.events)}/{numbers.count(sample.denominator)}"
     if not sample.denominator:
         return Cell(counts)
-    if analysis.row_share != "rate":
+    if analysis.row_share is not Share.RATE:
         return Cell(counts, numbers.percentage(sample.events / sample.denominator))
     return Cell(counts, observed_rate(analysis, sample) if analysis.shows_rates else "")
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from fourfold.core.rows import Share
 from fourfold.report import numbers, terms
 from fourfold.report.analysis.content import Analysis
 from fourfold.report.analysis.estimate import Estimate
@@ -11,7 +12,7 @@ from fourfold.report.page_table import Cell
 
 def _is_in_points(analysis: Analysis, method: Applied) -> bool:
     """Return whether a method gives a difference of risks, and the table shows those risks in per cent beside it."""
-    shows_percentages = analysis.row_share == "risk" or analysis.design.row_meaning.samples == "margins"
+    shows_percentages = analysis.row_share is Share.RISK or analysis.design.row_meaning.samples == "margins"
     return shows_percentages and method.estimand.bounds == (-1, 1)
 
 

@@ -2,6 +2,7 @@
 
 from markupsafe import Markup
 
+from fourfold.core.rows import Share
 from fourfold.report import numbers, terms
 from fourfold.report.analysis import clauses, count_terms
 from fourfold.report.analysis.allowance import allowance
@@ -83,7 +84,7 @@ def _observed_shares(analysis: Analysis, exposure: Exposure) -> Markup:
     samples = count_terms.samples(analysis, exposure)
     if analysis.row_share is None or not all(sample.denominator for sample in samples):
         return Markup()
-    if analysis.row_share == "risk":
+    if analysis.row_share is Share.RISK:
         return Markup("The observed risks were {} and {}.").format(*map(_percentage_with_counts, samples))
     rates = []
     for sample in samples:
