@@ -16,7 +16,10 @@ _TAKEN_AS_KNOWN = {"misclassification", "delta", "standardized_incidence_ratio",
 
 
 def for_plots(methods: MethodSettings) -> dict[str, Any]:
-    """Return what both the analysis's plots and the page say of it."""
+    """Return the settings that describe an analysis both to its plots and to the report's page.
+
+    They give its name, design and strata, the values that it takes as known (`stated`), and its methods' options.
+    """
     spec = methods.spec
     options = {method: settings["options"] for method, settings in methods.by_method.items()}
     uses = {method: _uses(methods, method) for method in methods.by_method}
@@ -33,7 +36,11 @@ def for_plots(methods: MethodSettings) -> dict[str, Any]:
 
 
 def for_page(methods: MethodSettings, step_counts: Sequence[tuple[str, int]]) -> dict[str, Any]:
-    """Return what the page says of the analysis, which takes so many steps of each kind."""
+    """Return the settings that describe an analysis to the report's page.
+
+    They are those of `for_plots`, with such things as its title, its variables and the `origin` of its numbers.
+    `step_counts` pairs each kind of step, such as "estimate", with the number that the analysis has.
+    """
     entry, spec = methods.entry, methods.spec
     config = entry.project.config
     settings = spec.model_dump(mode="json", exclude_defaults=True, exclude={"title", "source", "data"})
@@ -67,14 +74,17 @@ def _exposures_among_strata(spec: Analysis) -> dict[str, list[str]]:
 
 
 def _named_estimands(spec: Analysis) -> list[str]:
-    """Return the names of the estimands that the config's `methods` lists one by one."""
+    """Return the sorted names of the estimands of the config's list of `methods`, or [] if it gives no list."""
     if not isinstance(spec.methods, list):
         return []
     return sorted({method.estimand.name for method in registry.select(spec.design, spec.methods)})
 
 
 def _uses(methods: MethodSettings, method: Method) -> list[Use]:
-    """Return how a method is applied to each of its exposures, which can change its name or its source."""
+    """Return a `Use` for each exposure to which a chosen method is applied: its options and the tables' form.
+
+    These can change the method's title and source, as Stuart's test of two levels is McNemar's.
+    """
     options = methods.by_method[method]["options"]
     return [
         Use(options, two_levels=exposure.rows == 2, one_stratum=exposure.strata == 1, pairs=exposure.pairs)

@@ -60,9 +60,9 @@ class AnalysisSteps:
         return entry.step("ingest", entry.name, "ingest", spec.design.module, **details)
 
     def _is_checked_for_independence(self, method: Method) -> bool:
-        """Return whether a method takes the exposures to be independent, and the file can show if they are.
+        """Return whether a method assumes independent exposures, and the data allow that assumption to be tested.
 
-        Only a file with a row per person or per count shows how its exposures go together.
+        The test needs several exposures and an outcome column, that is, a file with a row per person or per count.
         """
         return method.estimand.layout.independent and self.spec.outcome is not None and len(self.spec.exposures) > 1
 
@@ -114,10 +114,10 @@ class AnalysisSteps:
         return max((exposure.strata for exposure in self._exposures), default=1)
 
     def foreseen_costs(self) -> tuple[dict[str, float], dict[str, float]]:
-        """Return the expected seconds of each method's estimate, and of its calibration, by their steps' `unit`.
+        """Return two dicts of expected seconds by `Step.unit`: for each method's estimate, and for its calibration.
 
-        They follow from the config and the file's size alone. Jobs are cut by them, so that the graph of jobs is the
-        same before and after ingestion.
+        The second is empty if calibration is turned off. Both follow from the config and the file's size alone. Jobs
+        are cut by them, so that the graph of jobs is the same before and after ingestion.
         """
         effort, groups, contrasts = self.spec.calibration, self._guessed_groups, self._guessed_contrasts
         calibrated_groups = min(groups, MOST_CALIBRATED_GROUPS) if effort == "auto" else groups
@@ -151,7 +151,7 @@ class AnalysisSteps:
         )
 
     def _step_name(self, method: Method) -> str:
-        """Return a method's id, after its family's name if an earlier method of the analysis has the same id."""
+        """Return the name for a method's step, which is its id, or `family.id` if an earlier method has that id."""
         first = next(other for other in self._methods.by_method if other.id == method.id)
         return method.id if first is method else f"{method.estimand.family}.{method.id}"
 
@@ -186,7 +186,10 @@ class AnalysisSteps:
 
     @cached_property
     def calibrations(self) -> list[Step]:
-        """The steps that each find one method's coverage and size, for the methods that the design can calibrate."""
+        """The steps that each find one method's coverage and size, for the methods that the design can calibrate.
+
+        There are none if calibration is "never", or is "auto" with more than `MOST_CALIBRATED_GROUPS` groups.
+        """
         design, effort = self.spec.design, self.spec.calibration
         if effort == "never" or (effort == "auto" and self._group_count > MOST_CALIBRATED_GROUPS):
             return []
@@ -228,7 +231,10 @@ class AnalysisSteps:
 
     @cached_property
     def curves(self) -> list[Step]:
-        """The steps that compute what the plots need beyond the estimates. An analysis with several groups has none."""
+        """The steps that compute what the plots need beyond the estimates, such as p-value functions.
+
+        There are none before ingestion, or if the analysis has several groups.
+        """
         if not self._exposures or self._group_count > 1:
             return []
         steps = []

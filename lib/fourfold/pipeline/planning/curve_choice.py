@@ -13,9 +13,11 @@ _MOST_GROWTH = 0.5
 
 
 def ordered_exposures(methods: MethodSettings) -> list[int]:
-    """Return the positions of the exposures that get a dose–response plot, having levels in a known order.
+    """Return the positions of the exposures that get a dose–response plot, having over two levels in a known order.
 
-    A typed table's levels count as ordered if it has scores, or if a test of trend is asked for by name.
+    The levels of a table that is typed in the config count as ordered if it has scores, or if a test of trend is asked
+    for by name. The joint levels of two exposures never do. There are no positions unless some method estimates a main
+    measure of effect.
     """
     spec = methods.spec
     if not any(method.estimand.is_main_effect for method in methods.by_method):
@@ -33,7 +35,12 @@ def ordered_exposures(methods: MethodSettings) -> list[int]:
 
 
 def curves(methods: MethodSettings) -> Iterator[tuple[str, Method]]:
-    """Yield each kind of curve that is worth computing, as the stage `curves` names it, with its method."""
+    """Yield each kind of curve that is worth computing for an analysis, with the method that is to compute it.
+
+    "p_values" is the p-value as a function of the null value, "strata" is the crude estimate in each stratum, and
+    "error_rates" is the corrected estimate as the misclassification rates vary. A kind can come more than once. Only
+    quick methods that give an interval and make at most `_MOST_COMPARISONS` comparisons are used.
+    """
     quick = [method for method in methods.by_method if _can_draw_curves(methods, method)]
     by_variant = _main_effect_by_variant(methods, quick)
     for method in by_variant.values():
@@ -66,9 +73,10 @@ def _can_draw_curves(methods: MethodSettings, method: Method) -> bool:
 
 
 def _main_effect_by_variant(methods: MethodSettings, candidates: list[Method]) -> dict[Variant, Method]:
-    """Return the preferred method for each variant of the main measure of effect: crude, adjusted and corrected.
+    """Return the preferred candidate for each variant of the main measure of effect: crude, adjusted and corrected.
 
-    The main measure has the least rank among those with a stated null value, or else among all.
+    The main measure is the one that the report ranks first. If the config states a null value for some measures, it is
+    chosen among those. A variant with no candidate is left out.
     """
     effects = [method for method in candidates if method.estimand.is_main_effect]
     with_null_value = [method for method in effects if method.estimand.name in methods.spec.null_value]

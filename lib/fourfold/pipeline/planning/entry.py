@@ -83,9 +83,11 @@ def settings_as_text_pairs(settings: Mapping[str, Any]) -> list[tuple[str, str]]
 def method_settings_for_report(
     options: Mapping[Method, Mapping[str, Any]], uses: Mapping[Method, Sequence[Use]]
 ) -> list[dict[str, Any]]:
-    """Return the report's settings for some methods: the id of each, its options, and the special case that it is.
+    """Return a dict for each method in `options`, which tells the report its `id`, its `options` and its `case`.
 
-    `uses` says how each method was applied, which can make it a special case with a name and a source of its own.
+    `uses` has the options and the form of the tables with which each method was applied. These can give the method
+    another title and source, as Stuart's test of two levels is McNemar's, and `case` says which.
+
     Two families can share a method's name, as for Pearson's test of a 2×2 table and of a larger one. Only the first is
     listed then, and stands for both.
     """

@@ -64,7 +64,10 @@ class Job:
         return f"{readable}-{digest[:12]}"
 
     def _upstream(self) -> list[Any]:
-        """Return values for JSON that cover all that the job's outputs depend on: raw bytes, settings and code."""
+        """Return values for JSON that cover all that the job's outputs depend on: raw bytes, settings and code.
+
+        The jobs that it needs are covered by their names. A job that simulates gives just its steps' keys.
+        """
         if self.rule == "simulate":  # These steps have no inputs, so their keys are known already.
             return [step.key for step in self.steps]
         project = self.plan.whole.project
@@ -211,9 +214,10 @@ class _JobPacker:
         costs: Mapping[AnalysisSteps, Mapping[str, float]],
         ingest: Job,
     ) -> list[Job]:
-        """Share the methods of a group of analyses among new jobs of one rule, and return those jobs.
+        """Divide the methods of some analyses among new jobs of about equal cost, and return those jobs.
 
-        `candidates` are the rule's steps in the whole plan. `costs` has each analysis's expected seconds by unit.
+        `rule` is "estimate" or "calibrate", and `candidates` are that rule's steps in the whole plan. `costs` has each
+        analysis's expected seconds by `Step.unit`. Each new job needs the job `ingest`.
         """
         seconds_by_unit = {}
         entry_by_unit = {}
@@ -262,12 +266,20 @@ class _JobPacker:
 
 
 def _analysis_job_count(seconds: float, cores: int | None) -> int:
-    """Return the number of parts into which to cut work on analyses that is expected to take this long."""
+    """Return the number of parts into which to cut work on analyses that is expected to take this long.
+
+    It is 1 up to `_LEAST_SECONDS_TO_SPLIT_ANALYSES`, and `_job_count` beyond that.
+    """
     return _job_count(seconds, cores) if seconds > _LEAST_SECONDS_TO_SPLIT_ANALYSES else 1
 
 
 def _job_count(seconds: float, cores: int | None) -> int:
-    """Return the number of jobs for work that is expected to take this long. Local jobs fill the cores evenly."""
+    """Return the number of jobs, at least 1, for work that is expected to take this long.
+
+    On a cluster (`cores` is None), each job gets about `_CLUSTER_JOB_SECONDS`. Locally the number is the least multiple
+    of `cores` that keeps each within `_LOCAL_JOB_SECONDS`. Work too short to give every core `_LEAST_SECONDS_OF_A_JOB`
+    gets fewer jobs than cores.
+    """
     if cores is None:
         return max(round(seconds / _CLUSTER_JOB_SECONDS), 1)
     if seconds < cores * _LEAST_SECONDS_OF_A_JOB:

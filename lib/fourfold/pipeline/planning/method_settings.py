@@ -88,7 +88,11 @@ class MethodSettings:
         return [self.exposures[position] for position in self.by_method[method]["exposures"]]
 
     def settings_for(self, method: Method, exposure_positions: list[int]) -> Settings:
-        """Return all that a method's numbers depend on, where it is applied to the exposures at these positions."""
+        """Return all that a method's numbers depend on, where it is applied to the exposures at these positions.
+
+        The dict names the method by `family`, `estimand` and `method`. It also has the positions as `exposures`, the
+        confidence `level`, the `options` that the method accepts, and the `caveats` to add to each of its results.
+        """
         spec, config, estimand = self.spec, self.entry.project.config, method.estimand
         offered = {"design": spec.design.option, "seed": config.seed, **spec.options}
         if estimand.name in spec.null_value:
@@ -124,16 +128,22 @@ class MethodSettings:
             yield "The typed rows are taken to be ordered from high to low, in equal steps."
 
     def corrects_recruitment_variable(self, method: Method) -> bool:
-        """Return whether a method corrects for errors in the very variable by which the groups were recruited."""
+        """Return whether a method corrects for misclassification of the variable by which the groups were recruited.
+
+        That variable is the outcome in a case-control study, for example. The answer is False if its error rates are
+        all 0.
+        """
         variable = self.spec.design.recruits_by or ""
         rates = check_errors(self.spec.options.get(variable), "").rates
         return variable in method.options and any(rate.mean for rate in rates)
 
     @cached_property
     def within_strata(self) -> dict[Method, Method]:
-        """The crude methods that are applied in each stratum, each with the adjusted method whose job it shares.
+        """The crude methods that are applied in each stratum, each mapped to the adjusted method whose job it joins.
 
-        They are the chosen ones that are quick. An adjusted measure that has none gets its recommended method.
+        They are the chosen crude methods that are quick. If none of those estimates the crude form of an adjusted
+        measure, that form's recommended method is added. All map to the same adjusted method, and with no adjusted
+        method the dict is empty.
         """
         adjusted_by_measure = {
             method.estimand.variant_of: method for method in self.by_method if method.estimand.variant == "adjusted"
@@ -147,9 +157,10 @@ class MethodSettings:
         return dict.fromkeys([*chosen, *added], next(iter(adjusted_by_measure.values())))
 
     def alternatives_to(self, method: Method) -> dict[Method, Settings]:
-        """Return the other quick methods that answer the same question as a chosen one, the recommended ones first.
+        """Return the other quick methods that could stand in for a chosen one, the recommended ones first.
 
-        Each comes with the settings in which it differs from the chosen method.
+        They have its estimand, give an interval just if it does, and accept its alternative and null value. Each maps
+        to the settings that replace the chosen method's: `method`, `options`, and the `exposures` that it suits.
         """
         settings = self.by_method[method]
         question = {name: value for name, value in settings["options"].items() if name in _IGNORED_OPTION_CAVEATS}

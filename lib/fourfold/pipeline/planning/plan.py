@@ -28,9 +28,10 @@ Needs = dict[str, tuple[Step, str]]
 
 
 class Plan:
-    """The steps of a project. A step's key comes from the outputs before it, and until then it is `waiting`.
+    """All the steps of a project, listed by their kind.
 
-    Ingestion also settles which estimates there are. Asked sooner, a plan lists one for every chosen method.
+    A step's key depends on its inputs, so it has none, and is `waiting`, until the steps before it are computed. Which
+    methods suit the data is also known only after ingestion. A plan made sooner lists a step for every chosen method.
     """
 
     def __init__(self, project: Project, store: Store, raw_files: Mapping[str, tuple[str, int]] | None = None) -> None:
@@ -101,12 +102,18 @@ class Plan:
 
     @cached_property
     def advice(self) -> list[Step]:
-        """The steps that look for a sound method in place of each poorly calibrated one."""
+        """The steps that look for a sound method in place of each poorly calibrated one.
+
+        Only the first `MOST_PLOTTED_ANALYSES` analyses get one, and only if they are calibrated.
+        """
         return [analysis.advice for analysis in self.analyses[:MOST_PLOTTED_ANALYSES] if analysis.advice]
 
     @cached_property
     def plots(self) -> list[Step]:
-        """The steps that each draw the plots of one analysis or one study."""
+        """The steps that each draw the plots of one analysis or one study.
+
+        Only the first `MOST_PLOTTED_ANALYSES` analyses get one.
+        """
         studies = [table for table in self.tables if table.entry.section == "studies"]
         return [*map(_analysis_plots, self.analyses[:MOST_PLOTTED_ANALYSES]), *map(_study_plots, studies)]
 
@@ -117,9 +124,10 @@ class Plan:
         return [*computing, *self.aggregates, *self.advice, *self.plots, self.report]
 
     def _gathering_step(self, file: str, output: str, steps_of: Callable[[AnalysisSteps], list[Step]]) -> Step:
-        """Return the step that writes a results file from one `output` of the `steps_of` every analysis.
+        """Return the step that gathers rows from every analysis into the results table `file`, such as "estimates".
 
-        The role of each input is the key of the step that makes it, which the file's column `step` shows.
+        `steps_of` gives the steps of an analysis that make the rows, and `output` names their output that holds them.
+        The role of each input is the key of the step that makes it, which the table's column `step` shows.
         """
         listed_analyses = []
         needs: Needs = {}

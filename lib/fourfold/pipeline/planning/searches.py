@@ -29,9 +29,10 @@ class _Search(NamedTuple):
 
 
 def of_sample_sizes(spec: SampleSize, *, seed: int, level: float) -> Simulation:
-    """Return a task for each scenario, ratio and method, in the order of the results' rows.
+    """Cut an entry of sample sizes into a `Simulation`, with one task for each scenario, ratio of sizes and method.
 
-    `seed` and `level` are the project's.
+    The tasks are in the order of the results' rows. `seed` and `level` are the project's. Raise `SettingError` if
+    equivalence is asked for at a confidence level of 0.5 or less.
     """
     study = of_study(spec.study, seed=seed, level=level, separate_plugins=False)
     searches = _list_searches(spec, study)
@@ -70,7 +71,10 @@ def of_sample_sizes(spec: SampleSize, *, seed: int, level: float) -> Simulation:
 
 
 def _values_by_text(scenarios: Sequence[Scenario], text_columns: Collection[str]) -> dict[str, Any]:
-    """Return the scenarios' values in the columns that the results hold as text, by that text, for the report."""
+    """Return a dict from the text that the results show for a parameter's value to the value itself.
+
+    It covers every scenario's values of the parameters in `text_columns`, so that the report need not parse the text.
+    """
     values_by_text = {}
     for scenario in scenarios:
         for name in sorted(text_columns):
@@ -80,7 +84,11 @@ def _values_by_text(scenarios: Sequence[Scenario], text_columns: Collection[str]
 
 
 def _list_searches(spec: SampleSize, study: Simulation) -> list[_Search]:
-    """Return a search for each scenario, ratio and estimator whose method can serve the entry's target."""
+    """Return a search for each possible scenario, ratio of group sizes and estimator, nested in that order.
+
+    A method is left out if it cannot serve the entry's target, such as a power or an interval's width. `study` must
+    have one task for each possible scenario.
+    """
     searches = []
     for scenario, study_task in zip(spec.study.possible, study.tasks, strict=True):
         for ratio in sorted(spec.ratio):

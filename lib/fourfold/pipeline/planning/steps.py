@@ -17,9 +17,11 @@ _BODIES_WITH_PROSE = ("report", "plots")
 
 
 def code_of(body: str, *loaded: str) -> Code:
-    """Return the code of a step that the module `body` of `stages` computes.
+    """Return the `Code`, which a key covers, of a step that the module `body` of `stages` computes.
 
-    `loaded` names the modules and plug-ins that the step loads by name, which no import statement would reveal.
+    It takes in that module and all that it imports. `loaded` names the modules and plug-ins that the step loads by
+    name, which no import statement would reveal. Titles, assumptions and citations count only for the report and the
+    plots, and templates only for the report.
     """
     roots = {f"fourfold.pipeline.stages.{body}"}
     plugins = []

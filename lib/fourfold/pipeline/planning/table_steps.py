@@ -129,7 +129,10 @@ def sample_size(entry: Entry, spec: SampleSize) -> TableSteps:
 
 
 def _given_for_all_searches(spec: SampleSize, project_level: float) -> list[tuple[str, Any]]:
-    """Return the names and values of the settings that hold for all of an entry's sample sizes, for the report."""
+    """Return the names and values of the settings that hold for all of an entry's sample sizes, for the report.
+
+    A setting that is None is left out. For equivalence, `level_of_each_test`, which is 1 − level, replaces the level.
+    """
     given: dict[str, Any] = {
         "design": spec.design.text.title,
         "sampling": spec.sampling,
@@ -190,9 +193,10 @@ def _simulation_steps(entry: Entry, simulation: Simulation, *, body: str, name_p
 
 
 def _aggregate_step(entry: Entry, steps: list[Step], settings: dict[str, Any], printed: Printed | None = None) -> Step:
-    """Return the step that makes an entry's table from one output of each step, which `settings["parts"]` names.
+    """Return the step that gathers the outputs of `steps` into an entry's results table.
 
-    If the entry names a `printed` table, the step also compares the new table with that one.
+    `settings["parts"]` names the output that is read from each step. `printed` names a file of published figures. If it
+    is given, the step also compares the new table with those.
     """
     settings = settings | {"file": entry.results_file}
     files = {}

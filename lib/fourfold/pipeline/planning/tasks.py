@@ -66,9 +66,11 @@ class _PlannedScenario(NamedTuple):
 
 
 def of_study(spec: Study, *, seed: int, level: float, separate_plugins: bool = True) -> Simulation:
-    """Cut a study into tasks. `seed` and `level` are the project's.
+    """Cut a study into tasks: one for each exact scenario, and one for each block of another scenario's replicates.
 
-    With `separate_plugins`, each plug-in's methods have tasks of their own, so that editing one reruns no others.
+    `seed` and `level` are the project's, and the study's own level comes first. Impossible scenarios get no task, and
+    are listed as `skipped`. With `separate_plugins`, each plug-in's methods have tasks of their own, so that editing
+    one reruns no others.
     """
     scenarios = spec.possible
     method_sets = list(dict.fromkeys(scenario.methods for scenario in scenarios))
@@ -119,9 +121,10 @@ def _distinct_estimators(method_sets: Iterable[MethodSet]) -> list[Estimator]:
 
 
 def _plan_scenario(spec: Study, scenario: Scenario, study_options: dict[str, Any]) -> _PlannedScenario:
-    """Choose a scenario's engine, and gather the settings that its results depend on.
+    """Return a scenario with its engine, exact or Monte Carlo, and the settings that its results depend on.
 
-    `study_options` are the options that the study offers the methods in every scenario.
+    The engine "auto" is settled by the expected costs. `study_options` are the options that the study offers the
+    methods in every scenario, and the scenario's own values override them.
     """
     values = scenario.values
     methods = scenario.methods
@@ -149,16 +152,17 @@ def _plan_scenario(spec: Study, scenario: Scenario, study_options: dict[str, Any
 
 
 def _stated_effect(spec: Study, scenario: Scenario) -> dict[str, Any]:
-    """Return the name and value of the measure of effect that a scenario states in place of a parameter, or {}."""
+    """Return the effect that a scenario states in place of a parameter, such as `{"risk_ratio": 2}`, or else {}."""
     effects = spec.sampling_model.effects
     name = effects.stated(scenario.values) if effects else None
     return {name: scenario.values[name]} if name else {}
 
 
 def _restricted_to_source(scenarios: Sequence[_PlannedScenario], source: str) -> list[_PlannedScenario]:
-    """Return the scenarios with only one plug-in's methods, or only the built-in ones. Drop any that is left with none.
+    """Return copies of the scenarios with only the methods of one `source`: a plug-in, or "" for the built-in ones.
 
-    The scenarios' parameters stay as they are, so the methods of every source meet the same tables.
+    A scenario that is left with no method is dropped, and a plug-in's name is added to the others' names. The
+    scenarios' parameters stay as they are, so the methods of every source meet the same tables.
     """
 
     @cache  # Scenarios that shared a set of methods must still share one, to be seen as neighbours.
@@ -187,7 +191,11 @@ def _work_sharing_key(scenario: _PlannedScenario) -> tuple[Any, ...]:
 def _tasks_of_neighbours(
     neighbours: Sequence[_PlannedScenario], block_sizes: Sequence[int], seed: int, modules: tuple[str, ...]
 ) -> Iterator[Task]:
-    """Yield the tasks of scenarios that share work: one for each exact scenario, and one for each block of draws."""
+    """Yield one task for each exact scenario, and one for each block of replicates of each Monte Carlo scenario.
+
+    The `neighbours` must have the same sample space, methods and options. The tasks' costs then allow for a table being
+    evaluated only once between them. `modules` are those that each task loads by name.
+    """
     first = neighbours[0]
     methods = [estimator.method for estimator in first.methods.estimators]
     costs = first.methods.costs
@@ -208,9 +216,10 @@ def _tasks_of_neighbours(
 def _share_of_new_tables(
     neighbours: Sequence[_PlannedScenario], block_sizes: Sequence[int], costs: StudyCosts
 ) -> float:
-    """Return the expected share of the tables that these scenarios meet which no task before has evaluated.
+    """Return the expected number of tables that these scenarios evaluate, as a fraction of the number that they meet.
 
-    Neighbours evaluate a table once between them, so together they evaluate no more than their sample space.
+    The `neighbours` have the same sample space, methods and options, so a table that several of their tasks meet is
+    evaluated once. Together they therefore evaluate no more tables than the sample space has.
     """
     tables_met_by_scenario = []
     for scenario in neighbours:
@@ -227,6 +236,8 @@ def _block_sizes(replicates: int) -> Iterator[int]:
     """Yield the sizes of the blocks in which a scenario's replicates are drawn.
 
     The blocks' ends are fixed, so more replicates change only the last block and add new ones.
+
+    For example, 60,000 replicates give 10,000, 10,000, 30,000 and 10,000.
     """
     start = 0
     for end in chain(_FIRST_BLOCK_ENDS, count(_FULL_BLOCK, _FULL_BLOCK)):
@@ -237,7 +248,11 @@ def _block_sizes(replicates: int) -> Iterator[int]:
 
 
 def _index_of_estimator(estimator: Estimator, *, null_stated: bool) -> dict[str, Any]:
-    """Return what a study's index says of an estimator: its labels in the results, and what it `gives` to measure."""
+    """Return an estimator's item in `Simulation.index`: its labels in the results, and what it `gives` to measure.
+
+    `gives` has the flags `interval`, `test`, `std_error` and `log_scale`. `null_stated` says whether the study states a
+    null value, without which some methods give no test.
+    """
     method = estimator.method
     gives = {
         "interval": method.interval,
@@ -251,7 +266,10 @@ def _index_of_estimator(estimator: Estimator, *, null_stated: bool) -> dict[str,
 def _index_of_scenarios(
     scenarios: Sequence[Scenario], planned: Sequence[_PlannedScenario], block_count: int
 ) -> list[list[Any]]:
-    """Return what a study's index says of each scenario: its values, its engine and its number of tasks."""
+    """Return `[parameter values, engine, number of blocks]` for each scenario, for `Simulation.index`.
+
+    An exact scenario counts as one block.
+    """
     rows = []
     for scenario, planned_scenario in zip(scenarios, planned, strict=True):
         values = list(scenario.values.values())
@@ -268,10 +286,11 @@ def _index_of_positions(
     estimators: Sequence[Estimator],
     sources: Sequence[str],
 ) -> dict[str, Any]:
-    """Return the part of a study's index that says which estimators each task applies, by their positions.
+    """Return the part of `Simulation.index` that says which estimators are applied in each scenario.
 
-    `method_sets` lists each set's estimators, and `method_set_of` has each scenario's set. If the methods have several
-    sources, `parts` lists each source's estimators.
+    Its `method_sets` has, for each set, the positions of its members in `estimators`. Its `method_set_of` has the
+    position of each scenario's set. If there are several `sources` (plug-ins, or "" for the built-in methods), `parts`
+    has the positions of each one's estimators.
     """
     estimator_positions = {estimator: position for position, estimator in enumerate(estimators)}
     set_positions = {method_set: position for position, method_set in enumerate(method_sets)}
@@ -293,8 +312,8 @@ def _index_of_positions(
 def _leading_columns(spec: Study, estimators: Sequence[Estimator]) -> list[str]:
     """Return the columns of a study's results by which the report tells its scenarios and contrasts apart.
 
-    Those are the stated effect and each group's own size, so the parameter that follows from the effect and the size
-    that all groups share are left out.
+    They are the scenarios' parameters, and "contrast" if any estimator has one. Two parameters only repeat others, and
+    are left out: one that is derived from a stated effect, and the common size that sets every group's own.
     """
     model = spec.sampling_model
     first_scenario = spec.possible[0]

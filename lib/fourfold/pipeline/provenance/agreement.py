@@ -11,7 +11,7 @@ _PARQUET_SIGNATURE = b"PAR1"
 
 
 def agree_within_rounding(old: bytes, new: bytes) -> bool:
-    """Return whether a newer Parquet or JSON output has all the values of an older one, up to rounding.
+    """Return whether a newer Parquet or JSON output has all the values of an older one, to nine digits or 1e-12.
 
     The newer output may have more columns, keys and measures, and other notes. Other formats must have equal bytes.
     """
@@ -37,7 +37,11 @@ def _tables_agree(old: bytes, new: bytes) -> bool:
 
 
 def _values_agree(old: Any, new: Any) -> bool:
-    """Return whether two values, which may be nested lists and dicts, agree up to rounding. NaN agrees with NaN."""
+    """Return whether two values, which may be nested lists and dicts, agree up to rounding. NaN agrees with NaN.
+
+    Floats may differ by a relative 1e-9 or an absolute 1e-12. A dict in `new` may have more keys, and the values of the
+    key "note" are not compared.
+    """
     match old, new:
         case float(), float():
             if math.isnan(old) and math.isnan(new):

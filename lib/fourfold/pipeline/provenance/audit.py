@@ -18,7 +18,11 @@ _SHOWN_RECORD_FIELDS = ("run", "revision", "host", "finished", "seconds", "proce
 def audit(store: Store, text: str, run_name: str | None) -> dict[str, Any]:
     """Return, as values for JSON, the provenance of the name, file, digest or row that `text` gives.
 
-    It is sought in the run that `run_name` gives. With none, it is sought in the current run and then in the others.
+    An input is traced forward to the steps that depend on it, and anything else back to the steps that it needs. The
+    dict has those `steps`, their `code` and `plugins`, the `run`, and the `results` files that the target affects.
+
+    The target is sought in the run that `run_name` gives. With none, it is sought in the current run, and a digest or a
+    file's content then in the others, newest first. Raise `InputError` if it is not found.
     """
     run = history.find(store, run_name, paths.RESULTS)
     searched_runs = [run]

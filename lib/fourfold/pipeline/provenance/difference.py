@@ -18,7 +18,11 @@ _OLD_SUFFIX = " before"
 
 
 def difference(old: PastRun, new: PastRun) -> dict[str, Any]:
-    """Return, as values for JSON, how two runs differ in their inputs, their results files and their tables' rows."""
+    """Return, as values for JSON, how two runs differ in their inputs, their results files and their tables' rows.
+
+    The dict has the two `runs`' ids, the changes of `inputs`, the names of the `files` that were added, removed and
+    changed, and in `tables` a comparison of the rows of each changed Parquet table.
+    """
     old_files = old.run.outputs
     new_files = new.run.outputs
     changed_files = [name for name in new_files if name in old_files and old_files[name] != new_files[name]]
@@ -79,7 +83,8 @@ def _scan_table(past: PastRun, name: str) -> pl.LazyFrame:
 def _compare_tables(old: pl.LazyFrame, new: pl.LazyFrame) -> dict[str, Any]:
     """Return how many rows were `added`, `removed` and `moved` between two versions of a table, and the moved `rows`.
 
-    A row has moved if any of its values has changed.
+    Rows are matched by their labels, or else by their position. A row has "moved" if a value has changed in a column
+    that both versions have with the same type. Only the first `_MOST_LISTED_ROWS` such rows are listed.
     """
     old_schema = old.collect_schema()
     new_schema = new.collect_schema()
@@ -114,7 +119,11 @@ def _matching_columns(shared_columns: list[str], *, has_same_columns: bool) -> l
 
 
 def _describe_moved_row(row: Mapping[str, Any], keys: Sequence[str], value_columns: Sequence[str]) -> dict[str, Any]:
-    """Return the labels of a joined row, and the old and new value of each of its `fields` that changed."""
+    """Return `{"row": labels, "fields": {column: [old, new]}}` for the values that changed in one row of a table.
+
+    `row` holds both versions, the old one under names that end in `_OLD_SUFFIX`. The labels are its `keys` that are not
+    empty.
+    """
     labels = {key: row[key] for key in keys if row[key] not in ("", None)}
     fields = {}
     for name in value_columns:

@@ -54,7 +54,8 @@ def recompute(past: PastRun, findings: Findings) -> None:
 def _choose_repeats(past: PastRun, findings: Findings) -> list[_Repeat]:
     """Return the steps that can be computed again here, one for each key. Add to `findings` why the others cannot.
 
-    This loads the run's plug-ins, if it had any.
+    A step cannot if its raw file or plug-in is missing or changed. Nor can a calibration that other code made, or a
+    step of the report that other code or another processor made. This loads the run's plug-ins, if it had any.
     """
     raw_paths_by_digest = _find_raw_files(past)
     installed_code = set()
@@ -127,7 +128,8 @@ def _load_plugins(past: PastRun) -> str | None:
 def _repeat_and_compare(store: Store, repeats: Sequence[_Repeat]) -> tuple[list[Outcome], list[str]]:
     """Compute the steps again in a scratch store, and compare their outputs with those in `store`.
 
-    Return the outcome for each step, and the ids of the steps that passed though their last digits differ.
+    Return the outcome for each step, which is None if it passed or else a sentence, and the ids of the steps that
+    passed though their last digits differ. That is allowed only where the code or the processor has changed.
     """
     outcomes: list[Outcome] = []
     rounded_ids = []
@@ -181,6 +183,8 @@ def _compute_despite_errors(steps: list[StepDescription], source: Store, scratch
     """Compute the steps into the scratch store, and return the error of each step that failed, by its key.
 
     A step of another version may be one that this version refuses, which must not stop the others.
+
+    An `OSError` is raised all the same, as is an error that belongs to no step. Inputs are read from `source`.
     """
     errors_by_key: dict[str, Exception] = {}
     started_count = 0
@@ -211,7 +215,10 @@ def _differing_outputs(repeat: _Repeat, new_record: Record) -> list[str]:
 def _numbers_agree(
     names: list[str], old_record: Record, old_store: Store, new_record: Record, new_store: Store
 ) -> bool:
-    """Return whether the outputs with these names differ only by rounding between two computations of a step."""
+    """Return whether the outputs with these names differ only by rounding between two computations of a step.
+
+    CSV files, workbooks and warnings are not compared. The answer is False if the new record lacks any old output.
+    """
     if not new_record.outputs.keys() >= old_record.outputs.keys():
         return False
     for name in names:

@@ -18,6 +18,9 @@ def status(project: Project, store: Store) -> dict[str, Any]:
     """Return, as values for JSON, the steps that a run would compute and the results files that it would restore.
 
     A step is `stale` if it is certain to be computed, and `waiting` if that depends on an output not yet made.
+
+    The dict has those `steps`, the names of the files `to_restore`, the current `run`'s id, the number of steps that
+    are `up_to_date`, and the `expected_seconds`. A new step that ingestion may yet rule out is not listed.
     """
     run = history.current_run(store, paths.RESULTS)
     past = PastRun(store, run) if run and store.has(run.steps) else None

@@ -31,6 +31,9 @@ def find_target(text: str, pasts: Sequence[PastRun]) -> Target:
     """Return the target that `text` refers to, or raise `InputError`.
 
     Names and paths are sought in the first of the runs only. Digests and files' contents are sought in each in turn.
+
+    In order, `text` is tried as the name of an entry or a step, a row such as `estimates.csv:5`, a file's path, and the
+    first six or more digits of a digest.
     """
     past = pasts[0]
     steps = _steps_named(text, past)
@@ -161,7 +164,10 @@ def _input_digests(past: PastRun) -> Iterator[tuple[str, RunStep]]:
 
 
 def _row_target(table: Target, table_name: str, row_number: int) -> Target:
-    """Return the target for one row of a results table. As in a spreadsheet, the header is row 1."""
+    """Return the target for one row of a results table. As in a spreadsheet, the header is row 1.
+
+    Raise `InputError` if the file has been edited, is not estimates, strata or calibration, or has no such row.
+    """
     import polars as pl
 
     from fourfold.pipeline.stages import results_files

@@ -96,6 +96,8 @@ def compute(
     Inputs come from the store `source`. Outputs and records go to `target`, the records to a new journal whose name
     starts with `journal_prefix`. `run` has the id (`run`) and the `revision` to record, and may have the planner's
     `code` to check against.
+
+    Raise `InputError` if a raw file or the code turns out to have changed. The step is then not recorded.
     """
     checked_module_count = 0
     with (

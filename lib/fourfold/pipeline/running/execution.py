@@ -85,7 +85,11 @@ class Execution:
         return names
 
     def begin(self) -> None:
-        """Take the project's lock, clear what a killed run left, and store the config and the lists of code."""
+        """Take the project's lock, clear what a killed run left, and store the config and the lists of code.
+
+        This also sets `description`, and saves to the store any results file that the user has edited. It raises
+        `InputError` first if the results could not be published.
+        """
         publish.check(self.store, paths.RESULTS, self.results_files)
         self._lock.enter_context(locked(self.store))
         stopping.cleanup_actions.append(self.end)
@@ -148,7 +152,7 @@ class Execution:
             progress.say(message)
 
     def end(self) -> None:
-        """Stop any jobs that are left, and free the project's lock."""
+        """Delete the file that marks the run as going, at which any jobs that are left exit, and free the lock."""
         job_files.run_token(self.id).unlink(missing_ok=True)
         self._lock.close()
 
@@ -158,7 +162,10 @@ class Execution:
         progress.announce_success(outcome.messages, outcome.summary)
 
     def describe_jobs(self, forced: Collection[Job] = ()) -> None:
-        """Write the descriptions of the run and its jobs. A `forced` job computes even steps that the store holds."""
+        """Write the descriptions of the run and its jobs. A `forced` job computes even steps that the store holds.
+
+        This also deletes the files of earlier runs' jobs, and creates the file that marks the run as going.
+        """
         self._delete_stale_job_files()
         job_files.write_run_description({**self.description, "code": code.take_snapshot()})
         job_files.run_token(self.id).touch()
@@ -172,9 +179,10 @@ class Execution:
         cleaning.delete_paths([path for path in paths.WORK.glob("*/*") if path not in kept_files])
 
     def restore_manifests(self) -> list[Job]:
-        """Write the manifest of each job whose steps are all in the store. Return the jobs that had lacked theirs.
+        """Write the manifest of each job that is done, and return the jobs whose manifest was missing or different.
 
-        The store alone says what is done. So a copied project, a reverted edit or other cores start no job.
+        Every such manifest is also dated just before the results. The store alone says what is done, so copying the
+        project, reverting an edit or changing the number of cores starts no job.
         """
         # No manifest may be newer than the results that were made from it, or Snakemake would make those again.
         if self.is_published:

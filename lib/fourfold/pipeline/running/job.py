@@ -67,7 +67,11 @@ class RunningJob:
 
     @cached_property
     def plan(self) -> "Plan":
-        """The plan of the job's own config entries, which the outputs of the jobs before it have settled."""
+        """The plan of the job's own config entries, made from the config as the run first read it.
+
+        Its first use waits for the records of the jobs that this one needs, and loads the plug-ins. It raises
+        `OtherCodeError` if one of those has changed during the run.
+        """
         from fourfold.config import project
         from fourfold.pipeline.planning.plan import Plan
 

@@ -52,9 +52,10 @@ def announce_start(jobs: Sequence["Job"], expected_seconds: Mapping["Job", float
 
 
 def _report_progress_forever(expected_seconds: Mapping["Job", float]) -> None:
-    """Print, at growing intervals, the share of the work that is done and the time that is left.
+    """Print, at growing intervals, the percentage of the expected work that is done and the time that is left.
 
-    The pace is measured from the first sign of progress, since starting and compiling say nothing about the rest.
+    This never returns, so it is for a daemon thread. The pace is measured from the first sign of progress, since
+    starting and compiling say nothing about the rest.
     """
     total_seconds = sum(expected_seconds.values()) or 1
     pause = _FIRST_PAUSE_SECONDS if total_seconds > _LONG_RUN_SECONDS else _LONG_RUN_SECONDS / 2

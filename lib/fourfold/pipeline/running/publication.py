@@ -46,7 +46,10 @@ def results_digests(store: Store, steps: Sequence[RunStep], digest_page: Callabl
 
 
 def finish_run(store: Store, description: RunDescription, steps: Sequence[RunStep]) -> Outcome:
-    """Save the record of a run whose steps are all in the store, copy its results to `results/`, and tidy the store."""
+    """Save the record of a run whose steps are all in the store, copy its results to `results/`, and tidy the store.
+
+    Return the messages and the summary for the user, without printing them.
+    """
     run = _save_run(store, description, steps)
     messages = _data_warnings(store, steps)
     messages += publish.publish(store, run, paths.RESULTS, description["published"])
@@ -104,7 +107,10 @@ def _data_warnings(store: Store, steps: Sequence[RunStep]) -> list[str]:
 
 
 def restore_plot(store: Store, path: Path) -> None:
-    """Copy one plot of the published run from the store to its `path` in `results/` again."""
+    """Copy one plot of the published run from the store to its `path` in `results/` again.
+
+    Raise `InputError` if that run drew no such plot.
+    """
     name = path.relative_to(paths.RESULTS).as_posix()
     published = publish.published_digests(paths.RESULTS)
     if name not in published:

@@ -13,7 +13,10 @@ from fourfold.pipeline.running.execution import Execution
 
 
 def remove_stale_locks(results: Sequence[str]) -> None:
-    """Delete Snakemake's locks on Fourfold's files. The caller holds the project's lock, so they are a killed run's."""
+    """Delete each of Snakemake's lock files that lists one of the `results` or a file of Fourfold's jobs.
+
+    The caller must hold the project's lock, so that any such lock can only be a killed run's.
+    """
     for lock in (paths.WORK.parent / "locks").glob("*.lock"):
         locked_files = lock.read_text(errors="replace").splitlines()
         if any(file in results or file.startswith(str(paths.WORK)) for file in locked_files):
@@ -24,6 +27,9 @@ def mark_what_is_done(workflow: Any, execution: Execution, results: Sequence[str
     """Make Snakemake run just the jobs whose steps the store lacks, and publish unless `results/` is up to date.
 
     Snakemake's own signs would miss new bytes with an old date, and damaged objects.
+
+    So this writes the manifests of the jobs that are done, forces any other job that has an old manifest, and clears
+    Snakemake's marks of incomplete files. `results` are the results files' paths, with `run.json` first.
     """
     persistence = workflow.persistence
     restored_jobs = set(execution.restore_manifests())

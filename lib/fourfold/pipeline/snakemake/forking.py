@@ -25,9 +25,10 @@ _exit_status_lock = Lock()
 
 
 def start_fork_server() -> None:
-    """Start the server, and make Snakemake run its Python scripts in forks of it.
+    """Start a server process that makes the slow imports once, and have Snakemake run its scripts in forks of it.
 
-    This does nothing except on Linux, since the libraries of macOS do not survive a fork.
+    This also sets environment variables that limit numerical libraries to one thread. If the server cannot start, jobs
+    start in the usual way. Nothing is done except on Linux, since the libraries of macOS do not survive a fork.
     """
     if sys.platform != "linux":
         return

@@ -22,9 +22,10 @@ from fourfold.store import publish
 
 
 def launch(config: Path, *, cores: int | None, profile: str | None, arguments: Sequence[str]) -> None:
-    """Run the project of a config file. `arguments` are passed on to Snakemake.
+    """Run the project of a config file. `arguments` are passed on to Snakemake, and `profile` names a profile of its.
 
-    If the store already holds every step, publish them and return. Otherwise run Snakemake, and exit with its status.
+    If the store already holds every step and there are no `arguments`, publish the results and return. Otherwise run
+    Snakemake, and exit with status 0 if it succeeds or 1 if not. A mistake in the config exits with status 2.
     """
     stopping.exit_on_interrupt()
     with stopping.exiting_on_error():
@@ -78,7 +79,10 @@ def _ensure_writable_cache() -> None:
 
 
 def _find_profile(name: str) -> str:
-    """Return the path of a profile's file. The user's own, wherever Snakemake looks, comes before the bundled one."""
+    """Return the path of the file of the Snakemake profile with this name, or raise `InputError` if there is none.
+
+    The user's own profile, wherever Snakemake looks for one, comes before the one that is bundled with Fourfold.
+    """
     from snakemake.cli import get_profile_dir
 
     for candidate in (name, str(PROFILES / name)):
@@ -89,7 +93,11 @@ def _find_profile(name: str) -> str:
 
 
 def _run_snakemake(command: list[str]) -> bool:
-    """Run Snakemake in this process with these command-line arguments, and return whether it succeeded."""
+    """Run Snakemake in this process with these command-line arguments, and return whether it succeeded.
+
+    A local run that states no number of cores or jobs gets all the cores that are allowed. Raise `InputError` for
+    arguments that cannot be parsed, for `--configfile` or `--directory`, and for Slurm without `sbatch`.
+    """
     from snakemake.cli import args_to_api, parse_args
 
     log_filters.exit_on_full_disk()

@@ -48,7 +48,10 @@ def hide_job_accounts(workflow: Any) -> None:
 
 
 def _is_worth_showing(record: logging.LogRecord) -> bool:
-    """Return whether a record of Snakemake's tells the user something that Fourfold's own lines do not."""
+    """Return whether a record of Snakemake's tells the user something that Fourfold's own lines do not.
+
+    Those are the few notices in `_WORTH_SHOWING`, and all warnings and errors but the reports of failed jobs.
+    """
     text = str(record.msg)
     if event_of(record) == "job_error" or any(words in text for words in _REPLACED_BY_OUR_MESSAGES):
         return False

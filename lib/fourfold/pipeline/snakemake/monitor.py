@@ -29,7 +29,11 @@ class Monitor:
         """How often a job has failed for want of a resource, by the job's manifest and "mem_mb" or "runtime"."""
 
     def on_log_record(self, record: logging.LogRecord) -> bool:
-        """React to one record of Snakemake's log. This serves as a logging filter, which lets every record pass."""
+        """Act on a record of Snakemake's log that tells of the run's start or failure, or of a job's end.
+
+        This prints progress, and may end the process after a failure. It serves as a logging filter, and always returns
+        True so that the record passes.
+        """
         event = log_filters.event_of(record)
         details = vars(record)
         with stopping.exiting_on_error():
@@ -46,7 +50,11 @@ class Monitor:
         return True
 
     def _on_start(self) -> None:
-        """Find which of the jobs Snakemake is about to run, announce them, and prepare for Ctrl-C."""
+        """Find which of the jobs Snakemake is about to run, announce them, and prepare for Ctrl-C.
+
+        Raise `InputError` if one of the user's rules is about to write a raw file. On a cluster, arrange for an early
+        exit to cancel the submitted jobs.
+        """
         workflow = self._workflow
         jobs = self._execution.jobs
         snakemake_ids_by_output = {}
@@ -75,9 +83,10 @@ class Monitor:
             self._execution.save_edited_results()
 
     def _on_job_failure(self, log: Path, executor_message: str) -> None:
-        """Say why the job with this log failed, and note any resource that it ran out of.
+        """Print why the job with this log failed, and count any resource that it ran out of in `shortages`.
 
-        A run that is alone ends here if no retry could help: after a mistake in the input, or on a full disk.
+        If the workflow has no job of the user's, the process ends here when no retry could help: after a mistake in the
+        input, or on a full disk.
         """
         job_progress = job_files.read_progress(log)
         if job_progress.get("mistake"):
@@ -102,7 +111,10 @@ class Monitor:
         progress.say(message)
 
     def _report_mistake(self, mistake: str, place: list[str | int]) -> None:
-        """Print a mistake that a job found in the input, with its line in the config. End a run that is alone."""
+        """Print a mistake that a job found in the input, with the line of the config that the keys in `place` lead to.
+
+        If the workflow has no job of the user's, also end the process with status 2.
+        """
         error = self._execution.project.document.error(place, mistake) if place else mistake
         if self._is_alone:
             stopping.exit_now(f"Error: {error}", 2)
@@ -125,7 +137,10 @@ def _slurm_verdict(executor_message: str) -> str:
 
 
 def _exhausted_resource(last_log_line: str, executor_message: str) -> str | None:
-    """Return "runtime" or "mem_mb" if a failed job seems to have run out of that resource, or else None."""
+    """Return "runtime" or "mem_mb" if a failed job seems to have run out of that resource, or else None.
+
+    A job that died with no word in its log or from Slurm is taken to have run out of memory.
+    """
     verdict = _slurm_verdict(executor_message)
     if " as TIMEOUT." in verdict:
         return "runtime"
@@ -137,7 +152,11 @@ def _exhausted_resource(last_log_line: str, executor_message: str) -> str | None
 
 
 def _reason_for_failure(last_log_line: str, executor_message: str) -> str:
-    """Return the most telling of the accounts of why a job failed."""
+    """Return the text that best says why a job failed.
+
+    That is Slurm's line on how the job ended, unless it says only FAILED and the log has a last line. Next come that
+    last line, the executor's message, and a guess that the job was killed.
+    """
     verdict = _slurm_verdict(executor_message)
     if last_log_line and " as FAILED." in verdict:  # Slurm knows only that the job failed. The log says why.
         return last_log_line

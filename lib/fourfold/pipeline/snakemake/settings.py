@@ -37,7 +37,12 @@ def of_launched_project(workflow: Any, launched: Project) -> UncheckedConfig:
 
 
 def of_workflow(workflow: Any, snakemake_config: Mapping[str, Any]) -> UncheckedConfig:
-    """Return the settings of a workflow that plain `snakemake` runs. `snakemake_config` is the Snakefile's `config`."""
+    """Return the settings of a workflow that plain `snakemake` runs. `snakemake_config` is the Snakefile's `config`.
+
+    The Snakefile's config files that have Fourfold's entries are read, then those of `--configfile`. Values set by the
+    Snakefile's code or by `--config` are laid over them. If no file has entries, and nor does a module's `config:`, the
+    default config file is read first.
+    """
     command_line_files = [_relative_if_inside(path) for path in workflow.overwrite_configfiles]
     all_files = [_relative_if_inside(path) for path in workflow.configfiles]
     snakefile_files = [path for path in all_files if path not in command_line_files]

@@ -59,7 +59,11 @@ class _QueueEntry(NamedTuple):
 
 
 def mend_plugin(is_fourfold_job: _JobTest) -> None:
-    """Install all the mends. `is_fourfold_job` tells whether one of Snakemake's jobs is Fourfold's or the user's."""
+    """Patch Snakemake's Slurm plugin in place, so that a run never waits for ever and a failed job says why.
+
+    The patches also keep jobs within the partition's time limit, and make them wait at a limit on submitted jobs.
+    `is_fourfold_job` tells whether one of Snakemake's jobs is Fourfold's or the user's.
+    """
     import snakemake_executor_plugin_slurm as plugin
     from snakemake.logging import logger
 
@@ -156,7 +160,11 @@ def _waiting_at_submit_limit(report_error: _ErrorReport) -> _ErrorReport:
     idle_refusals: Counter[Any] = Counter()
 
     def report_or_resubmit(executor: Any, submission: Any, msg: str) -> None:
-        """Submit the job again after a pause if a limit refused it that may lift. Otherwise report its failure."""
+        """Submit the job again after a pause if a limit on submitted jobs refused it, or else report its failure.
+
+        Failure is also reported after more than `_MOST_IDLE_REFUSALS` refusals in a row with no job in the queue that
+        counts against the limit.
+        """
         limit_match = _SUBMIT_LIMIT.search(msg)
         if limit_match is None:
             report_error(executor, submission, msg)
@@ -201,9 +209,10 @@ def _cancel_jobs(executor: Any, _submissions: list[Any]) -> None:
 
 
 def _with_plain_states(query: _StatusQuery, squeue_command_for: Callable[[str], str]) -> _StatusQuery:
-    """Wrap the query of the jobs' states, so that it turns to squeue if sacct fails, and gives what the plugin knows.
+    """Wrap the query of the jobs' states, so that it turns to squeue if sacct fails, and gives one-word states.
 
-    `squeue_command_for` makes the squeue command for the run's name, which is the last word of the sacct command.
+    If both fail, it gives no states. `squeue_command_for` makes the squeue command for the run's name, which is the
+    last word of the sacct command.
     """
 
     async def query_plain_states(command: str, logger: Any) -> tuple[dict[str, str], float]:
@@ -249,7 +258,10 @@ def _with_short_pauses(check: _JobCheck) -> _JobCheck:
 
 
 def _giving_up_on_stuck_jobs(check: _JobCheck, is_fourfold_job: _JobTest) -> _JobCheck:
-    """Wrap the check of the jobs, which would wait on a job that can never start or that Slurm has forgotten."""
+    """Wrap the check of the jobs, so that it stops waiting for one that can never start or that Slurm has forgotten.
+
+    A job is given up once `_CHECKS_BEFORE_GIVING_UP` checks in a row have found it so.
+    """
     stuck_checks: Counter[str] = Counter()
 
     async def check_and_give_up(executor: Any, submissions: list[Any]) -> AsyncIterator[Any]:
@@ -290,7 +302,11 @@ def _is_stuck(entry: _QueueEntry | None) -> bool:
 
 
 def _give_up(executor: Any, submission: Any, entry: _QueueEntry | None, is_fourfold_job: _JobTest) -> None:
-    """Report the end of a stuck job. `entry` is what squeue says of the job, or None if Slurm has forgotten it."""
+    """Report the end of a stuck job. `entry` is what squeue says of the job, or None if Slurm has forgotten it.
+
+    A job that is still queued is cancelled, and fails. A forgotten job succeeds if it is Fourfold's and all its outputs
+    exist, and otherwise fails.
+    """
     job_id = submission.external_jobid
     if entry is not None:
         _ask_slurm("scancel", job_id)

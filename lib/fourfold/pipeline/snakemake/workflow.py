@@ -146,7 +146,10 @@ class Pipeline:
         return str(paths.WORK / "no such plot") if is_users_file else self.results[0]
 
     def _requirements(self, rule: str, job_name: str) -> Mapping[str, Any]:
-        """Return a job's `Job.requirements`: from the plan in the main process, and from a file in a cluster job."""
+        """Return a job's `Job.requirements`: from the plan in the main process, and from a file in a cluster job.
+
+        End the process with status 2 if the plan has no such job.
+        """
         manifest = _manifest_path(rule, job_name)
         if not self._workflow.is_main_process:
             return job_files.read_job_description(manifest)
@@ -239,7 +242,10 @@ class Pipeline:
         return {job for job in execution.jobs if job.rule in forced_rules or str(job.manifest) in dag.forcefiles}
 
     def _begin(self, execution: "Execution") -> None:
-        """Lock the project, describe the jobs, and start to follow Snakemake's log."""
+        """Lock the project, describe the jobs, and start to follow Snakemake's log.
+
+        On Slurm, also patch its plugin. Delete any locks of Snakemake's that a killed run left.
+        """
         from snakemake.logging import logger
 
         from fourfold.pipeline.snakemake import bookkeeping

@@ -58,7 +58,12 @@ class _Remedy(NamedTuple):
 
 
 def compute(work: Work) -> Outputs:
-    """Return the `advice` on each flagged result, and the `curves` of coverage for the first that lead the report."""
+    """Return the `advice` on results that calibration flagged, and `curves` of their coverage, both as Parquet.
+
+    The advice has a row for each of the first `_MOST_ADVISED` such results, those of leading methods first. It names a
+    method to use `instead`, or "" if none holds, with that method's result and error rates. At most `_MOST_CURVES`
+    leading results whose intervals fail get curves, and only in an analysis with one group.
+    """
     dataset = codec.from_bytes(work.read("tables"))
     calibrated: dict[tuple[Any, ...], Row] = {}
     flagged = []
@@ -94,7 +99,7 @@ def _labels(row: Row) -> dict[str, Any]:
 
 
 def _problem(dataset: Dataset, settings: Settings, row: Row) -> _Problem:
-    """Return the settings' method with the table behind a row of calibration."""
+    """Return the method that `settings` names, with the table of counts behind one row of calibration."""
     group_number, exposure_number, contrast_number = row["place"]
     call = next(call for call in calls(dataset, settings) if call.position == exposure_number)
     request = call.request(registry.design(settings["design"]), group_number)
@@ -108,9 +113,11 @@ def _problem(dataset: Dataset, settings: Settings, row: Row) -> _Problem:
 def _first_remedy(
     dataset: Dataset, settings: Settings, row: Row, calibrated: Mapping[tuple[Any, ...], Row]
 ) -> _Remedy | None:
-    """Return the first other method that calibration does not flag on a row's table, or None if there is none.
+    """Return the first method of `settings["others"]` that holds on a flagged row's table, or None if none does.
 
-    The methods that the analysis has `calibrated` already are tried first.
+    A method holds if calibration does not flag it, its coverage (or a test's size) is above 0, and its result is
+    defined. `calibrated` has the analysis's rows of calibration by estimand, method and `place`. Methods that are among
+    them are tried first, and the others are calibrated here.
     """
     from fourfold.simulation.calibration import calibrate
 
@@ -137,7 +144,10 @@ def _first_remedy(
 
 
 def _coverage_curve(problem: _Problem, row: Row, seed: int) -> pl.DataFrame:
-    """Return a method's coverage at points around the fit to a table, labelled as the flagged row is."""
+    """Return a method's coverage at points around the fit to a table, labelled as the flagged row is.
+
+    The frame has a row for each point, and is empty if no curve can be drawn.
+    """
     from fourfold.simulation.coverage_curve import coverage_curve
 
     request = problem.request

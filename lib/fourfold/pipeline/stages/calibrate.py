@@ -41,7 +41,10 @@ def rows(dataset: Dataset, settings: Mapping[str, Any]) -> Iterator[dict[str, An
 
 
 def _calibrate_group(call: Call, group_number: int, settings: Mapping[str, Any]) -> list[Calibration]:
-    """Return the calibration of each of one group's contrasts, or for each the reason why it is withheld."""
+    """Return the calibration of each contrast in one `by` group.
+
+    If the settings give a reason why calibration is `withheld`, nothing is computed, and each has just that note.
+    """
     if settings.get("withheld"):
         return [Calibration(note=settings["withheld"])] * len(call.batch.contrasts)
     request = call.request(registry.design(settings["design"]), group_number)

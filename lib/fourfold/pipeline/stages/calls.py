@@ -34,7 +34,10 @@ class Call(NamedTuple):
 
 
 def calls(dataset: Dataset, settings: Mapping[str, Any]) -> Iterator[Call]:
-    """Yield a call of the settings' method for each of their exposures, or one for them all if it is joint."""
+    """Yield a `Call` of the method that `settings` names for each exposure whose position `settings` lists.
+
+    A method that takes the exposures jointly gets a single call for them all, placed after the last exposure.
+    """
     method = registry.method("{family}:{estimand}.{method}".format_map(settings))
     estimand = method.estimand
     options = {**settings["options"], "level": settings["level"]}

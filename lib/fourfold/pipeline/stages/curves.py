@@ -33,7 +33,11 @@ def compute(work: Work) -> Outputs:
 
 
 def curve(dataset: Dataset, settings: Settings) -> pl.DataFrame:
-    """Return the points of one kind of curve. The column `curve` tells the report which kind the frame holds."""
+    """Return the points of one kind of curve. The column `curve` tells the report which kind the frame holds.
+
+    `settings["curve"]` names the kind: "levels" (an exposure's levels in order), "p_values" (by null value), "strata"
+    (the estimate in each), or "error_rates" (the corrected estimate as misclassification varies).
+    """
     points = pl.concat(_CURVES[settings["curve"]](dataset, settings))
     labels = {name: pl.lit(settings[name]) for name in ("curve", "estimand", "method") if name in settings}
     return points.with_columns(**labels)
@@ -47,7 +51,11 @@ def _levels(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
 
 
 def _points(call: Call, axis: str, axis_values: Sequence[Any], **results: Any) -> pl.DataFrame:
-    """Return a row for each value along a curve's axis and, within that, each contrast, with its `results`."""
+    """Return a curve's points, with a row for each of the `axis_values` and, within that, each of the call's contrasts.
+
+    `axis` names the column of those values. Each of the `results` becomes a column, and must flatten to the rows'
+    order.
+    """
     contrast_numbers = list(call.batch.contrasts)
     columns = {
         "exposure": call.exposure,
@@ -76,9 +84,11 @@ def _p_values(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
 
 
 def _null_values(call: Call) -> NDArray[np.float64]:
-    """Return the null values at which to draw a p-value function.
+    """Return the sorted null values at which to draw a p-value function.
 
-    They span a wider interval than the reported one, and include no effect, the estimate and the reported limits.
+    `_POINTS` of them span the two-sided 99.8% interval, or the reported level's if that is higher, on the log scale for
+    a ratio. To these are added no effect (1 or 0), the estimate and the reported limits. Values at or beyond the
+    estimand's bounds are dropped.
     """
     estimand = call.method.estimand
     wide = call.result(level=max(0.998, call.options["level"]), alternative="two-sided")
@@ -97,7 +107,11 @@ def _null_values(call: Call) -> NDArray[np.float64]:
 
 
 def _spaced_ratios(span: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return ratios that are evenly spaced on the log scale, over the range of these estimates and limits."""
+    """Return `_POINTS` ratios that are evenly spaced on the log scale, over the estimates and limits in `span`.
+
+    The range is that of the positive, finite values, or just 1 if there are none. It goes 1,000 times lower if `span`
+    holds a 0, and 1,000 times higher if it holds ∞.
+    """
     finite = span[(span > 1 / _EXTREME) & (span < _EXTREME)]
     low, high = (finite.min(), finite.max()) if finite.size else (1, 1)
     # Toward a limit of 0 or ∞ the curve goes on for ever, so show enough of it to see it level off.
@@ -118,7 +132,11 @@ def _strata(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
 
 
 def _error_rates(dataset: Dataset, settings: Settings) -> Iterator[pl.DataFrame]:
-    """Yield the corrected estimate with every error rate at a `multiple` of its stated mean, from none to twice."""
+    """Yield a frame for each exposure, of the corrected estimate and limits as the misclassification rates are scaled.
+
+    Every rate is set to the same `multiple` of its stated mean, from 0 to 2 in steps of 0.05. Above 1, the curve ends
+    at the first multiple that the method refuses. A refusal at 1 or below is raised.
+    """
     for call in calls(dataset, settings):
         results = {}
         for multiple in (step / 20 for step in range(41)):

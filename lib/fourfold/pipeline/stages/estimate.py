@@ -27,6 +27,9 @@ def estimates(dataset: Dataset, settings: Mapping[str, Any]) -> pl.DataFrame:
     """Return a method's results, with a row for each exposure, group and contrast.
 
     The columns whose names end in `_number` sort the rows into the order of the results table.
+
+    `p_adjusted` is the p-value adjusted across the `by` groups by Benjamini and Hochberg's method. Each row also has
+    the counts behind it and its notes, which end with the settings' `caveats`.
     """
     group_count = len(dataset.groups)
     method_calls = list(calls(dataset, settings))
@@ -74,9 +77,10 @@ def _contrasts(method_calls: Sequence[Call]) -> pl.DataFrame:
 
 
 def _counts(dataset: Dataset, method_calls: Sequence[Call]) -> NDArray[np.float64]:
-    """Return the counts behind each result, summed over the strata, with shape `(COUNTS, groups, contrasts)`.
+    """Return the counts behind each result, summed over the strata, with shape `(4, groups, contrasts of all calls)`.
 
-    They are NaN where a result is about neither one row nor two.
+    The first axis has the events, the total, the reference's events and the reference's total. A count is NaN where it
+    does not apply, as for a result about more than two rows or about several exposures.
     """
     by_call = []
     for call in method_calls:
@@ -94,9 +98,10 @@ def _counts(dataset: Dataset, method_calls: Sequence[Call]) -> NDArray[np.float6
 def _distinct_notes(
     results: Sequence[NotedResult], group_count: int, caveats: tuple[Note, ...]
 ) -> tuple[list[tuple[Note, ...]], NDArray[np.intp]]:
-    """Return the distinct sequences of notes, each ending in the caveats, and the position of each value's among them.
+    """Return a list of the distinct tuples of notes in the results, and an array that says which each value has.
 
-    The positions have shape `(groups, contrasts)`. Where a table gives several values, each has the table's notes.
+    The `caveats` are added to the end of every tuple. The array holds positions in the list, and has shape `(groups,
+    contrasts of all results)`. Where a table gives several values, each has the table's notes.
     """
     position_of: dict[tuple[Note, ...], int] = {}
     by_result = []

@@ -36,7 +36,11 @@ def compute(work: Work) -> Outputs:
 def _notes_on_independence(
     pair_tables: Dataset, exposures_by_contrast: Sequence[Sequence[str]], group_count: int
 ) -> list[list[Note]]:
-    """Return the notes for each group and, within it, each contrast, from the tables of one exposure by another."""
+    """Return a list of notes on associated exposures for each group and, within it, each contrast.
+
+    `pair_tables` has the tables of one exposure by another, and `exposures_by_contrast` names the exposures that each
+    contrast involves. If there are no tables, every list says that there were too many exposures to check.
+    """
     if not pair_tables.exposures:
         return [[_UNCHECKED]] * (group_count * len(exposures_by_contrast))
     p_values = {(tables.exposure, tables.outcome): _independence_p_values(tables) for tables in pair_tables.exposures}
@@ -51,7 +55,11 @@ def _notes_on_independence(
 
 
 def _independence_p_values(tables: Tables) -> list[float]:
-    """Return each group's p-value by Pearson's test that two exposures are independent, given the outcome."""
+    """Return each group's p-value by Pearson's test that two exposures are independent, given the outcome.
+
+    The strata of `tables` are the outcomes, over which the statistics and their degrees of freedom are summed. With no
+    degrees of freedom the p-value is 1.
+    """
     result = levels.association(tables.counts, method="pearson")
     statistic = np.nansum(result.statistic, axis=1)
     df = np.nansum(result.df, axis=1)
@@ -59,7 +67,11 @@ def _independence_p_values(tables: Tables) -> list[float]:
 
 
 def _notes_on_pairs(p_values: Mapping[Pair, float]) -> list[Note]:
-    """Return a note that names the most strongly associated pair of exposures, or none if no pair is associated."""
+    """Return a list of one note that names the pair of exposures with the least p-value, or [] if none is associated.
+
+    A pair is associated if its p-value is at most `_ALPHA` over the number of pairs. The note counts any other such
+    pairs.
+    """
     associated = sorted((p_value, pair) for pair, p_value in p_values.items() if p_value <= _ALPHA / len(p_values))
     if not associated:
         return []

@@ -22,7 +22,11 @@ def compute(work: Work) -> Outputs:
 
 
 def within_strata(dataset: Dataset, position: int, settings: Mapping[str, Any]) -> pl.DataFrame:
-    """Return one exposure's estimates, with a row for each stratum in which a group has anybody."""
+    """Return the estimates within each stratum, for the exposure at this position in the dataset.
+
+    There is a row for each group, stratum and contrast, except where a group's stratum has no counts. The columns are
+    those of `estimates` without `p_adjusted`, and with `stratum` and `stratum_number`.
+    """
     tables = dataset.exposures[position]
     group, stratum = np.nonzero(tables.counts.any(axis=(2, 3)))
     # Each stratum of each group is estimated as if it were a group of its own.

@@ -21,7 +21,11 @@ def compute(work: Work) -> Outputs:
 
 
 def evaluate(settings: Mapping[str, Any]) -> pl.DataFrame:
-    """Return a table with the arguments that vary, then the formula's results, then a note."""
+    """Return a planning formula's table, whose columns are the arguments that vary, the results, and a note.
+
+    Each scenario has a row, or several if a result is an array. An impossible scenario has a note in place of results.
+    If all are impossible, raise the first one's `InputError`.
+    """
     results = _results(settings)
     result_names = {name for result in results for name in result}
     argument_columns = [argument_column(name, result_names) for name in settings["varying"]]
@@ -54,7 +58,7 @@ def _results(settings: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _as_cell(argument: Any) -> Any:
-    """Return an argument as one cell: a list as numbers with spaces between them, and its rows with semicolons."""
+    """Return an argument as one cell of a table: `[[1, 2], [3, 4]]` as "1 2; 3 4", and anything but a list as it is."""
     if not isinstance(argument, list):
         return argument
     if argument and isinstance(argument[0], list):

@@ -19,7 +19,10 @@ from fourfold.report.study.content import Study
 
 
 def compute(work: Work) -> Outputs:
-    """Return the page, and outside a notebook each analysis's table as CSV and all of them in a Word file."""
+    """Return the report's page, each analysis's table for a paper as CSV, and all those tables in `tables.docx`.
+
+    Only the page is returned if it is `embedded` in a notebook, or if there are no such tables.
+    """
     content = _content(work)
     embedded = work.settings.get("embedded", False)
     report = render(content, embedded=embedded)

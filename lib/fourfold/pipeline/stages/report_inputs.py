@@ -36,9 +36,10 @@ def _applied(description: Mapping[str, Any]) -> Applied:
 
 
 def analysis(work: Work, description: Mapping[str, Any], **other_results: Any) -> Analysis:
-    """Return an analysis with its tables and estimates, which are among the step's inputs, and any other results.
+    """Return the report's `Analysis` for a description in the step's settings, with its stored tables and estimates.
 
-    Both the page and the plots get their analysis here, so both see the same estimates.
+    `other_results` are further fields of it, such as `curves`. Any rates are rescaled for display. Both the page and
+    the plots get their analysis here, so both see the same estimates.
     """
     name = description["name"]
     fields = with_objects(description)

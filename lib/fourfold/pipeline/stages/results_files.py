@@ -27,7 +27,10 @@ def scan(source: bytes | Path) -> pl.LazyFrame:
 
 
 def scan_estimates(work: Work, roles: Sequence[str], step_keys: Sequence[str]) -> pl.LazyFrame:
-    """Return the outputs of an analysis's estimate steps as one table, with each row's `step` and `method_number`."""
+    """Return the outputs of an analysis's estimate steps, which are the inputs with these `roles`, as one table.
+
+    Two columns are added: `step` has the matching item of `step_keys`, and `method_number` has the role's position.
+    """
     by_method = []
     for number, (role, key) in enumerate(zip(roles, step_keys, strict=True)):
         by_method.append(scan(work.path(role)).with_columns(step=pl.lit(key), method_number=pl.lit(number)))
@@ -35,7 +38,11 @@ def scan_estimates(work: Work, roles: Sequence[str], step_keys: Sequence[str]) -
 
 
 def gathered(work: Work, schema: pl.Schema, order: Sequence[str]) -> Iterator[pl.DataFrame]:
-    """Yield the rows of every analysis's steps in this order and with these columns, some groups at a time."""
+    """Yield the rows of the step's inputs in pieces, one analysis after another, with the columns of `schema`.
+
+    An analysis's rows are sorted by the columns in `order`, which must start with the group's number. A piece holds
+    whole groups, and about `_ROWS_AT_ONCE` rows at most. With no inputs, one empty table is yielded.
+    """
     if not work.inputs:
         yield schema.to_frame()
     for analysis in work.settings["analyses"]:
@@ -58,9 +65,10 @@ def to_parquet(frame: pl.DataFrame) -> bytes:
 
 
 def write(name: str, pieces: Iterable[pl.DataFrame], scratch: Path) -> Outputs:
-    """Write a results table, and return its files `name.csv` and `name.parquet`.
+    """Write a results table to files in `scratch`, and return their paths under the keys `name.csv` and `name.parquet`.
 
-    The table comes in one or more pieces, so that millions of rows need little memory.
+    The table comes in one or more pieces, so that millions of rows need little memory. In the CSV, text that a
+    spreadsheet would take for a formula gets an apostrophe before it.
     """
     import pyarrow.parquet as pq
 
@@ -82,7 +90,10 @@ def write(name: str, pieces: Iterable[pl.DataFrame], scratch: Path) -> Outputs:
 
 
 def as_csv(rows: Sequence[Sequence[str]]) -> bytes:
-    """Return a CSV file of these rows of text, the first of which has the headings."""
+    """Return a CSV file of these rows of text, the first of which has the headings.
+
+    Text that a spreadsheet would take for a formula gets an apostrophe before it.
+    """
     return (
         _formulas_escaped(pl.DataFrame(rows, orient="row"))
         .write_csv(include_header=False, quote_style="necessary")
@@ -91,7 +102,10 @@ def as_csv(rows: Sequence[Sequence[str]]) -> bytes:
 
 
 def _formulas_escaped(frame: pl.DataFrame) -> pl.DataFrame:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    """Return the frame with an apostrophe before text that a spreadsheet would take for a formula.
+
+    That is text which starts with a tab or a carriage return, or with =, +, - or @ after any white space.
+    """
     text = pl.col(pl.String)
     return frame.with_columns(
         pl.when(text.str.contains(r"^\s*[=+\-@]|^[\t\r]")).then("'" + text).otherwise(text).name.keep()

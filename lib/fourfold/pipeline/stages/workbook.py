@@ -15,9 +15,9 @@ _CREATED = datetime(2000, 1, 1)
 
 
 def workbook(name: str, table: pl.LazyFrame) -> bytes:
-    """Return the bytes of a workbook with the table on a sheet of this name.
+    """Return the bytes of an Excel workbook with the table on a sheet of this name.
 
-    A table too long for a workbook to be of use gets a sheet that says where to find it, never a part of it.
+    If the table has more than `MOST_ROWS` rows, none is written, and the sheet says to open the CSV or Parquet file.
     """
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
@@ -54,7 +54,10 @@ def _column_width(series: pl.Series) -> int:
 
 
 def _write_cell(sheet: Worksheet, row: int, column: int, value: str | bool | float | None) -> None:
-    """Write a value as a cell of its own type. A missing value, NaN or empty text leaves the cell empty."""
+    """Write a value as a cell of its own type. A missing value, NaN or empty text leaves the cell empty.
+
+    An infinity is written as the text "inf" or "-inf".
+    """
     if value is None or value == "":
         return
     if isinstance(value, str):
