@@ -74,7 +74,11 @@ def _add_raw_files(root: Tree, steps: list[dict[str, Any]]) -> None:
 
 
 def _describe_flow(step_name: str, flow: dict[str, Any], unit: str) -> str:
-    """Return a line that says how many rows, subjects or events a step read, left out and used for one exposure."""
+    """Return a line that says how many rows, subjects or events a step read, left out and used for one exposure.
+
+    `flow` has the `exposure`, the numbers `read` and `used`, and the numbers `left_out` by reason. `unit` is the noun
+    for what is counted.
+    """
     heading = ", ".join(name for name in (step_name, flow["exposure"]) if name)
     left_out = f"{flow['read'] - flow['used']:,} left out"
     if flow["left_out"]:
@@ -148,7 +152,10 @@ class _StepTrace:
 
 
 def _add_settings(branch: Tree, step: dict[str, Any]) -> None:
-    """Add lines for a step's settings and its seed, leaving out settings that are empty or internal."""
+    """Add lines for a step's settings and its seed, leaving out settings that are empty or internal.
+
+    Settings beyond `_MOST_SETTINGS_CHARACTERS` are cut short, but an ingestion's `where` and `variables` never are.
+    """
     settings = {key: value for key, value in step["settings"].items() if value not in ("", {})}
     if step["stage"] == "ingest":
         for key in _INGEST_SETTINGS_IN_FULL:

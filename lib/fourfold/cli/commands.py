@@ -37,7 +37,10 @@ def _open_store() -> "Store":
 
 
 def _find_run(name: str | None, store: "Store") -> "PastRun":
-    """Return the finished run that the user named, or with no name the run that is in results/."""
+    """Return the finished run that the user named. With no name, return the run in results/, or else the latest.
+
+    Raise `InputError` if the store has no run, or if the name fits none or several.
+    """
     from fourfold.store import history
 
     return history.PastRun(store, history.find(store, name, paths.RESULTS))

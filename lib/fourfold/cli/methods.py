@@ -101,7 +101,10 @@ def _format_number(value: float) -> str:
 
 
 def _format_interval(result: Result) -> str:
-    """Return a result's limits as text. An interval that passes through infinity reads "12 to inf to -30"."""
+    """Return a result's interval as text, such as "1.2 to 3.4", or "undefined" if both limits are NaN.
+
+    A lower limit above the upper one means that the interval passes through infinity, as in "12 to inf to -30".
+    """
     if math.isnan(result.lower) and math.isnan(result.upper):
         return "undefined"
     lower = _format_number(result.lower)
@@ -112,7 +115,7 @@ def _format_interval(result: Result) -> str:
 
 
 def _format_p_value(value: float) -> str:
-    """Return a p-value to four significant digits, or a bound for one so small that it may have underflowed."""
+    """Return a p-value to four significant digits, "undefined" for NaN, or "< 1e-300" where it may have underflowed."""
     if value < _LEAST_P_VALUE_SHOWN:
         return f"< {_LEAST_P_VALUE_SHOWN}"
     return _format_number(value)

@@ -48,7 +48,7 @@ class Tree:
 
 
 def print_json(value: Any) -> None:
-    """Print a value as indented JSON that any parser can read."""
+    """Print a value as indented JSON, with NaN and the infinities as the strings "nan", "inf" and "-inf"."""
     print(json.dumps(_spell_out_non_finite(value), indent=2))
 
 

@@ -46,7 +46,10 @@ def _print_steps(heading: str, steps: list[dict[str, Any]]) -> None:
 
 
 def show_log(store: Store) -> None:
-    """Print the store's finished runs, the latest first, and mark the run that is in results/."""
+    """Print the store's finished runs, the latest first, and mark the run that is in results/.
+
+    If results/ holds none of them, the latest is marked. Raise `InputError` if the store has no finished run.
+    """
     published = history.find(store, None, paths.RESULTS)
     rows = [["run", "finished (UTC)", "computed", "config", "host", ""]]
     for run in reversed(history.all_runs(store)):
@@ -74,7 +77,10 @@ def show_difference(difference: dict[str, Any]) -> None:
 
 
 def _add_changed_table(root: Tree, name: str, table: dict[str, Any]) -> None:
-    """Add a branch that counts a results table's changed rows, and shows the numbers that moved in the first few."""
+    """Add a branch that counts a results table's changed rows, with the old and new values of the first few.
+
+    `table` is one of the `tables` that `fourfold diff --json` prints. At most `_MOST_MOVED_ROWS` rows are shown.
+    """
     counts = f"{counted(table['moved'], 'row')} moved, {table['added']:,} added, {table['removed']:,} removed"
     branch = root.add(f"{name}: {counts}")
     for row in table["rows"][:_MOST_MOVED_ROWS]:
@@ -96,7 +102,10 @@ def _format_move(before: Any, after: Any) -> str:
 
 
 def show_findings(findings: Findings) -> None:
-    """Print what `fourfold verify` checked, the problems that it found, and how to mend them."""
+    """Print what `fourfold verify` checked, the problems that it found, and how to mend them.
+
+    Only the first `_MOST_PROBLEMS` problems are listed, but all are counted. What could not be checked is listed too.
+    """
     for line in (*findings.problems[:_MOST_PROBLEMS], *findings.unchecked):
         print(printable(line))
     checked = [counted(number, noun) for noun, number in findings.checked.items()]

@@ -42,7 +42,10 @@ def write_draft(folder: Path, data: Path, read_options: Sequence[str]) -> None:
 
 
 def _parse_read_options(options: Sequence[str]) -> dict[str, str | list[str]]:
-    """Return the config's `read` settings from `KEY=VALUE` options, and raise if a config could not have them."""
+    """Return the config's `read` settings from `KEY=VALUE` options, and raise if a config could not have them.
+
+    The value of `columns` is split at its commas into a list. All other values stay text.
+    """
     from pydantic import ValidationError
 
     from fourfold.config.reading import Reading
@@ -65,9 +68,10 @@ def _parse_read_options(options: Sequence[str]) -> dict[str, str | list[str]]:
 
 
 def _data_path_in_config(data: Path, config: Path) -> str:
-    """Return the path by which a config should name a data file.
+    """Return the path by which a config should name a data file, or raise `InputError` if it is not UTF-8.
 
-    A file within the project is named relative to the config, so that the two can move together.
+    A file within the project is named relative to the config, so that the two can move together. Any other file is
+    named by its absolute path.
     """
     # Only folders are resolved: a link to the file keeps its name.
     absolute = data.parent.resolve() / data.name

@@ -15,7 +15,8 @@ def write_atomically(
 ) -> None:
     """Write bytes, or a copy of a file, so that `path` appears whole or not at all, on a shared file system too.
 
-    The temporary file is made in the folder `scratch`, or else beside `path`.
+    Any file at `path` is replaced, and missing folders are made. The temporary file is made in the folder `scratch`,
+    which must be on the same file system, or else beside `path`.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = write_partial(scratch or path.parent, content, read_only=read_only)

@@ -13,7 +13,10 @@ _MOST_CHARACTERS_SHOWN = 60
 
 
 def in_files(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
-    """Return a phrase for each raw file that differs between two sets of digests by path."""
+    """Return a phrase, such as "file a.csv changed", for each raw file that is new, changed or no longer used.
+
+    `before` and `after` map the files' paths to their digests.
+    """
     return [f"file {name} {change}" for name, change in _changes_by_name(before, after).items()]
 
 
@@ -45,7 +48,10 @@ def in_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str
 
 
 def unpack_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a step's settings with the key `ordered` unpacked. It holds, as JSON text, those whose order matters."""
+    """Return a copy of a step's settings in which the key `ordered` is replaced by the settings that it holds.
+
+    Settings whose order matters are kept under that key as JSON text, since a stored dict has its keys sorted.
+    """
     other_settings = dict(settings)
     ordered_settings: dict[str, Any] = json.loads(other_settings.pop("ordered", "{}"))
     return ordered_settings | other_settings
@@ -65,7 +71,11 @@ def _changes_by_name(before: Mapping[str, str], after: Mapping[str, str]) -> dic
 
 
 def _setting_differences(before: Any, after: Any, keys: tuple[str, ...]) -> Iterator[str]:
-    """Yield a phrase for each difference between two values of the setting that the nested `keys` lead to."""
+    """Yield a phrase, such as "setting level: 0.9 → 0.95", for each difference between two values of a setting.
+
+    The nested `keys` lead to the setting, and make its name. Dicts are compared key by key. If either value is longer
+    than `_MOST_CHARACTERS_SHOWN`, the phrase says only that it changed.
+    """
     if before == after:
         return
     before = _keyed_by_name(before)
@@ -89,9 +99,9 @@ def _value_as_text(value: Any) -> str:
 
 
 def _keyed_by_name(value: Any) -> Any:
-    """Turn a list of named dicts, such as methods, into a dict by name, so that they are not compared by position.
+    """Return a list of dicts that all have a "name" as one dict by those names, and any other value as it is.
 
-    Return any other value as it is.
+    A member that has an "estimand" gets the key `estimand.name`. Methods are thus compared by name, not by position.
     """
     if not isinstance(value, list) or not value:
         return value

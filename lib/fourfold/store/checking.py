@@ -51,14 +51,14 @@ def check(store: Store, results: Path) -> Findings:
 
 
 def _check_object(store: Store, path: Path) -> Outcome:
-    """Check that an object's file is in its proper folder, and that its content has the digest that names it."""
+    """Return a sentence if an object's file is misplaced or lacks the digest that names it, or else None."""
     if path == store.path(path.name) and store.has_file(path.name):
         return None
     return f"{path} is damaged: its content does not have this digest."
 
 
 def _check_step_records(store: Store) -> Iterator[Outcome]:
-    """Check the checksum, the key and the inline outputs on each line of each journal."""
+    """Yield, for each line of each journal, a sentence if its checksum or a digest is wrong, or else None."""
     for path in store.journals():
         for line_number, line in enumerate(records.whole_lines(path), 1):
             record = records.parse(line)
@@ -69,7 +69,10 @@ def _check_step_records(store: Store) -> Iterator[Outcome]:
 
 
 def _check_run(store: Store, path: Path) -> Outcome:
-    """Check that the run's record at `path` is intact, and that the store has all its steps' records and objects."""
+    """Return a sentence if the run's record at `path` is damaged or the store lacks any of its parts, or else None.
+
+    Its parts are its steps' records and the objects that it needs.
+    """
     run = runs.load(path)
     if run is None:
         return f"{path} is damaged."
@@ -85,7 +88,10 @@ def _check_run(store: Store, path: Path) -> Outcome:
 
 
 def _check_results_files(past: PastRun, results: Path) -> Iterator[Outcome]:
-    """Check that each of the run's files in the folder `results`, `run.json` included, is as the run wrote it."""
+    """Yield, for each of the run's files in `results`, a sentence if it is missing or changed, or else None.
+
+    `run.json` is among the files.
+    """
     manifest_digest = digests.of_bytes(runs.results_manifest(past.store, past.run))
     expected_digests = past.run.outputs | {publish.MANIFEST: manifest_digest}
     for name, digest in expected_digests.items():
@@ -99,7 +105,10 @@ def _check_results_files(past: PastRun, results: Path) -> Iterator[Outcome]:
 
 
 def _check_raw_files(past: PastRun, unchecked: list[str]) -> Iterator[Outcome]:
-    """Check that each raw file is as the run read it. For a file that is absent, add a sentence to `unchecked`."""
+    """Yield, for each raw file that is present, a sentence if it is not as the run read it, or else None.
+
+    A file that is absent yields nothing, and adds a sentence to `unchecked`.
+    """
     for name, digest in past.files.items():
         present_paths = [path for path in past.possible_paths(name) if path.is_file()]
         if not present_paths:

@@ -82,7 +82,10 @@ def tidy_journals(store: Store) -> None:
 
 
 def set_aside_damaged_runs(store: Store) -> list[Path]:
-    """Rename the damaged records of runs, which cannot be computed again, and return their new paths."""
+    """Give each damaged record of a run the suffix `.damaged`, and return the new paths.
+
+    They are not deleted because, unlike a step's record, a run's cannot be computed again.
+    """
     new_paths = []
     for path in store.run_files():
         if runs.load(path) is None:

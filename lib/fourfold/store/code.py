@@ -157,7 +157,10 @@ def is_distribution(name: str) -> bool:
 
 
 def is_installed(manifest: Mapping[str, Mapping[str, str]]) -> bool:
-    """Return whether Fourfold's modules and the packages in a stored code manifest are the ones installed here."""
+    """Return whether Fourfold's modules and the packages in a stored code manifest are the ones installed here.
+
+    Modules are compared by their syntax trees, and packages by version. Templates and plug-ins are not compared.
+    """
     for name, recorded_digest in manifest["modules"].items():
         if name.startswith(PACKAGE.name):
             module = _fourfold_module(name)
@@ -205,7 +208,8 @@ def source_digests() -> dict[str, str]:
 def take_snapshot() -> dict[str, Any]:
     """Return a description of this process's code, as values for JSON. The process that plans a run gives it to jobs.
 
-    A job must have the same `sources` and `packages`, and need not parse again the modules that are in `parsed`.
+    `sources` has the digest of each of Fourfold's files, and `packages` has the versions looked up so far. A job must
+    have the same. `parsed` has each `Module` that has been parsed, which a job need not parse again.
     """
     return {"sources": source_digests(), "packages": _version_cache, "parsed": _module_cache}
 
@@ -220,7 +224,10 @@ def adopt_snapshot(snapshot: Mapping[str, Any]) -> None:
 
 
 def reuse_unchanged_modules(earlier_snapshot: Mapping[str, Any]) -> None:
-    """Take the parsed modules that have not changed from an earlier run's snapshot. Parsing is most of planning."""
+    """Fill the cache of parsed modules from an earlier run's snapshot, for those whose source has not changed.
+
+    This saves time, since parsing is most of planning. Nothing is reused if Python or the parsing code has changed.
+    """
     current_digests = source_digests()
     # Another parser would give other digests for the same source.
     for parser_module in (__name__, syntax.__name__):
@@ -259,7 +266,7 @@ def difference_from_snapshot(snapshot: Mapping[str, Any], packages: Iterable[str
 
 
 def _imported_version(package: str) -> str | None:
-    """Return the version that an imported package gives for itself, or None if it is not imported or gives none."""
+    """Return the `__version__` of a package in `_WITH_VERSION_ATTRIBUTE` that has been imported, or else None."""
     if package not in _WITH_VERSION_ATTRIBUTE:
         return None
     return getattr(sys.modules.get(package), "__version__", None)
@@ -295,7 +302,11 @@ def _parse_fourfold_module(name: str) -> Module | None:
 
 @cache
 def parse_plugin_module(source: bytes, path: Path, package: str) -> Module:
-    """Parse one of the user's modules, which lies in `package`. A compiled module has only the digest of its bytes."""
+    """Return the digests and imports of one of the user's modules. `package` anchors its relative imports.
+
+    A file that is not `.py`, such as a compiled module, is not parsed. It has no imports, and the digest of its bytes
+    serves as all three digests.
+    """
     source_digest = digests.of_bytes(source)
     if path.suffix != ".py":
         return Module(source_digest, source_digest, source_digest, ())

@@ -62,7 +62,11 @@ class Crate:
         return self._place_files(self.past.run.sources)
 
     def _place_files(self, digests_by_name: Mapping[str, str]) -> list[InputFile]:
-        """Give each file a place in the crate: where the config looks for it if that can be, or else in `inputs/`."""
+        """Return an `InputFile` for each file, with its path in the crate. The names are the config's paths.
+
+        A file goes where the config looks for it. It goes under `inputs/` instead, and is marked as moved, if that path
+        is not portable, lies outside the crate, or is taken by another file.
+        """
         digests_by_place = {self.config: self.past.run.config["sha256"]}
         files = []
         for name, digest in digests_by_name.items():
@@ -77,7 +81,10 @@ class Crate:
 
 
 def _is_portable(name: str) -> bool:
-    """Return whether a path from the config can be followed without a home folder, or a folder that it only visits."""
+    """Return whether a path from the config neither starts with `~` nor has `..` after a folder's name.
+
+    So `../a/b.csv` is portable, and `a/../b.csv` is not.
+    """
     # In `a/../b.csv`, `a` may have been a link, and is not in the crate.
     parts_after_climbing = dropwhile(lambda part: part == "..", Path(name).parts)
     return ".." not in parts_after_climbing and not name.startswith("~")

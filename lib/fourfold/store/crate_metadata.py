@@ -183,7 +183,11 @@ def _add_tool(graph: _Graph, past: PastRun, stage: str) -> Link:
 
 
 def _add_actions(graph: _Graph, past: PastRun, config: Link, raw_files: Mapping[str, Link]) -> dict[str, list[Link]]:
-    """Add an action for each stage of each config entry, and return their links by stage, in the order of the run."""
+    """Add an action for each stage of each config entry, and return their links by stage, in the order of the run.
+
+    An action is RO-Crate's record of a computation, with its inputs and outputs, which are added too. `config` links to
+    the config file, and `raw_files` to each raw file by its path as the config gives it.
+    """
     steps_by_action: dict[tuple[str, str], list[RunStep]] = defaultdict(list)
     for step in past.steps.values():
         steps_by_action[step.stage, step.subject].append(step)
@@ -240,7 +244,11 @@ def _add_action(
 
 
 def _add_outputs(graph: _Graph, past: PastRun, steps: Sequence[RunStep]) -> _OutputLinks:
-    """Add the outputs of one action's steps, as results files, stored files or one collection. Return their links."""
+    """Add the outputs of the steps of one stage and entry, and return their links by step id and output name.
+
+    A results file is always added as a file. Any other output is added as its file in the store, if it has one and the
+    steps have at most `_MOST_LISTED_OUTPUTS` outputs in all. The rest all link to one collection.
+    """
     exported_store = Store(graph.root / STORE)
     are_few = sum(len(step.outputs) for step in steps) <= _MOST_LISTED_OUTPUTS
     links = {}

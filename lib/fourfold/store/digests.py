@@ -30,5 +30,7 @@ def canonical_json(value: object) -> bytes:
     """Return the value as ASCII JSON with sorted keys and no spaces, so that equal values have equal digests.
 
     Sorting loses the order of a dict. An order that matters must be kept in a list.
+
+    NaN or an infinity raises `ValueError`.
     """
     return _CANONICAL_ENCODER.encode(value).encode()

@@ -14,7 +14,10 @@ from fourfold.store import digests
 
 @cache
 def processor() -> str:
-    """Return this machine's kind of processor, with a digest of its features, by which libraries pick arithmetic."""
+    """Return this machine's architecture and processor model as text, with a short digest of the processor's features.
+
+    Libraries choose their arithmetic by those features, so the last digits of a result can depend on them.
+    """
     cpu_info: dict[str, str] = {}
     with suppress(OSError):
         first_core = Path("/proc/cpuinfo").read_text().partition("\n\n")[0]

@@ -47,7 +47,11 @@ This reuses what `store/` holds. To compute everything afresh, move `store/` awa
 
 
 def export(past: PastRun, path: Path, *, with_data: bool) -> None:
-    """Write the run to a new folder, or to a zip file if `path` ends in .zip. Include the raw files if `with_data`."""
+    """Write the run to a new folder, or to a zip file if `path` ends in .zip. Include the raw files if `with_data`.
+
+    Nothing appears at `path` unless all succeeds. Raise `InputError` if `path` exists, if its folder does not, or if a
+    raw file that is to be included has changed or gone.
+    """
     _require_absent(path)
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}. Make it, or export elsewhere.")
@@ -144,7 +148,10 @@ def _digest_listing(files: list[InputFile]) -> str:
 
 
 def _paths_to_replace(crate: Crate) -> str:
-    """Return the README's list of the paths in the config that do not hold in the crate, or "" if they all do."""
+    """Return the README's paragraph on the config's paths that must be edited to rerun in the crate, or "" if none.
+
+    It has a line `"old" -> "new"` for each data file or plug-in that the export had to move.
+    """
     named_plugins = [file for file in crate.sources if file.name in crate.past.run.plugins["named"]]
     moved_files = [file for file in (*crate.raw_files, *named_plugins) if file.is_moved]
     if not moved_files:

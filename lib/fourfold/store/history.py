@@ -144,7 +144,8 @@ class PastRun:
     def possible_paths(self, name: str) -> Iterator[Path]:
         """Yield the paths where a raw file or a plug-in may be now: where the run read it, then where exports put it.
 
-        `name` is the file's path as the config gives it.
+        `name` is the file's path as the config gives it. The paths need not exist. One that this user may not read is
+        left out, unless it is the last, which is `fallback_export_path`.
         """
         # In an export, the path may name a user who is not here, or a folder that is closed to this user.
         recorded_path = Path(self.run.config["path"]).parent / os.path.expanduser(name)  # noqa: PTH111
@@ -156,7 +157,8 @@ class PastRun:
     def fallback_export_path(self, name: str) -> Path:
         """Return where an export puts a raw file or a plug-in that cannot keep the path `name` from the config.
 
-        Plug-ins keep their folders, so that they stay beside the modules that they import.
+        A raw file goes to `inputs/<digest>/<file name>`. A plug-in goes under `inputs/plugins/` with its folders, and
+        "up" for each "..", so that it stays beside the modules that it imports.
         """
         path = Path(name)
         if name not in self.run.sources:

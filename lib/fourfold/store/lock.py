@@ -38,7 +38,11 @@ class _KernelLock(Enum):
 
 @contextmanager
 def locked(store: Store) -> Iterator[None]:
-    """Hold the project's lock for the length of the block. Raise `InputError` if another run holds it."""
+    """Hold the project's lock for the length of the block. Raise `InputError` if another run holds it.
+
+    This creates the store if need be. If the last holder may be alive on another node, it first waits up to
+    `_MOST_MISSED_BEATS` heartbeats for a sign of life.
+    """
     store.create()
     path = store.root / "lock"
     holder = f"process {os.getpid()} on {socket.gethostname()}"
@@ -84,7 +88,10 @@ def _ask_kernel(file: BinaryIO, operation: int) -> _KernelLock:
 
 
 def _holder_may_be_alive(lock_text: str, kernel_lock: _KernelLock) -> bool:
-    """Return whether the lock file's text names a holder whom the kernel's answer does not prove dead."""
+    """Return whether the lock file's text names a process that may still be running.
+
+    The process is known to be dead only if it ran on this host and the kernel has now granted the lock.
+    """
     holder = re.match(r"process \d+ on (?P<host>.*)\nbeat ", lock_text)
     if holder is None:
         return False
@@ -104,7 +111,10 @@ def _require_no_other_holder(path: Path, kernel_lock: _KernelLock) -> None:
 
 
 def _hears_heartbeat(path: Path, first_text: str) -> bool:
-    """Watch the lock file for a while, and return whether its holder writes another heartbeat."""
+    """Return whether the lock file changes from `first_text` to a new heartbeat, which shows that its holder lives.
+
+    This waits for up to `_MOST_MISSED_BEATS` heartbeats. It returns False at once if the holder empties the file.
+    """
     # A change is watched for, since two nodes' clocks need not agree. Opening the file anew gets past NFS's cache.
     for _ in range(_MOST_MISSED_BEATS):
         time.sleep(_BEAT_SECONDS)

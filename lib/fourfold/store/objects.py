@@ -22,7 +22,10 @@ class Store:
     """A store's folder, with the step records that have been read from it. Opening a store writes nothing."""
 
     def __init__(self, root: Path) -> None:
-        """Open the store in the folder `root`, which need not exist yet."""
+        """Open the store in the folder `root`, which need not exist yet.
+
+        Raise `InputError` if the folder holds something else, or a store of a newer format.
+        """
         self.root = root
         self.objects = root / "objects"
         self.steps = root / "steps"
@@ -117,7 +120,10 @@ class Store:
         return sorted(self.runs.glob("*.json"))
 
     def refresh(self) -> None:
-        """Read the records that jobs have written since the last look. The step on a damaged line will rerun."""
+        """Read the records that have been added to the journals since this store last read them.
+
+        A damaged line is skipped and sets `has_damaged_lines`, so its step counts as not computed.
+        """
         self._has_read_journals = True
         for path in self.journals():
             try:

@@ -62,6 +62,8 @@ def check(store: Store, folder: Path, names: Collection[str]) -> None:
     """Raise `InputError` if files with these names cannot be written to the folder, or would replace the user's own.
 
     A published file that the user has edited is no obstacle, since `save_edited_files` keeps a copy of it.
+
+    This first restores a results folder that the first release was killed while swapping for a new one.
     """
     _recover_swapped_folder(folder)
     _require_writable(folder, names)
@@ -147,6 +149,9 @@ def publish(store: Store, run: runs.Run, folder: Path, published: Mapping[str, s
     """Make `folder` hold the run's results, and return a sentence for each file of the user's that was kept aside.
 
     `published` has the digests that the folder was last published with. Give it if `run.json` is already removed.
+
+    The user's version of a file that is replaced is first copied to the store's `edited/`. Files of earlier runs that
+    this run lacks are deleted, unless they have been edited.
     """
     folder.resolve().mkdir(parents=True, exist_ok=True)
     if published is None:

@@ -20,7 +20,7 @@ _OPTIONAL_FIELDS = ("snakemake", "plugins")
 def published_outputs(stage: str, outputs: dict[str, str]) -> dict[str, str]:
     """Return the digests, by name, of those outputs of a step that are copied to `results/`.
 
-    They are the outputs of the last two stages whose names have a dot, as a file's does.
+    Only the stages "aggregate" and "report" have any. They are the outputs whose names have a dot, as a file's does.
     """
     if stage not in _PUBLISHING_STAGES:
         return {}
