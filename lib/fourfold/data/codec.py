@@ -97,7 +97,11 @@ def _tables_from(labels: dict[str, Any], counts: NDArray[Any], weights: NDArray[
 
 
 def _strata_from(labels: dict[str, Any]) -> tuple[Stratum, ...]:
-    """Return the stored strata. Where only labels were stored, each is one value, even if it once joined several."""
+    """Return the strata from the JSON object that describes one exposure's counts.
+
+    If the object lacks `stratum_values`, each label becomes a stratum of one value, even where an older release joined
+    several factors into it. An empty label with no factor means that the data are not stratified.
+    """
     if "stratum_values" in labels:
         return tuple(Stratum(tuple(values)) for values in labels["stratum_values"])
     has_factor = "stratum_factors" in labels

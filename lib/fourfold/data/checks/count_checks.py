@@ -22,7 +22,8 @@ _NEGATIONS = frozenset({"no", "non", "not", "without"})
 def check_count(recoded: RecodedReader) -> None:
     """Warn if each row is taken as one subject, but an unused column looks like a number of subjects.
 
-    It must hold whole numbers, and either be named as a count or stand beside factors that list each combination once.
+    The column must hold whole numbers, and have a name such as "n" or "freq". In a small file any name will do, if the
+    other columns list each combination of their values once. Only the first such column draws a warning.
     """
     file = recoded.file
     unused = file.unused_columns()
@@ -51,7 +52,11 @@ def check_count(recoded: RecodedReader) -> None:
 
 
 def _columns_beside_a_table(file: Source, rows: pl.DataFrame, unused: Sequence[str]) -> list[str]:
-    """Return the unused columns that are no factors, if the factors list most of their combinations, each once."""
+    """Return the unused columns that may be a table's counts, if the file's other columns look like its labels.
+
+    The possible counts are the columns whose values mostly differ. The other columns must list at least four
+    combinations of their values, each once, and at least 70% of those possible. If not, the list is empty.
+    """
     # A factor's values recur, where counts, percentages and identifiers mostly differ.
     most_levels = max(rows.height / 2, 2)
     varied = [column for column in unused if rows[file.key(column)].n_unique() > most_levels]
@@ -63,7 +68,11 @@ def _columns_beside_a_table(file: Source, rows: pl.DataFrame, unused: Sequence[s
 
 
 def _could_be_counts(texts: pl.Series) -> bool:
-    """Return whether a column holds whole numbers that are neither a code of 0 and 1, nor the rows' own numbers."""
+    """Return whether a column holds whole numbers that are neither a code of 0 and 1, nor the rows' own numbers.
+
+    A column is taken for the rows' numbers if it rises by one at each row, or has over 50 values that all differ.
+    Missing values are ignored, and thousands may be grouped.
+    """
     texts = texts.str.replace(r"\.0{1,2}\s*$", "").str.replace_all(r"[\s,.'’](\d{3})\b", "$1").str.strip_chars()
     texts = texts.filter(~texts.is_in(labels.MISSING))
     numbers = texts.cast(pl.UInt32, strict=False).cast(pl.Int64)
@@ -75,7 +84,12 @@ def _could_be_counts(texts: pl.Series) -> bool:
 
 
 def check_cells(source: Source, rows: pl.DataFrame) -> None:
-    """Warn if the columns that are named as a, b, c and d look like events and totals. `rows` holds their numbers."""
+    """Warn if the columns that the config takes for subjects without the event look like the groups' totals.
+
+    They must never be below the events. They must also be named like totals, or be equal in both groups of every table
+    while the events differ in at least two. `rows` has the converted counts. Only a list of `cells` for tables of two
+    columns is checked.
+    """
     cells, design = source.spec.cells, source.spec.design
     if not isinstance(cells, list) or source.spec.shape[2] != 2 or design.row_meaning.denominator != "totals":
         return

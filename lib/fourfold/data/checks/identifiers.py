@@ -15,7 +15,10 @@ _MOST_STRATA_OF_ONE = MOST_LEVELS
 
 
 def check_group_sizes(source: Source, group: NDArray[np.intp], subjects: NDArray[np.int64]) -> None:
-    """Warn if `by` gives each of many subjects a group alone. The arrays hold each row's group and its subjects."""
+    """Warn if there are over 10 `by` groups and none has more than one subject, as with an identifier.
+
+    The arrays hold each distinct row's group and its number of subjects.
+    """
     columns = source.spec.by
     groups = _number_holding_one_each(source, columns, group, subjects)
     if groups > _MOST_GROUPS_OF_ONE:
@@ -25,10 +28,11 @@ def check_group_sizes(source: Source, group: NDArray[np.intp], subjects: NDArray
 def check_stratum_sizes(
     source: Source, columns: Sequence[str], stratum: NDArray[np.intp], subjects: NDArray[np.int64]
 ) -> None:
-    """Raise or warn if these columns give each of many subjects a stratum alone.
+    """Raise or warn if these columns make over `MOST_LEVELS` strata, and none has more than one subject.
 
-    It is certain that no exposure can be compared within such strata. One group, or rates that are set against a
-    standard, need no such comparison. The arrays hold each row's stratum and its subjects.
+    Raise if there are exposures, since they cannot be compared within such strata, and otherwise warn. Do neither if
+    the config gives a standard population or standard rates. The arrays hold each distinct row's stratum and its number
+    of subjects.
     """
     spec = source.spec
     strata = _number_holding_one_each(source, columns, stratum, subjects)
@@ -46,7 +50,11 @@ def check_stratum_sizes(
 def _number_holding_one_each(
     source: Source, columns: Sequence[str], position: NDArray[np.intp], subjects: NDArray[np.int64]
 ) -> int:
-    """Return the number of groups or strata if none holds more than one subject, and otherwise 0."""
+    """Return the number of groups or strata if none holds more than one subject, and otherwise 0.
+
+    `position` has each row's group or stratum, which `columns` define. The result is also 0 if there are no such
+    columns, or if the file counts events and not subjects.
+    """
     # With a column of events, the number of subjects is unknown.
     if not columns or source.spec.events:
         return 0
@@ -55,7 +63,11 @@ def _number_holding_one_each(
 
 
 def _warn_of_identifier(source: Source, columns: Sequence[str], setting: str, number: int, noun: str) -> None:
-    """Warn that each of `number` groups or strata holds one subject, unless merges list them, and so mean them."""
+    """Warn that each of `number` groups or strata holds one subject, so that their columns may be identifiers.
+
+    There is no warning if every column is a variable with a `merge`, since the user has then listed its levels.
+    `setting` is "by" or "strata", and `noun` is "groups" or "strata".
+    """
     variables = source.spec.variables
     if all(column in variables and variables[column].merge for column in columns):
         return

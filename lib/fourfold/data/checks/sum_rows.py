@@ -41,7 +41,10 @@ class _Suspect:
 
 
 def check(recoded: RecodedReader) -> None:
-    """Raise if a file of counts has a total that would be counted twice, and warn of any that may be one."""
+    """Raise if a file of counts has a total that would be counted twice, and warn of any that may be one.
+
+    Only a small file is checked, and it must have been read once already.
+    """
     if not recoded.is_small:
         return
     file = replace(recoded.file, positions=recoded.file.positions | recoded.file.unused_columns())
@@ -139,7 +142,10 @@ def _analysed_lines(source: Source) -> pl.Series:
 
 
 def _suspects(file: Source, spec: DataSpec, rows: pl.DataFrame, label_columns: Sequence[str]) -> Iterator[_Suspect]:
-    """Yield what may be totals, under each way of grouping the rows."""
+    """Yield the values whose rows may be totals of other rows, trying each label column and some combinations.
+
+    `rows` comes from `_prepared`. The analysed rows are searched, and then all rows, so a suspect may come twice.
+    """
     event_columns = [event.column for _, event in spec.event_columns()]
     table_axes = spec.file_columns_behind([*event_columns, *map(spec.column_of, spec.exposures)])[:2]
     by, strata = spec.file_columns_behind(spec.by), spec.file_columns_behind(spec.strata)
@@ -238,7 +244,7 @@ def _groups(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
 
 
 def _cells(file: Source, rows: pl.DataFrame, cell_columns: Sequence[str]) -> tuple[pl.DataFrame, int]:
-    """Return a row for each `count` above 0, with the number of its `cell` in a table, and the cells a table can have.
+    """Return a row for each `count` above 0, with the index of its `cell` in a table, and how many cells there can be.
 
     With a row per table, the cells are the columns of counts. Otherwise they are the combinations of `cell_columns`.
     """
@@ -286,8 +292,9 @@ def _evidence(total: sums.Sum) -> str:
 def _unsettled(spec: DataSpec, suspects: Sequence[_Suspect]) -> list[_Suspect]:
     """Return one suspect for each set of lines, leaving out those that the config declares to be real.
 
-    `not_missing` settles any label. To be listed as a level is enough only for a label that does not hint at a total,
-    since a user who is told of an unlisted level may list "Total" too. A listed value is never refused.
+    A value under `not_missing` is always left out. A value that is listed as an event, as a level or in a merge is left
+    out too, unless its label hints at a total, since a user who is told of an unlisted level may list "Total". It then
+    draws a warning, and never an error.
     """
     by_lines: dict[tuple[int, ...], list[_Suspect]] = {}
     for suspect in suspects:
@@ -305,7 +312,10 @@ def _unsettled(spec: DataSpec, suspects: Sequence[_Suspect]) -> list[_Suspect]:
 
 
 def _is_declared_real(spec: DataSpec, column: str, value: str) -> bool:
-    """Return whether `not_missing` says that a value is real. Of a text such as NA, it says only that it is a value."""
+    """Return whether the config lists a value under `not_missing`, which says that it is no total.
+
+    A text such as NA always gives False, since listing that says only that it is not missing.
+    """
     return value not in labels.MISSING and labels.find(value, spec.not_missing_codes(column)) is not None
 
 

@@ -82,12 +82,19 @@ def suspected_totals(
 
 
 def confirms_its_label(label: str, subjects: int) -> bool:
-    """Return whether a group with so many subjects, which is the sum of two or more others, is a total by its label."""
+    """Return whether a group that is the sum of two or more others is certainly a total, given its label.
+
+    It is if the whole label says so, as "Total" does, and it has at least 10 subjects. Fewer add up by chance too
+    often.
+    """
     return is_total_label(label) and subjects >= _FEWEST_SUBJECTS
 
 
 def _exact_sums(counts: NDArray[np.int64], subtotals: bool) -> Iterator[tuple[int, slice | None]]:
-    """Yield the position of each group that is a sum, with the neighbours that it adds up, or None for all others."""
+    """Yield the position of each group that is a sum, with the neighbours that it adds up, or None for all others.
+
+    `counts` has shape `(groups, cells)`. Runs of neighbours are sought only with `subtotals`.
+    """
     is_sum_of_others = (2 * counts == counts.sum(axis=0)).all(axis=1)
     for position in np.flatnonzero(is_sum_of_others).tolist():
         yield position, None
@@ -114,7 +121,11 @@ def _sums_of_neighbours(counts: NDArray[np.int64]) -> Iterator[tuple[int, slice]
 
 
 def _inexact_totals(counts: NDArray[np.int64], labels: Sequence[str]) -> Iterator[int]:
-    """Yield the groups that are totals by their labels, though counts may have been rounded or left unlisted."""
+    """Yield the positions of the groups that are totals by their labels, whether or not their counts add up exactly.
+
+    A label such as "Total" is enough. One that only hints, such as "All", needs two or more other groups, at least
+    their sum in every cell, and at most 25% more in all. `counts` has shape `(groups, cells)`.
+    """
     column_sums = counts.sum(axis=0)
     for position in pl.Series(labels).str.contains(TOTAL_HINT).arg_true():
         total, others = counts[position], column_sums - counts[position]
@@ -124,9 +135,11 @@ def _inexact_totals(counts: NDArray[np.int64], labels: Sequence[str]) -> Iterato
 
 
 def _chance_if_sizes_vary(total: NDArray[np.int64], parts: NDArray[np.int64]) -> float:
-    """Return roughly the chance that real counts would add up so, were they Poisson with the same means.
+    """Return roughly the chance that a real group's counts would equal the sum of others', were all Poisson.
 
-    The difference between a count n and the sum of its parts has variance 2n, and so is 0 with chance 1/√(4πn).
+    `total` has shape `(cells,)`, and `parts` has shape `(groups, cells)`. The difference between a count n and the sum
+    of its parts has variance 2n, and so is 0 with chance 1/√(4πn). The result is the product over the cells that are
+    not 0, or 1 if the parts are proportional, as in a balanced study.
     """
     if _are_proportional(parts):
         return 1
@@ -134,10 +147,14 @@ def _chance_if_sizes_vary(total: NDArray[np.int64], parts: NDArray[np.int64]) ->
 
 
 def _chance_if_sizes_are_fixed(total: NDArray[np.int64], parts: NDArray[np.int64], possible_cells: int) -> float:
-    """Return roughly the most that the chance of real counts adding up so can be, if the design fixed their sizes.
+    """Return a rough upper bound on the chance that a real group's counts equal the sum of others', with sizes fixed.
 
-    A fixed size takes away the freedom of one cell in two at most, so only the smaller half of the cells is evidence.
-    Each is then binomial, its difference has a variance of at least n, and that is 0 with chance 1/√(2πn) at most.
+    `total` has shape `(cells,)`, `parts` has shape `(groups, cells)`, and `possible_cells` includes the empty cells.
+    The result is 1 if the parts are proportional, as in a balanced study.
+
+    A design that fixes the groups' sizes settles one cell in two at most, so only the smaller half of the cells is
+    evidence. Each such count n is binomial, and differs from the sum of its parts with a variance of at least n. So
+    they are equal with chance 1/√(2πn) at most, and the result is the product of those chances.
     """
     if _are_proportional(parts):
         return 1

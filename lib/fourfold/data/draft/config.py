@@ -45,7 +45,11 @@ def draft_config(path: Path, data: str, read: Mapping[str, Value]) -> tuple[str,
 
 
 def _guess_roles(surveys: Sequence[ColumnSurvey], weight_position: int | None) -> Draft:
-    """Return the guesses for a file: as tables if its columns look like cells, and otherwise as a line list."""
+    """Return the guesses for a file: as tables if its columns look like cells, and otherwise as a line list.
+
+    A line list has a row per person or per count. A file that declares a weight, at `weight_position`, is taken for one
+    unless it is a cross-table with an empty corner. Columns that a config cannot use are left out, with the reason.
+    """
     faults = _faults(surveys)
     usable = [Column(surveyed) for surveyed in surveys if surveyed not in faults]
     if not surveys[0].name and len(surveys) in (3, 4):

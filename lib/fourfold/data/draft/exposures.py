@@ -67,7 +67,11 @@ def _guess_levels(column: Column) -> tuple[dict[str, Value], str]:
 
 
 def _guess_reference(column: Column) -> tuple[str, str]:
-    """Return the level that is most likely the reference, and the reason."""
+    """Return the level that is most likely the reference, and the reason.
+
+    That is a level such as "no" or "never". Failing that, it is the first level of a factor or of numbers, and the
+    commonest level of any other column.
+    """
     levels = list(column.levels)
     for level in levels:
         if words.ABSENT.is_all_of(column.label(level)):
@@ -78,7 +82,11 @@ def _guess_reference(column: Column) -> tuple[str, str]:
 
 
 def _guess_order(column: Column) -> list[str] | None:
-    """Return three or more levels from low to high, or None unless something shows that they have an order."""
+    """Return three or more levels from low to high, or None unless something shows that they have an order.
+
+    An order is shown by an ordered factor, a known scale such as low, medium, high, or bands such as "20-29". Numbers
+    show one too, but single digits do so only under a name such as "dose" or "grade".
+    """
     levels = list(column.levels)
     if len(levels) < 3:
         return None
@@ -98,7 +106,11 @@ def _guess_order(column: Column) -> list[str] | None:
 
 
 def _guess_cut(column: Column) -> tuple[dict[str, Value], str]:
-    """Return the settings that cut a measurement into thirds, and the reason."""
+    """Return the settings that cut a measurement into thirds, and the reason.
+
+    The settings give points near the thirds of a sample of rows. If the numbers' marks may group thousands, they ask
+    for quantiles instead.
+    """
     advice = "Give the points that matter in your field, as in {cut: {at: [25, 30]}}."
     if _may_group_thousands(column):
         # The size of such numbers is unclear, and quantiles do not depend on it.
@@ -126,6 +138,7 @@ def _points_near_thirds(numbers: Sequence[float]) -> list[float]:
     thirds = [numbers[len(numbers) * part // 3] for part in (1, 2)]
     points = sorted({max(point, second_lowest) for point in thirds})
     # Round points read better, so long as they leave no level empty.
+    # This many places would give the range two significant figures.
     decimal_places = 1 - floor(log10(highest - lowest or 1))
     rounded = [round(point, decimal_places) for point in points]
     for low, high in pairwise([lowest, *rounded, inf]):

@@ -69,7 +69,10 @@ class Column:
 
     @cached_property
     def levels(self) -> dict[str, list[str]]:
-        """Each level's spellings, under the commonest. The levels are in the declared order, or a natural one."""
+        """The spellings of each level, such as "Yes" and "yes", keyed by the commonest of them.
+
+        Missing values are left out. The levels are in the order that the file declares, or else with numbers by value.
+        """
         commonest_first = sorted(self.real_values, key=lambda value: (-self.survey.values[value], value))
         by_folded_form: dict[str, list[str]] = {}
         for value in commonest_first:
@@ -110,7 +113,10 @@ class Column:
 
     @cached_property
     def numbers_the_rows(self) -> bool:
-        """Whether the column runs 1, 2, 3, … or, in a longer file, through any whole numbers that always rise."""
+        """Whether the column's first rows hold whole numbers that look like the rows' own numbers.
+
+        At least 4 rows must rise by one each time, or at least 20 by any steps.
+        """
         top = self.survey.top
         if len(top) < 4 or not all(value.isascii() and value.isdigit() for value in top):
             return False
@@ -138,7 +144,11 @@ class Column:
 
     @cached_property
     def is_categorical(self) -> bool:
-        """Whether the column has a few short values that recur, and so may be listed in the draft."""
+        """Whether the column has a few short values that recur, and so may be listed in the draft.
+
+        A few is 2 to 12 levels, or at most 8 if they are numbers that the file does not declare as levels. One mark
+        among blanks also counts. Dates, serial numbers and columns that are named as private never do.
+        """
         survey, values = self.survey, self.real_values
         if not survey.values or self.is_private or any(len(value) > _LONGEST_LABEL for value in values):
             return False

@@ -61,7 +61,11 @@ def draft_line_list(columns: Sequence[Column], weight_position: int | None) -> D
 
 
 def _guess_count(columns: Sequence[Column], weight_position: int | None) -> tuple[Column | None, str]:
-    """Return the column that holds the number of subjects in a row, or None, and the reason."""
+    """Return the column that holds the number of subjects in a row, or None, and the reason.
+
+    It is the file's own weight, at `weight_position`, or else a column of whole numbers with a name such as "n".
+    Failing those, it is one beside which the other columns list each combination of their levels once.
+    """
     for column in columns:
         if column.survey.position == weight_position:
             why = "the file weights its rows by this column, so it holds numbers of subjects, not survey weights."
@@ -85,7 +89,10 @@ def _guess_count(columns: Sequence[Column], weight_position: int | None) -> tupl
 
 
 def _never_repeat(columns: Sequence[Column]) -> bool:
-    """Return whether each of the file's first rows has a combination of these columns' values that no other has."""
+    """Return whether no two of the file's first 1,000 rows have the same combination of these columns' values.
+
+    With no columns or no rows, return False.
+    """
     rows = list(zip(*(column.survey.top for column in columns), strict=True))
     return 0 < len(rows) == len(set(rows))
 
@@ -131,7 +138,10 @@ def likely_outcome(columns: Sequence[Column]) -> Column | None:
 
 
 def _event_level(outcome: Column) -> str:
-    """Return the level whose label says that it is the event, or else the rarest that does not mean absence."""
+    """Return the level that is most likely the event.
+
+    Prefer a label such as "yes" or "case", then any that does not mean absence, and then the rarest.
+    """
 
     def rank(level: str) -> tuple[bool, bool, int]:
         """Return a key that is least for the level that is most likely the event."""
@@ -157,7 +167,8 @@ def _outcome_setting(outcome: Column) -> Guess:
 def _holds_sets(column: Column, outcome: Column | None) -> bool:
     """Return whether a column tells matched sets apart.
 
-    It does if it is named so and its values recur, or if nearly each of its values has one case and some controls.
+    A column with a name such as "pair" does if its values vary and may recur. Any other needs at least five values in
+    the first 1,000 rows, of which 90% have exactly one case and some controls, by the `outcome`.
     """
     top = column.survey.top
     if words.SET.is_all_of(column.name):

@@ -70,7 +70,7 @@ class ColumnSurvey:
         return [value for value in values if value not in MISSING]
 
     def add(self, column_cells: pl.Series) -> None:
-        """Take in the column's cells from the next batch of rows."""
+        """Update the counts, samples and other findings with the column's cells from the next batch of rows."""
         if not self.stores_fractions:
             self.stores_fractions = not cells.stored_fractions(column_cells).is_empty()
         if not self.has_marked_text:
@@ -87,7 +87,10 @@ class ColumnSurvey:
             self._add_extremes_and_words(text.unique())
 
     def _add_to_sample(self, text: pl.Series, earlier_rows: int) -> None:
-        """Extend the sample over a batch, first dropping every other value for as long as it would grow too long."""
+        """Add every `sample_step`-th value of a batch to `sample`. `earlier_rows` is the number of rows before it.
+
+        To keep the sample within 2,000 values, first halve it and double the step as often as is needed.
+        """
         while self.rows > 2 * _SAMPLE_SIZE * self.sample_step:
             self.sample = self.sample[::2]
             self.sample_step *= 2
@@ -136,6 +139,8 @@ def survey(reader: Reader, name: str) -> list[ColumnSurvey]:
     """Read the whole file, which messages call `name`, and return what each column holds.
 
     A column that cannot be read while others can, such as one of lists, is marked `unreadable`.
+
+    Raise `InputError` if the file has no data, or if no column can be read.
     """
     columns = [
         ColumnSurvey(tidy(title), position, reader.value_labels(position), reader.factor(position))
@@ -164,7 +169,8 @@ def _read(reader: Reader, columns: Sequence[ColumnSurvey]) -> None:
 def _read_in_turns(reader: Reader, columns: list[ColumnSurvey]) -> None:
     """Survey a few columns at a time, since formats other than text give many rows at once.
 
-    A turn that fails is tried again with half as many columns, until the unreadable one is alone.
+    A turn that fails is tried again with half as many columns, until the unreadable one is alone and is marked so. The
+    surveys of a failed turn are replaced in `columns` by fresh ones. Raise if no column can be read.
     """
     start, width = 0, 1
     errors = []

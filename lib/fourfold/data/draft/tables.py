@@ -14,7 +14,11 @@ _MOST_LABEL_COLUMNS = 3
 
 
 def draft_tables(columns: Sequence[Column]) -> Draft | None:
-    """Return the guesses for a file of tables, or None if the file looks more like a line list."""
+    """Return the guesses for a file of tables, or None if the file looks more like a line list.
+
+    Three shapes are recognized: a row per table with four columns of counts, a row per group with its events and its
+    total, and a cross-table with a column of labels and two of counts. A line list has a row per person or per count.
+    """
     counts = [column for column in columns if _may_be_cell(column)]
     named_like_cells = [column for column in counts if _is_named_like_cell(column)]
     names_pick_the_cells = len(named_like_cells) in (2, 3, 4)
@@ -56,7 +60,10 @@ def _is_named_like_cell(column: Column) -> bool:
 
 
 def _place_by_name(column: Column) -> int:
-    """Return where a column's name puts it among a, b, c and d, from 0 to 3. A name that says nothing gives 0."""
+    """Return where a column's name puts it among a, b, c and d, from 0 to 3. A name that says nothing gives 0.
+
+    A word for the unexposed adds 2, and a word for the controls or for no event adds 1.
+    """
     row = 1 if words.UNEXPOSED.within(column.name) else 0
     outcome = 1 if words.CONTROL.within(column.name) else 0
     return 2 * row + outcome
@@ -107,7 +114,7 @@ def _draft_row_per_table(cells: Guess, others: Sequence[Column]) -> Draft:
 
 
 def _combination_count(columns: Sequence[Column]) -> int:
-    """Return how many combinations of these columns' values the file's first rows have. No columns make one."""
+    """Return how many combinations of these columns' values the file's first 1,000 rows have, or 1 for no columns."""
     combinations = set(zip(*(column.survey.top for column in columns), strict=True))
     return max(len(combinations), 1)
 

@@ -30,7 +30,10 @@ class NumberCell(str):
 
 
 def as_text(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    """Return a column of any type as the text that it would have in a CSV file."""
+    """Return a column as the text that it would have in a CSV file. `dtype` is the column's present type.
+
+    A whole number loses its ".0", and a date and time at midnight becomes just the date.
+    """
     if dtype == TYPED:
         return column.struct.field("text")
     text = column.cast(pl.String)
@@ -42,7 +45,10 @@ def as_text(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
 
 
 def as_typed(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    """Return a column of numbers as typed cells, and a column of any other type as text."""
+    """Return a column of numbers as typed cells, and a column of any other type as text.
+
+    A typed cell has a `text` and a `number`, which is null unless it is finite. `dtype` is the column's present type.
+    """
     if dtype == TYPED:
         return column
     if not dtype.is_numeric():
@@ -57,7 +63,10 @@ def as_typed(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
 
 
 def from_values(values: pl.Series, *, typed: bool) -> pl.Series:
-    """Return a series of any type as typed cells or as text. Spaces around a text are removed."""
+    """Return a series as text or, if `typed` is true and it holds numbers, as cells with both a text and a number.
+
+    Spaces around a text are removed.
+    """
     if values.dtype == pl.String:
         return values.str.strip_chars()
     convert = as_typed if typed else as_text
@@ -65,7 +74,7 @@ def from_values(values: pl.Series, *, typed: bool) -> pl.Series:
 
 
 def from_list(cells: Sequence[object]) -> pl.Series:
-    """Return single cells as a column, which is typed if any of them is a `NumberCell`."""
+    """Return a list of cells as a column of text or, if any is a `NumberCell`, as a column of typed cells."""
     text = pl.Series([str(cell) for cell in cells], dtype=pl.String)
     numbers = [cell.number if isinstance(cell, NumberCell) else None for cell in cells]
     if all(number is None for number in numbers):

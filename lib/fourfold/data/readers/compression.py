@@ -16,7 +16,7 @@ _OPENERS: dict[str | None, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz
 
 
 def compression_of(start: bytes) -> str | None:
-    """Return the name of the compression of a file that begins with these bytes, or None if it has none."""
+    """Return "gzip", "bzip2" or "xz" for a compressed file that begins with these bytes, and otherwise None."""
     for compression, signature in _SIGNATURES.items():
         if re.match(signature, start):
             return compression
@@ -24,7 +24,10 @@ def compression_of(start: bytes) -> str | None:
 
 
 def unpacked(path: Path, name: str, most_bytes: int) -> bytes:
-    """Return the start of a file's content, decompressed if need be. `name` is the file's name in messages."""
+    """Return up to `most_bytes` from the start of a file's content, decompressed if need be.
+
+    Raise `InputError` if it cannot be decompressed. `name` is the file's name in messages.
+    """
     with path.open("rb") as file:
         opener = _OPENERS[compression_of(file.read(16))]
     try:

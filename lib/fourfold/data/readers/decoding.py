@@ -37,7 +37,9 @@ _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)")
 def blocks(path: Path, name: str, encoding: str | None, size: int, skip: int = 0) -> Iterator[bytes]:
     """Yield a text file after its first `skip` lines, in blocks of whole lines and of about `size` bytes.
 
-    A block is UTF-8, but for any bytes that could not be decoded. `as_utf8` replaces those.
+    The file may be gzipped. A block is UTF-8, but for any bytes that could not be decoded, which `as_utf8` replaces.
+    `name` is the file's name in messages, and `encoding` is the config's, or None to detect it. Raise `InputError` if
+    the file is damaged, or is not in the Unicode encoding from which it is converted.
     """
     lines_to_skip = skip
     for block in _in_whole_lines(_utf8_chunks(path, name, encoding, size)):
@@ -53,14 +55,21 @@ def blocks(path: Path, name: str, encoding: str | None, size: int, skip: int = 0
 
 
 def as_utf8(block: bytes) -> bytes:
-    """Return a block with a stand-in for each byte that is not UTF-8."""
+    """Return a block as valid UTF-8, with a private-use character standing in for each byte that is not.
+
+    `in_code_page` can later decode those bytes.
+    """
     if block.isascii():
         return block
     return _encode_with_stand_ins(block.decode(errors="surrogateescape"))
 
 
 def is_binary(start: bytes, given_encoding: str | None) -> bool:
-    """Return whether a file that begins with these bytes is no text at all, as opposed to text with a damaged part."""
+    """Return whether a file that begins with these bytes is no text at all, as opposed to text with a damaged part.
+
+    That takes a null character, and more than three control characters in all. If a line ends before the first null, it
+    takes more than three different ones.
+    """
     encoding, mark_length = _detect_encoding(start, given_encoding)
     text = start[mark_length:].decode(encoding, errors="replace")
     control_characters = re.findall("[\0-\x08\x0e-\x1f]", text)
@@ -79,7 +88,10 @@ def with_newlines(block: bytes) -> bytes:
 
 
 def in_code_page(text: str, page: str = "cp1252") -> str:
-    """Return text that has stand-ins as this code page would read its bytes. Other text is unchanged."""
+    """Return text with its undecoded bytes read by a code page, such as "cp1252".
+
+    Those bytes are the stand-in characters that `as_utf8` put there. Text without any is unchanged.
+    """
     if not re.search(STAND_IN, text):
         return text
     escaped = re.sub(STAND_IN, _as_surrogate_escape, text)
@@ -92,9 +104,10 @@ def _as_surrogate_escape(stand_in: re.Match[str]) -> str:
 
 
 def best_decoding(texts: Sequence[str], count_matches: Callable[[Sequence[str]], int]) -> Sequence[str] | None:
-    """Return texts that have stand-ins, decoded by the code page under which most of them match names in the config.
+    """Return texts with undecoded bytes, as read by the code page under which most match names in the config.
 
-    The result is None if nothing matches under any code page, or if the best code pages disagree.
+    `count_matches` scores one reading of all the texts. Old Mac and DOS pages are tried only if nothing matches under
+    any Windows page. The result is None if nothing matches at all, or if the best code pages disagree.
     """
     for pages in _WINDOWS_PAGES, _OLDER_PAGES:
         match_counts = {}
@@ -119,7 +132,11 @@ def _encode_with_stand_ins(text: str) -> bytes:
 
 
 def _utf8_chunks(path: Path, name: str, given_encoding: str | None, size: int) -> Iterator[bytes]:
-    """Yield a file's content, unzipped and converted to UTF-8, in chunks that may end within a line."""
+    """Yield a file's content, unzipped and converted to UTF-8, in chunks that may end within a line.
+
+    The file is read about `size` bytes at a time, and any byte-order mark is dropped. A file that is taken for UTF-8 is
+    passed on unchecked. Raise `InputError` if the file cannot be unzipped or converted.
+    """
     with path.open("rb") as file:
         opener = gzip.open if file.read(2) == b"\x1f\x8b" else open
     try:
@@ -155,7 +172,12 @@ def _chunks_to_line_ends(file: BufferedReader, size: int) -> Iterator[bytes]:
 
 
 def _detect_encoding(start: bytes, given_encoding: str | None) -> tuple[str, int]:
-    """Return a file's encoding, and the length of its byte-order mark. A mark overrides the given encoding."""
+    """Return the encoding of a file that begins with these bytes, and the length of its byte-order mark, or 0.
+
+    A mark overrides the given encoding. With neither, the file is taken for UTF-16 or UTF-32 if its zero bytes fall in
+    a regular pattern, and otherwise for UTF-8. The zero bytes also settle the byte order of a given "utf-16" or
+    "utf-32".
+    """
     for mark, marked_encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return marked_encoding, len(mark)
@@ -168,6 +190,7 @@ def _detect_encoding(start: bytes, given_encoding: str | None) -> tuple[str, int
         every_fourth_byte = start[offset::4]
         zero_shares.append(every_fourth_byte.count(0) / max(1, len(every_fourth_byte)))
     if encoding is None:
+        # In UTF-16 or UTF-32 the zeros are common at some offsets and rare at others, unlike those of a damaged file.
         is_wide = max(zero_shares) > 0.1 and min(zero_shares) < max(zero_shares) / 2
         if not is_wide:
             return "utf-8", 0

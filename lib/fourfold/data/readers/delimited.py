@@ -69,7 +69,11 @@ class DelimitedReader(Reader):
         return self.dialect.separator
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        """Yield batches of the columns at these positions under these names. Raise at a malformed row."""
+        """Yield the rows below the header in batches of text, with the number of each row's first `line`.
+
+        `columns` maps a name in the batch to a position in the header. Blank rows are skipped, and any notes below the
+        data are moved to `notes`. Raise `InputError` at a row that is misquoted, or has too few or too many fields.
+        """
         line = self.dialect.header_end + 1
         unfinished = ""
         tail: list[bytes] = []
@@ -104,7 +108,11 @@ class DelimitedReader(Reader):
         return unfinished + decode_block(block, self.name, first_line + unfinished.count("\n"))
 
     def _without_notes(self, text: str, first_line: int) -> str:
-        """Return the end of the file, which begins at `first_line`, up to its notes. Keep those in `notes`."""
+        """Return the text at the end of the file without its notes, such as "Source: …", and keep those in `notes`.
+
+        `first_line` is the number of the text's first line. The text is returned whole if it has no notes, or if they
+        could be rows of data that a stray quote has joined.
+        """
         lines = StringIO(text).readlines()
         # A quote that is never closed takes in this extra line, and perhaps rows of data.
         rows = filled_rows([*lines, "\n"], first_line, self.separator, self.name)
@@ -139,7 +147,10 @@ class DelimitedReader(Reader):
         return scan.select(**{key: pl.nth(position) for key, position in columns.items()}).collect()
 
     def _read_strictly(self, text: str, columns: Mapping[str, int], first_line: int) -> _StrictRows:
-        """Read a block's rows one at a time, and skip blank ones. Raise at a row that is ragged or misquoted."""
+        """Read a block's rows one at a time, and skip blank ones. Raise at a row that is ragged or misquoted.
+
+        Return the rows, the number of the next line, and the text of any last row that is still inside its quotes.
+        """
         separator = self.dialect.separator
         if '" ' in text and separator != " ":
             text = _without_spaces_around_quotes(text, separator)
@@ -169,7 +180,8 @@ class DelimitedReader(Reader):
     def _without_padding(self, fields: list[str], line: str) -> list[str]:
         """Return a space-separated line's fields, without the empty one that spaces at its end would add.
 
-        Those spaces are an empty last field only if no other field could be the empty one.
+        The empty field is kept only if it completes the row and no other field could be the empty one. That is so if
+        single spaces separate the values, or if each value stands under its column's name.
         """
         if not line.endswith(" \n"):
             return fields
@@ -243,7 +255,10 @@ def _before_tail(all_blocks: Iterable[bytes], tail: list[bytes]) -> Iterator[byt
 def _read_ahead(
     read: Callable[[bytes], pl.DataFrame | None], text_blocks: Iterable[bytes]
 ) -> Iterator[tuple[bytes, pl.DataFrame | None]]:
-    """Yield each block with the result of `read`, in order. Threads read only a few blocks ahead, to bound memory."""
+    """Yield each block with the result of `read` on it, in order.
+
+    Several threads call `read` at once. They keep only a few blocks ahead, to bound memory.
+    """
     thread_count = min(pl.thread_pool_size(), _MOST_THREADS)
     pending: deque[Future[tuple[bytes, pl.DataFrame | None]]] = deque()
     with ThreadPoolExecutor(thread_count) as pool:

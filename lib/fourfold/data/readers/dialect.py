@@ -68,13 +68,21 @@ class _HeaderRank(NamedTuple):
 
 
 def split(lines: Iterable[str], separator: str, *, strict: bool) -> "Reader":
-    """Return the standard library's reader of these lines' fields. A strict one raises at a misplaced quote."""
+    """Return the standard library's reader of these lines' fields. A strict one raises at a misplaced quote.
+
+    Spaces after a separator are skipped. This also raises the `csv` module's limit on a field's length, for the whole
+    process.
+    """
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_FIELD))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def decode_block(block: bytes, name: str, first_line: int) -> str:
-    """Decode a block and normalize its line ends. Raise at a null byte, which is the sign of a binary file."""
+    """Return a block as text with plain newlines. Raise at a null byte, which is the sign of a binary file.
+
+    A byte that is not UTF-8 becomes a stand-in character. The file's `name` and the number of the block's `first_line`
+    are for the message.
+    """
     text = as_utf8(with_newlines(block)).decode()
     null_offset = text.find("\0")
     if null_offset >= 0:
@@ -87,7 +95,12 @@ def decode_block(block: bytes, name: str, first_line: int) -> str:
 
 
 def find_dialect(path: Path, name: str, wanted: WantedColumns, reading: Reading) -> Dialect:
-    """Return a text file's dialect, by the `read` settings or else by what gives the most `wanted` names."""
+    """Return a text file's separator, header and number of fields per row, judged from its first lines.
+
+    The `read` settings come first, and then any first line such as "sep=;". Otherwise the separator and the row that
+    give the most `wanted` column names win. Raise `InputError` if the file is empty, or if its header seems to be
+    lacking or to have data above it.
+    """
     lines = _first_lines(path, name, reading.encoding, (reading.header_line or HEADER_WITHIN) + _ROWS_SAMPLED)
     separator_line = _SEPARATOR_LINE.fullmatch(lines[0]) if lines else None
     separators = SEPARATORS + " "
@@ -110,7 +123,11 @@ def find_dialect(path: Path, name: str, wanted: WantedColumns, reading: Reading)
 
 
 def filled_rows(lines: Sequence[str], first_line: int, separator: str, name: str) -> list[Row]:
-    """Split lines into rows of stripped fields, and leave out the empty rows. `first_line` is the first's number."""
+    """Split lines into rows of stripped fields, and leave out the empty rows.
+
+    `first_line` is the number in the file of the first of the lines. A misplaced quote is tolerated, but a field that
+    is too long raises `InputError`, with the file's `name`.
+    """
     reader = split(lines, separator, strict=False)
     rows = []
     start = first_line
@@ -162,7 +179,11 @@ def _dialect_with_header(header: Row, rows: Sequence[Row], lines: Sequence[str],
 def _dialect_with_given_names(
     rows_by_separator: _RowsBySeparator, first_line: int, name: str, reading: Reading
 ) -> Dialect:
-    """Return the dialect of a file whose columns `read.columns` names. Its data begin at `first_line`."""
+    """Return the dialect of a file whose columns `read.columns` names. Its data begin at `first_line`.
+
+    Raise if there are no data, or if the names are too few or too many. Unless `read.header_line` is set, also raise if
+    the first row looks like a header.
+    """
     names = reading.columns
     separator = _separator_by_shape(rows_by_separator, len(names))
     rows = rows_by_separator[separator]
@@ -189,7 +210,11 @@ def _without_notes(rows: list[Row], width: int, separator: str) -> list[Row]:
 def _find_header(
     rows_by_separator: _RowsBySeparator, lines: Sequence[str], name: str, wanted: WantedColumns, reading: Reading
 ) -> _Candidate:
-    """Return the separator and the row of column names. Raise if the file has data in place of them, or above them."""
+    """Return the separator and the row of column names. Raise if the file has data in place of them, or above them.
+
+    The header is the row with the most `wanted` names, under any separator. If no row has one, the separator is that
+    which splits the rows most evenly, and the header is the first row below any titles.
+    """
     candidates = _header_candidates(rows_by_separator, name, wanted, reading)
     # Titles and values have spaces too, so spaces are trusted only if the config or the quotes show that they separate.
     doubts_spaces = len(rows_by_separator) > 1 and not any(re.match(r'"[^"]*" "', line) for line in lines)
@@ -240,7 +265,11 @@ def _header_candidates(
 def _rank_candidates(
     candidates: Sequence[_Candidate], rows_by_separator: _RowsBySeparator, wanted: WantedColumns, *, doubts_spaces: bool
 ) -> list[_HeaderRank]:
-    """Return each candidate's rank. Where spaces are doubted, they must find more names than any other separator."""
+    """Return a rank for each possible header, of which the greatest is the best.
+
+    With `doubts_spaces`, a row that is split at spaces wins only if it has more wanted names than any other. If another
+    separator also splits the file, those names count only where the rows below are about as wide.
+    """
     other_separator_splits = any(
         _usual_width(rows)[0] > 1 for separator, rows in rows_by_separator.items() if separator != " "
     )
@@ -256,7 +285,12 @@ def _rank_candidates(
 
 
 def _separator_by_shape(rows_by_separator: _RowsBySeparator, width: int | None) -> str:
-    """Return the separator that splits most rows alike, into `width` fields if it can, and keeps most numbers whole."""
+    """Return the separator under which the rows look most like a table.
+
+    A separator qualifies if at least half the rows get the same number of fields, and that is more than one. Among
+    those, prefer one that gives `width` fields, then the most such rows, then the most fields that are numbers. If none
+    qualifies, return the first.
+    """
 
     def rank(separator: str) -> tuple[bool, bool, int, int]:
         """Return whether the separator makes a table and fits `width`, and its counts of even rows and of numbers."""
@@ -280,14 +314,20 @@ def _usual_width(rows: Sequence[Row]) -> tuple[int, int]:
 
 
 def _heads_table(header: Row, rows: Sequence[Row]) -> bool:
-    """Return whether half the rows below a possible header are as wide as it is, or have one more field for a name."""
+    """Return whether at least half the rows below a possible header have as many fields as it has, or one more.
+
+    The one more may be a row's name, as R writes it.
+    """
     below = [row for row in rows if row.start > header.start]
     fitting_count = sum(len(row.fields) - len(header.fields) in (0, 1) for row in below)
     return 2 * fitting_count >= len(below)
 
 
 def _fits_columns(row: Row, header: Row, rows: Sequence[Row]) -> bool:
-    """Return whether a row above the header of space-separated text has values, and not only a title's words."""
+    """Return whether a row above the header of space-separated text has values, and not only a title's words.
+
+    It must have as many fields as the header, and one of them must be a number or recur below in its column.
+    """
     if len(row.fields) != len(header.fields):
         return False
     values_below: set[tuple[int, str]] = set()
@@ -313,7 +353,11 @@ def _first_of_table(rows: Sequence[Row], separator: str) -> int:
 
 
 def _as_header(row: Row, wanted: WantedColumns, reading: Reading) -> Row:
-    """Return a row with its fields as column names. One that is not UTF-8 is decoded to match the config, if it can."""
+    """Return a row with its fields decoded as column names, without any byte-order mark.
+
+    A name that is not UTF-8 is read by the code page that makes it a `wanted` name. If there is none, or if
+    `read.encoding` is set, it is read as windows-1252.
+    """
     names = []
     for field in row.fields:
         name = field.lstrip("\ufeff")
@@ -325,7 +369,10 @@ def _as_header(row: Row, wanted: WantedColumns, reading: Reading) -> Row:
 
 
 def _refuse_data_above(above: list[Row], header: Row, name: str) -> None:
-    """Raise if a row above the header fills most columns, which makes it data and not a title."""
+    """Raise if a row above the header fills most columns, which makes it data and not a title.
+
+    A row that starts with "#" is a comment, and is allowed. `name` is the file's name in messages.
+    """
     name_count = count_filled(header.fields)
     for row in above:
         fills_most = len(row.fields) >= name_count and count_filled(row.fields) > max(1, name_count // 2)
@@ -339,8 +386,12 @@ def _refuse_data_above(above: list[Row], header: Row, name: str) -> None:
 def _has_row_names(names: list[str], data_rows: Sequence[Row], lines: Sequence[str], separator: str) -> bool:
     """Return whether the rows begin with a name that the header has no field for, as from R's `write.table`.
 
-    The extra field could also be a last column that lacks its name. So the answer is no, and the rows are refused,
-    if the header starts with a name such as "id" that fits the rows' first field better than their second.
+    There must be at least two rows, each with one field more than `names`, and their first fields must all differ. If
+    the rows start with a quote, either those fields are whole numbers or the last column is always filled. Otherwise
+    both must hold, and the numbers must rise.
+
+    The extra field could also be a last column that lacks its name. So the answer is no, and the rows are refused, if
+    the header starts with a name such as "id" while the rows' second fields repeat.
     """
     # Beside rows that have a name, a space at the end of a shorter one is an empty value.
     may_end_empty = separator == " " and any(len(row.fields) > len(names) for row in data_rows)

@@ -22,7 +22,11 @@ _LABELLED_READ_KEYS = ["encoding", "decimal"]
 
 
 def format_of(path: Path, name: str, reading: Reading) -> str:
-    """Return the name of a file's format, by default "text". Raise at a `read` setting that it does not take."""
+    """Return a file's format: "text", "workbook", "Parquet", "R", "Stata", "SPSS", "SAS" or "SAS transport".
+
+    The content decides, and not the extension. Raise if the file is absent or of a kind that cannot be read, or if
+    `reading` has a setting that its format does not take. `name` is the file's name in messages.
+    """
     file_format = _detect_format(path, name, reading.encoding)
     allowed_keys = _READ_KEYS.get(file_format, _LABELLED_READ_KEYS)
     for key in reading.model_dump(exclude_defaults=True):
@@ -41,7 +45,10 @@ def describe_format(file_format: str) -> str:
 
 
 def _detect_format(path: Path, name: str, encoding: str | None) -> str:
-    """Return the name of a file's format. Raise, and say what the file is, if no reader can read it."""
+    """Return the name of a file's format. Raise, and say what the file is, if no reader can read it.
+
+    A file with no known signature is "text", unless it looks binary. Only R files and gzipped text may be compressed.
+    """
     start = _first_bytes(path, name)
     compression = compression_of(start)
     if compression:

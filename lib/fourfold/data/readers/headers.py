@@ -75,7 +75,10 @@ def count_filled(cells: Cells) -> int:
 
 
 def first_of_table(rows: Sequence[Cells]) -> int:
-    """Return the index of the first row that is too full for a title: over half as full as the median row."""
+    """Return the index of the first row that is too full for a title: over half as full as the median row.
+
+    A row's fullness is its number of cells that are not empty. There must be at least one row, and none may be empty.
+    """
     median_filled = sorted(map(count_filled, rows))[len(rows) // 2]
     return next(index for index, cells in enumerate(rows) if count_filled(cells) > median_filled // 2)
 
@@ -83,7 +86,9 @@ def first_of_table(rows: Sequence[Cells]) -> int:
 def refuse_no_header(rows: Sequence[Cells], best_index: int, wanted: WantedColumns, place: str) -> None:
     """Raise if a table begins with data, and so has no column names.
 
-    `best_index` is the index of the row that has the most `wanted` names, and `place` starts the message.
+    The first row is taken for data if one of its cells is a number or recurs below, and none is a word above a column
+    of numbers. Nothing is raised if the row at `best_index`, which has the most `wanted` names, is surely a header.
+    `place` starts the message.
     """
     if _is_surely_header(rows[best_index], rows, wanted):
         return
@@ -115,7 +120,9 @@ def _is_surely_header(candidate: Cells, rows: Sequence[Cells], wanted: WantedCol
 def refuse_header(rows: Sequence[Cells], given_names: Cells, place: str, line: int) -> None:
     """Raise if the first of these rows has column names, although `read.columns` gives them.
 
-    `place` starts the message, and `line` is the last line of that row.
+    The row is taken for names if it repeats most of the `given_names`, and at least two. A weaker sign, such as a word
+    above a column of numbers, is enough if none of its cells looks like data. `place` starts the message, and `line` is
+    the last line of that row.
     """
     columns = _columns_of(rows)
     possible_names = [column.first for column in columns if not column.starts_with_value]

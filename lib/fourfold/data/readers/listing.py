@@ -94,7 +94,10 @@ class SheetReader(Reader):
         yield self.sheet.cells.select("line", **named_columns).filter(is_data)
 
     def cells_behind_labels(self, position: int) -> pl.DataFrame | None:
-        """Return each row's `line` and typed `cell` in a column, or None for a long column without decimals."""
+        """Return each row's `line` and typed `cell` in a column, or None for a long column without decimals.
+
+        Long means a sheet of over 10,000 rows, which would be slow to load again for its stored numbers.
+        """
         if self.sheet.cells.height > _MOST_ROWS_TO_RELOAD and not has_dot(self.sheet.text(position)):
             return None
         return pl.concat(self.with_typed({position}).batches({"cell": position}))
@@ -114,7 +117,11 @@ class SheetReader(Reader):
         return sentences
 
     def column(self, position: int) -> pl.Series:
-        """Return a column in every filled row of the sheet, with a merged cell's value in each row that it spans."""
+        """Return a column in every filled row of the sheet, with a merged cell's value in each row that it spans.
+
+        The header and any titles are included. The column is text, unless `with_measured` or `with_typed` has asked for
+        its stored numbers. Counts without decimals stay text even under `with_typed`.
+        """
         column = self.sheet.text(position)
         # Counts without a dot read the same from their text, which spares loading the sheet again.
         is_whole_count = position in self.counts and not has_dot(column)
@@ -132,7 +139,11 @@ class SheetReader(Reader):
         return column.gather(source_rows)
 
     def _refuse_unclear_merges(self, covered: pl.DataFrame) -> None:
-        """Raise if a merged cell in a column that the analysis reads hides a value, or could count subjects twice."""
+        """Raise if a merged cell in a column that the analysis reads hides a value, or could count subjects twice.
+
+        Subjects could be counted twice if a count is merged over rows, or if every used cell of a row is merged with
+        the row above. `covered` has the cells to check, as `covered_cells` gives them.
+        """
         positions = {*self.used, *self.counts}
         covered = covered.filter(pl.col("position").is_in(list(positions)))
         hiding = covered.filter(pl.col("hidden") != pl.col("shown"))
@@ -204,7 +215,11 @@ def _notes_below_data(reader: SheetReader) -> Sequence[Row]:
 
 
 def _find_header(sheet: Sheet, name: str, wanted: WantedColumns, reading: Reading, covered: pl.DataFrame) -> SheetRow:
-    """Return the row of column names. Raise if the sheet has data in place of them, or above them."""
+    """Return the row of column names. Raise if the sheet has data in place of them, or above them.
+
+    The header is the row with the most `wanted` names or, if no row has one, the first below any titles. Names that are
+    merged down from a row above count too: `covered` has those cells, as `covered_cells` gives them.
+    """
     rows = _possible_headers(sheet, reading)
     if not rows or reading.header_line not in (None, rows[0].line):
         place = f"{name}, {sheet.unit} {reading.header_line or 1}"
@@ -253,7 +268,11 @@ def _refuse_data_above(above: Sequence[SheetRow], header: SheetRow, place: str) 
 
 
 def _header_from_given_names(sheet: Sheet, name: str, reading: Reading) -> SheetRow:
-    """Return `read.columns` as a header over the columns that are not empty, on the last line above the data."""
+    """Return `read.columns` as a header over the columns that are not empty, on the last line above the data.
+
+    The names may instead cover every column, empty ones too. Raise if their number fits neither way, or if there are no
+    data. Unless `read.header_line` is set, also raise if the first row looks like a title or a header.
+    """
     header_line = reading.header_line or 0
     given_names = reading.columns
     rows = sheet.top(HEADER_WITHIN, header_line + 1)

@@ -59,7 +59,10 @@ def _merged_cells(path: Path, title: str) -> pl.DataFrame:
 
 
 def _may_have_merged_cells(path: Path) -> bool:
-    """Return False if a search of a zipped workbook's text finds no merged cell, which spares loading it again."""
+    """Return whether a workbook may have merged cells, by a quick search that can spare loading it again.
+
+    A workbook that is not zipped, such as an .xls file, cannot be searched and always gives True.
+    """
     with path.open("rb") as file:
         if file.read(2) != b"PK":
             return True
@@ -80,7 +83,10 @@ def _has_merge_mark(archive: zipfile.ZipFile, part: str) -> bool:
 
 
 def _opendocument_ranges(path: Path, title: str) -> list[_CellRange]:
-    """Return the cells of an OpenDocument sheet that span rows, which calamine does not report. Others have none."""
+    """Return the cells of an OpenDocument sheet that span rows, which the calamine library does not report.
+
+    Each is `((first row, column), (last row, column))`, counting from 0. A zipped workbook of another kind gives none.
+    """
     finder = _SpanFinder(title)
     with zipfile.ZipFile(path) as archive:
         if "content.xml" in archive.namelist():

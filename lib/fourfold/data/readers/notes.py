@@ -41,7 +41,11 @@ class Row(NamedTuple):
 
 
 def notes_among(rows: Sequence[Row], width: int, separator: str | None = None) -> Sequence[Row]:
-    """Return the notes with which these rows end, if any. `width` is the number of the table's columns."""
+    """Return the last of these rows if they are notes, such as "Source: …", and not data. Otherwise return none.
+
+    At most 100 rows are notes, and the first row never is. `width` is the number of the table's columns, and
+    `separator` is that of a text file. The top of this module has the rules.
+    """
     rows = rows[-ROWS_SEEN:]
     earliest_allowed = max(1, len(rows) - _MOST_NOTES)
     data_end = len(rows)

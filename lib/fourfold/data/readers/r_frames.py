@@ -75,7 +75,11 @@ class RFrameReader(Reader):
             return Factor(tuple(levels), ordered="ordered" in classes)
 
     def _column_values(self, position: int) -> pl.Series:
-        """Return a column's values as its R class means them: a factor's labels, dates, times or plain values."""
+        """Return a column's values as its R class means them: a factor's labels, dates, times or plain values.
+
+        Codes that haven's attributes declare missing become null. Raise for a list or a matrix, for times without a
+        known time zone, and for a damaged column.
+        """
         column = self.columns[position]
         values = column.vector()
         classes = column.text_attribute("class")
@@ -165,7 +169,10 @@ class RTableReader(Reader):
 
 
 def open_r(path: Path, name: str, wanted: WantedColumns, reading: Reading) -> Reader:
-    """Return a reader of the data frame or table that `read.object` names, or else of that with most `wanted` names."""
+    """Return a reader of the data frame or table that `read.object` names, or else of that with most `wanted` names.
+
+    The whole file is loaded. Raise if it holds no data frame or table, if the named one is absent, or if several tie.
+    """
     content = load_r_file(path, name, reading.encoding)
     readers: dict[str, Reader] = {}
     with reporting_malformed(name):
@@ -188,7 +195,11 @@ def open_r(path: Path, name: str, wanted: WantedColumns, reading: Reading) -> Re
 
 
 def _readers_within(name: str, title: str, r_object: RObject) -> Iterator[tuple[str, Reader]]:
-    """Yield a title and a reader for an object that is a data frame or a table, or for each such in a plain list."""
+    """Yield a title and a reader for an object that is a data frame or a table, or for each such in a plain list.
+
+    Lists are searched to any depth. `title` is the object's name in R, and a member's title extends it, as in
+    `study$cases` or `study[[2]]`. `name` is the file's name in messages.
+    """
     classes = r_object.text_attribute("class")
     if "data.frame" in classes:
         column_names = r_object.text_attribute("names")

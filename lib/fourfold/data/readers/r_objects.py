@@ -50,7 +50,10 @@ class RObject:
         return self._pairlist_as_dict(self.parsed.attributes)
 
     def text_attribute(self, name: str) -> list[str]:
-        """Return an attribute's elements as text, or none if it is absent. A byte that cannot be decoded is marked."""
+        """Return an attribute's elements as text, or an empty list if the object has no such attribute.
+
+        NA becomes "", and a byte that cannot be decoded becomes the replacement character.
+        """
         attribute = self.attributes.get(name)
         if attribute is None:
             return []
@@ -89,7 +92,11 @@ class RObject:
         return {"": self}
 
     def _expand_compact_vector(self, errors: str) -> pl.Series:
-        """Return the values of a vector in a compact form. rdata's own expansion loses NAs, and the end of 10:1."""
+        """Return the values of a vector that R keeps in a compact form (ALTREP), such as the sequence 1:10.
+
+        An unknown form gives no values, and a sequence longer than `MOST_ROWS` raises `InputError`. `errors` is as for
+        `vector`. rdata's own expansion is not used, since it loses NAs, and the end of 10:1.
+        """
         form = self._compact_form()
         state = self.parsed.value[1]
         if form in ("compact_intseq", "compact_realseq"):

@@ -83,7 +83,8 @@ class Reader:
     def cells_behind_labels(self, position: int) -> pl.DataFrame | None:
         """Return each row's `line` and typed `cell` in a column where different values could have the same text.
 
-        That takes a format that rounds a number's text, or mixes numbers and text. For any other, return None.
+        A typed cell has a `text` and any stored `number`. Only a format that rounds a number's text, or that mixes
+        numbers and text, can have such a column. For any other, return None.
         """
         return None
 

@@ -93,7 +93,10 @@ def readable_format(start: bytes) -> str | None:
 
 
 def unreadable_kind(start: bytes) -> str | None:
-    """Return the words for a file that begins with these bytes, if it is of a known kind that has no reader."""
+    """Return what a file that begins with these bytes is, such as "a PDF file", if Fourfold cannot read that kind.
+
+    Return None for a readable file, and for one of no known kind.
+    """
     for kind, signature in _UNREADABLE_SIGNATURES.items():
         if re.match(signature, start, re.DOTALL):
             return kind
@@ -101,7 +104,10 @@ def unreadable_kind(start: bytes) -> str | None:
 
 
 def other_than_workbook(path: Path, start: bytes) -> str | None:
-    """Return the words for a file that only begins as a workbook does, or None for a workbook or a damaged file."""
+    """Return what a zip or Office file is, such as "a Word document", or None for a workbook or a damaged file.
+
+    `start` has the file's first bytes, which must be those with which a workbook begins.
+    """
     if re.match(_ZIP, start):
         return _kind_of_zip(path)
     return _kind_of_compound(path)

@@ -24,6 +24,8 @@ def numeric_variables_before_weight(path: Path, name: str) -> int | None:
     """Return how many numeric variables come before an SPSS file's weight, or None if it is not weighted.
 
     String variables are not counted, since one of them may take many records.
+
+    Raise `InputError`, with the file's `name`, if the weight is absent or not numeric.
     """
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)

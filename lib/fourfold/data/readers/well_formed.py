@@ -29,7 +29,11 @@ def with_single_spaces(block: bytes) -> bytes:
 
 
 def is_well_formed(block: bytes, separator: str, width: int) -> bool:
-    """Return whether every line is one row of `width` fields, not all blank, with quotes only around whole fields."""
+    """Return whether every line is one row of `width` fields, not all blank, with quotes only around whole fields.
+
+    The block must also end with a newline, and have no null byte, lone carriage return or line end within quotes. If
+    spaces separate the fields, there may be no run of them, and none at a line's start.
+    """
     if not block.endswith(b"\n"):
         return False
     start = 0
@@ -77,7 +81,10 @@ def _lines_are_well_formed(
 
 
 def _every_line_has(count: int, marks: Mask, newlines: Mask) -> bool:
-    """Return whether every line has `count` marks: at each newline, the marks so far are `count` times the lines."""
+    """Return whether every line of a text has exactly `count` of the bytes in `marks`, such as its separators.
+
+    Both masks have a bit for each byte. At each newline, the marks so far must number `count` times the lines so far.
+    """
     surplus_in_word = np.bitwise_count(marks) - np.bitwise_count(newlines) * np.int32(count)
     surplus = np.cumsum(surplus_in_word, dtype=np.int32) - surplus_in_word
     # Each turn takes the first newline that is left in every word. Subtracting 1 flips that bit and those below it.
@@ -96,7 +103,9 @@ def _every_line_has(count: int, marks: Mask, newlines: Mask) -> bool:
 def _any_line_without(content: Mask, newlines: Mask) -> bool:
     """Return whether some line has no byte of `content`.
 
-    A 1 added at each line's start carries through the other bytes, and stops at its first content or else its newline.
+    Both masks have a bit for each byte of a text. The bytes that are in neither are taken as the 1s of a long binary
+    number. A 1 that is added at a line's start carries through them, and lands on the newline only if no content comes
+    first.
     """
     total = ~(content | newlines)
     carry = _following(newlines)
@@ -123,7 +132,10 @@ def _following(mask: Mask) -> Mask:
 
 
 def _running_parity(mask: Mask) -> Mask:
-    """Return the bytes up to which a mask has an odd number of bits. For quotes, that is from each opening quote on."""
+    """Return a mask whose bit is set wherever `mask` has an odd number of bits up to and including that place.
+
+    For a mask of quotes, that marks each opening quote and the text after it, but not the closing quote.
+    """
     odd = mask.copy()
     for shift in 1, 2, 4, 8, 16, 32:
         odd ^= odd << np.uint64(shift)

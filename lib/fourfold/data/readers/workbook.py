@@ -157,7 +157,11 @@ def tidied_rows(rows: pl.DataFrame) -> list[SheetRow]:
 
 
 def choose_sheet(path: Path, name: str, reading: Reading, fit: Callable[[Sheet], int]) -> Sheet:
-    """Load the sheet that the config names, or else the visible sheet with the highest `fit`. Raise at a tie."""
+    """Load the sheet that the config names, or else the visible sheet with the highest `fit`. Raise at a tie.
+
+    `fit` scores a sheet, with 0 or more. Also raise if the named sheet is absent, if no visible sheet has anything in
+    it, or if the workbook is too large, damaged or locked.
+    """
     best_sheet = None
     best_fit = -1
     best_titles: list[str] = []
@@ -198,7 +202,10 @@ def _matching_title(wanted_title: str, titles: list[str], name: str) -> str:
 
 
 def _load_sheet(book: fastexcel.ExcelReader, title: str) -> Sheet:
-    """Load the text of a sheet's cells. A formula's error is given as the sheet shows it, such as #REF!."""
+    """Load the text of a sheet's cells. A formula's error is given as the sheet shows it, such as #REF!.
+
+    Empty rows are dropped, and a date and time at midnight becomes just the date.
+    """
     # With skip_rows=0 the empty rows at the top are kept, so that rows have the numbers that the user sees.
     loaded = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
     batch, cell_errors = loaded.to_arrow_with_errors()

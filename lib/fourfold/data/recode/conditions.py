@@ -29,7 +29,8 @@ class TestedRows(Protocol):
 def holds(conditions: Conditions, rows: TestedRows) -> pl.Series:
     """Return whether each row meets any of the conditions, or null where that is unknown.
 
-    Polars' `&` and `|` are Kleene's: an unknown part does not matter where the rest settle the whole.
+    A condition is met if all its columns meet their criteria. A missing value leaves a row unknown only if the other
+    parts do not settle it: false and unknown is false, and true or unknown is true.
     """
     verdicts = []
     for condition in alternatives(conditions):

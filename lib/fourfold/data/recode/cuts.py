@@ -35,7 +35,11 @@ class Intervals(NamedTuple):
 
 
 def intervals(source: Source, name: str, read_measurements: ReadMeasurements) -> Intervals:
-    """Return the intervals of the named variable, which is a cut. The file is read only if the cut is at quantiles."""
+    """Return the intervals of the named variable, which is a cut. The file is read only if the cut is at quantiles.
+
+    Quantiles are those of the subjects without the event, or of everybody if there is no outcome or it is made from
+    this variable. Raise if there are no such subjects, or if ties leave an interval without any.
+    """
     variable = source.spec.variables[name]
     assert variable.cut
     if variable.cut.quantiles:
@@ -69,7 +73,8 @@ def _measurements_of_controls(
 ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
     """Return the measurements of those without the event, from low to high, and how many subjects each stands for.
 
-    Where there is no outcome, or it is made from the named variable, everybody stands for a control.
+    Both arrays have an element for each distinct measurement in each batch, so a value may repeat. Where there is no
+    outcome, or it is made from the named variable, everybody stands for a control.
     """
     spec = source.spec
     outcome = None
@@ -117,9 +122,10 @@ def _controls_per_row(
 
 
 def _quantile(measurements: NDArray[np.float64], cumulative_subjects: NDArray[np.int64], p: Fraction) -> float:
-    """Return the value of rank ⌈np⌉, averaged with the next if np is whole: type 2 of Hyndman and Fan (1996).
+    """Return the quantile at probability `p` of n subjects' measurements, by type 2 of Hyndman and Fan (1996).
 
-    `measurements` are sorted, and `cumulative_subjects` has the number of subjects up to and including each.
+    That is the value of rank ⌈n·p⌉, averaged with the next if n·p is whole. `measurements` are sorted, and
+    `cumulative_subjects` has the number of subjects up to and including each.
     """
     rank = p * int(cumulative_subjects[-1])
     low, high = measurements[np.searchsorted(cumulative_subjects, [ceil(rank), floor(rank) + 1])]
@@ -128,7 +134,11 @@ def _quantile(measurements: NDArray[np.float64], cumulative_subjects: NDArray[np
 
 
 def _refuse_ties(points: Sequence[float], measurements: NDArray[np.float64], where: str, setting: str) -> None:
-    """Raise if tied measurements leave a level with no controls. Merging levels would pass thirds off as quartiles."""
+    """Raise if tied measurements leave a level with no controls. Merging levels would pass thirds off as quartiles.
+
+    `points` are the cut points, and `measurements` are the controls', sorted. `where` starts the message, which points
+    to the config's `setting`.
+    """
     measurements_per_level = np.diff(np.searchsorted(measurements, points), prepend=0)
     if measurements_per_level.all():
         return
@@ -144,7 +154,10 @@ def _refuse_ties(points: Sequence[float], measurements: NDArray[np.float64], whe
 
 
 def _write_points(points: Sequence[float], figures: int) -> list[str]:
-    """Return the points to this many significant figures, or as many more as keep whole parts and tell them apart."""
+    """Return each cut point as text, rounded to this many significant figures.
+
+    More figures are used where that is needed to keep a point's whole part, or to tell two points apart.
+    """
     written = []
     for point in points:
         whole_digits = len(f"{abs(point):.0f}")

@@ -45,7 +45,10 @@ def folded(label: pl.Expr) -> pl.Expr:
 
 
 def find(value: str, labels: Sequence[str]) -> str | None:
-    """Return the label that a value is, or else the only label that is another spelling of it, or else None."""
+    """Return the label that a value is, or else the only label that is another spelling of it, or else None.
+
+    Two spellings may differ in letter case, in zero decimals or in the decimal mark, as "1.0" and "1" do.
+    """
     if value in labels:
         return value
     respellings = [label for label in labels if fold(label) == fold(value)]
@@ -53,7 +56,11 @@ def find(value: str, labels: Sequence[str]) -> str | None:
 
 
 def find_in_column(value: pl.Expr, labels: Sequence[str]) -> pl.Expr:
-    """Return the label that each value of a column is, or else its only other spelling among them, or else null."""
+    """Return the one of `labels` that each value of a column matches, or null if there is none.
+
+    An exact match comes first. Otherwise a value matches a label that is another spelling of it, such as "Yes" for
+    "yes" or "1" for "1.0", if only one label is.
+    """
     spellings: dict[str, set[str]] = {}
     for label in labels:
         spellings.setdefault(fold(label), set()).add(label)
@@ -63,9 +70,11 @@ def find_in_column(value: pl.Expr, labels: Sequence[str]) -> pl.Expr:
 
 
 def unknown_codes(values: Collection[str]) -> list[str]:
-    """Return those of a column's values that may well mean "unknown": such words, and usual codes far from the rest.
+    """Return those of a column's distinct values that may well mean "unknown".
 
-    Nothing is returned unless two other values remain, since one of a column's only two values is likely to be real.
+    Words such as "unknown" or "?" qualify if at least two other values remain, since one of a column's only two values
+    is likely to be real. Usual codes such as 99 or -9 qualify if the other values are all numbers, at least two of
+    those are no such code, and the code lies far from them.
     """
     words = [value for value in values if _UNKNOWN_WORD.fullmatch(fold(value))]
     others = {value: fold(value) for value in values if value not in words}
@@ -82,7 +91,7 @@ def unknown_codes(values: Collection[str]) -> list[str]:
 
 
 def _lies_apart(code: float, ordinary: Sequence[float]) -> bool:
-    """Return whether a code is negative where no ordinary number is, or is well above the highest of them."""
+    """Return whether a code is negative where no ordinary number is, or exceeds 1.5 times their highest, plus 1."""
     if code < 0:
         return min(ordinary) >= 0
     return code > 1.5 * max(ordinary) + 1

@@ -42,7 +42,11 @@ class Measurements:
     """The texts that are neither a measurement nor missing."""
 
     def numbers(self, batch: pl.DataFrame, column: str) -> pl.Series:
-        """Return the number in each row of a batch, or null where it is missing or unreadable."""
+        """Return the number in each row of a batch, or null where it is missing or unreadable.
+
+        The batch's extremes are recorded for `warn_of_codes`, and its unreadable texts for `refuse_unreadable`. Raise
+        if the column's decimal mark cannot be told.
+        """
         column_cells = batch[self.file.key(column)]
         if column_cells.dtype == cells.TYPED:
             numbers = self._without_missing_codes(cells.stored_numbers(column_cells), column)
@@ -55,7 +59,10 @@ class Measurements:
         return numbers
 
     def dates(self, batch: pl.DataFrame, column: str) -> pl.Series:
-        """Return the date in each row of a batch, without any time of day, or null where missing or unreadable."""
+        """Return the date in each row of a batch, without any time of day, or null where missing or unreadable.
+
+        Text must be written as 2020-01-31. Unreadable texts are recorded for `refuse_unreadable`.
+        """
         key = self.file.key(column)
         text = cells.text_of(batch[key])
         date = pl.col(key).str.extract(_ISO_DATE).str.to_date("%Y-%m-%d", strict=False)
@@ -76,7 +83,11 @@ class Measurements:
                 raise self.file.error(wrong, failure.column, f"{failure.complaint} {advice}")
 
     def warn_of_codes(self) -> None:
-        """Warn of an outlying number such as 999, which would be put in the top level and pass any lower bound."""
+        """Warn of each column in which `numbers` has seen an outlying number, such as 999, that may mean "unknown".
+
+        Such a number would be put in the top level and pass any lower bound. Values under `not_missing` draw no
+        warning.
+        """
         for column, extremes in self._extremes.items():
             declared_real = self.file.spec.not_missing_codes(column)
             texts = [f"{number:.15g}" for number in sorted(extremes)]
@@ -100,7 +111,11 @@ class Measurements:
         return numbers.fill_null(self._look_up(text, distinct, _Failure(column, complaint, as_dates=False)))
 
     def _cast_plain_numbers(self, text: pl.Series, column: str) -> pl.Series:
-        """Return the finite number of each text that has no spaces or grouped thousands, and null for the others."""
+        """Return the finite number of each text that has no spaces or grouped thousands, and null for the others.
+
+        The first text with a dot or comma beside a digit makes this find the column's decimal mark, and remember it.
+        That may read the file again, and raises if the mark cannot be told.
+        """
         if column not in self._decimal_marks:
             # Finding the mark may take a pass over the file, which a column of whole numbers is spared.
             whole_numbers = text.cast(pl.Int64, strict=False).cast(pl.Float64)
@@ -141,7 +156,11 @@ class Measurements:
         return text.replace_strict(readable["raw"], converted, default=None, return_dtype=converted.dtype)
 
     def _record_extremes(self, column: str, numbers: pl.Series) -> None:
-        """Record a batch's lowest and highest numbers. If one is a usual code, record the codes and the rest's ends."""
+        """Record a batch's lowest and highest numbers in a column, for `warn_of_codes`.
+
+        If either is a usual code for "unknown", such as 999, record instead every such code in the batch, and the
+        lowest and highest of the other numbers.
+        """
         extremes = {numbers.min(), numbers.max()}
         if not extremes.isdisjoint(labels.USUAL_CODES):
             is_code = numbers.is_in(list(map(float, labels.USUAL_CODES)))

@@ -24,7 +24,11 @@ class NamedValues:
     """By column, the first labels that were seen."""
 
     def record(self, column: str, named: Sequence[str], rows: pl.DataFrame) -> None:
-        """Record some of a column's labels. `rows` has each `label`, and the `named` value that is its `match`."""
+        """Record which of a column's labels have matched the values that a condition has `named`.
+
+        `rows` has each `label`, and the named value that is its `match`, or null. The first few hundred labels are also
+        kept, for hints and warnings.
+        """
         for value in named:
             matching_labels = rows.filter(pl.col("match") == value)["label"]
             self._matches.setdefault(column, {}).setdefault(value, set()).update(matching_labels)
@@ -53,7 +57,11 @@ class NamedValues:
             self._warn_of_codes(column, unmatched)
 
     def _warn_of_spellings(self, column: str, value: str, matching_labels: set[str], unmatched: Sequence[str]) -> None:
-        """Warn if a named value matches labels that may differ in meaning, or misses a spelling of its number."""
+        """Warn if a named value matches labels that may differ in meaning, or misses a spelling of its number.
+
+        For example, "a" may match both "A" and "a", and "250.1" does not match "250.10". `unmatched` has the column's
+        labels that no condition matches.
+        """
         where = self.file.where([column])
         words = [label for label in matching_labels if label.lower() != label.upper()]
         if len(words) > 1 or self._matches_grouped_text(column, matching_labels):

@@ -51,7 +51,11 @@ def as_counts(source: Source, rows: pl.DataFrame, column: str, mark: str) -> pl.
 
 
 def counts_or_zero(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """Convert a column of counts without ever raising, for rows that need not be valid. What is no count becomes 0."""
+    """Convert a column of counts without ever raising, for rows that need not be valid. What is no count becomes 0.
+
+    A fraction is rounded down, and a count above `MOST_SUBJECTS` is cut to that. If the decimal mark cannot be told, it
+    is a comma in a file with semicolons, and otherwise a dot.
+    """
     key = source.key(column)
     rows = source.split_cells(rows, column).with_columns(pl.col(key).str.strip_chars())
     try:
@@ -71,9 +75,14 @@ def missing_numbers(source: Source, column: str) -> list[float]:
 def mark_of_counts(source: Source, rows: pl.DataFrame, column: str) -> str:
     """Return the decimal mark of the text in a trimmed column of counts. Raise if a count could be read in two ways.
 
-    Where neither the config nor a value settles it, 1,200 is 1200 in a comma-separated file, or beside a count such as
-    950 (with semicolons, only if some such value ends in 0). 1.200 is 1200 beside such a count, with semicolons (with
-    tabs, only if some such value ends in 0). Any other case is refused.
+    The mark is `read.decimal`, or else the one under which more values parse. Failing both, it is a dot unless there
+    are values such as 1,200 or 1.200. Those are read as 1200 in the following cases, and are otherwise refused.
+
+    1,200 is accepted in a comma-separated file. It is also accepted if there are counts without a mark, such as 950,
+    and none has over three digits. In a file with semicolons, one of the marked values must then end in 0.
+
+    1.200 is accepted only beside such short counts, in a file with semicolons or tabs. With tabs, one of the marked
+    values must end in 0.
     """
     text = pl.col(source.key(column))
     rows = _without_stored_fractions(source, rows, column)
@@ -104,8 +113,11 @@ def mark_of_counts(source: Source, rows: pl.DataFrame, column: str) -> str:
 def mark_of_measurements(source: Source, batches: Iterable[pl.DataFrame], column: str) -> str:
     """Return the decimal mark of the text in a trimmed column of measurements. Raise if a value could be read two ways.
 
-    The batches are read no further than the first that shows the mark. Beside a stored number such as 2.5, the mark is
-    taken to be a dot with a warning, since a stored number hints at the text's mark but does not settle it.
+    The mark is `read.decimal`, or else the one under which more values parse, in the first of the `batches` that shows
+    a difference. Failing both, it is a comma in a file with semicolons, and otherwise a dot.
+
+    A value such as 1,200 is then refused, unless its mark is the usual decimal one for this kind of file. But if the
+    column also stores a number such as 2.5, which hints at a dot, the dot is returned with a warning.
     """
     if source.spec.read.decimal:
         return source.spec.read.decimal
@@ -185,5 +197,5 @@ def _mark_shown_by_values(rows: pl.DataFrame, text: pl.Expr) -> str | None:
 
 
 def _ambiguous_error(source: Source, rows: pl.DataFrame, column: str) -> InputError:
-    """Return the error for the earliest of these rows, whose mark could start decimals or group thousands."""
+    """Return the error that says that the earliest of these rows has a number, such as 1,200, with two readings."""
     return source.error(rows, column, f"could have decimals or grouped thousands. {_SET_DECIMAL}")

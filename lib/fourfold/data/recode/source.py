@@ -75,7 +75,8 @@ class Source:
     def unused_columns(self) -> dict[str, int]:
         """Return the name and position of the first 50 columns that the analysis does not read.
 
-        A column that has no name of its own is called by its number, as in "number 3".
+        A column whose name is blank or is not unique is called by its number, as in "number 3". Unnamed columns at the
+        end are left out.
         """
         header = [tidy(name) for name in self.reader.header]
         used_positions = set(self.positions.values())
@@ -91,7 +92,7 @@ class Source:
         return unused
 
     def top(self) -> pl.DataFrame | None:
-        """Return the first batch of all the columns in `positions`, or None if one of them cannot be read."""
+        """Return the file's first batch of rows, with all the columns in `positions`, or None if reading it fails."""
         try:
             return next(self.batches(list(self.positions)), None)
         except InputError:
@@ -124,15 +125,20 @@ class Source:
         return InputError(self.about(rows, column, complaint))
 
     def distinct_rows(self, columns: Sequence[str]) -> pl.DataFrame:
-        """Return each distinct combination of these columns' values, with its number of `rows` and first `line`."""
+        """Return each distinct combination of these columns' values, with its number of `rows` and first `line`.
+
+        The whole file is read, and the values are left unconverted. Raise if it has no data, or if an event, the strata
+        or the groups have too many values.
+        """
         keys = self.keys(list(dict.fromkeys(columns)))
         return self._count_file(columns, partial(_count_distinct, keys=keys))
 
     def rows_by_exposure(self, shared: Sequence[str], exposures: Sequence[str]) -> pl.DataFrame:
-        """Return the distinct rows of the `shared` columns with each exposure's column in turn, from one pass.
+        """Count the file's rows by the `shared` columns and each of the `exposures` columns in turn, in one pass.
 
-        Beside the shared columns, `exposure` is an index into `exposures`, and `value` is the text in that column.
-        `rows` and `line` are as in `distinct_rows`.
+        The result has a row for each distinct combination. Beside the shared columns, `exposure` is an index into
+        `exposures`, and `value` is the text in that column. `rows` is how many of the file's rows have the combination,
+        and `line` is the first. Raise if the file has no data, or if a column has too many values.
         """
         count_batch = partial(self._count_exposures, shared_keys=self.keys(shared), exposures=exposures)
         return self._count_file(shared, count_batch, extra_columns=exposures)
@@ -150,7 +156,10 @@ class Source:
         )
 
     def _count_exposures(self, batch: pl.DataFrame, shared_keys: list[str], exposures: Sequence[str]) -> pl.DataFrame:
-        """Return one batch's part of `rows_by_exposure`. Exposures are counted in stacks, as there may be thousands."""
+        """Return what `rows_by_exposure` does, for one batch. Raise if an exposure has too many different texts.
+
+        There may be thousands of exposures, so in a short batch up to 100 of their columns are counted together.
+        """
         stack_size = _EXPOSURES_PER_STACK if batch.height <= _MOST_ROWS_TO_STACK else 1
         shared_rows = batch.select("line", *shared_keys)
         parts = []
@@ -173,7 +182,8 @@ class Source:
     ) -> pl.DataFrame:
         """Count each batch of the file's rows, and add up the results. Raise if the file has no data.
 
-        `count_batch` is given `columns` and `extra_columns`, and must keep `columns` in its result.
+        `count_batch` is given `columns` and `extra_columns`. It must return distinct rows that keep `columns`, with
+        their number of `rows` and first `line`. Also raise if an event, the strata or the groups have too many values.
         """
         parts: list[pl.DataFrame] = []
         for batch in self.batches([*columns, *extra_columns]):
@@ -206,12 +216,19 @@ class Source:
 
 
 def display_name(column: str) -> str:
-    """Return a column's name for a message. A column that we add has a null byte, and then what sets it apart."""
+    """Return a column's name for a message, which is the part before any null byte.
+
+    Columns that Fourfold adds, such as that of a cut exposure, have a null byte and a suffix to keep them distinct.
+    """
     return column.partition("\0")[0]
 
 
 def open_source(spec: DataSpec, path: Path, warn: Warn) -> Source:
-    """Read a file's header, and find in it the columns that the analysis and its variables read."""
+    """Read a file's header, and find in it the columns that the analysis and its variables read.
+
+    If the file declares a weight, and the config gives no `count` or `cells`, the weight becomes the count with a
+    warning. Raise `SettingError` if a column is absent, is named twice in the file, or has two roles.
+    """
     uses = list(spec.file_columns())
     reader = open_reader(path, str(spec.data), spec.read, (column for _, column, _ in uses))
     header = [tidy(name) for name in reader.header]
@@ -264,7 +281,9 @@ def _with_weight_as_count(
 ) -> DataSpec:
     """Return the settings with the file's own weight as the count, which is how the program that saved it would count.
 
-    The weight's column is added to `positions`. If the config already gives a count, that is kept.
+    This gives a warning, and adds the weight's column to `positions`. If the config already gives a count, that is
+    kept, with a warning only if it is another column. Raise in a person-time design, or if the weight's column has
+    another role.
     """
     weighted_by = f'{spec.data} is weighted by "{weight_name}"'
     if spec.design.row_meaning.denominator == "time":
@@ -287,7 +306,11 @@ def _with_weight_as_count(
 def _count_stack(
     shared_rows: pl.DataFrame, shared_keys: list[str], stack: Sequence[pl.Series], first_index: int
 ) -> pl.DataFrame:
-    """Count a batch's shared columns with each exposure's column in `stack`, numbering those from `first_index`."""
+    """Count a batch's rows by the shared columns and each of several exposures' columns, which are in `stack`.
+
+    The result has the shared columns, the `exposure` numbered from `first_index`, its text as `value`, and each
+    combination's first `line` and number of `rows`.
+    """
     if len(stack) == 1:
         rows = _count_distinct(shared_rows.with_columns(value=stack[0]), [*shared_keys, "value"])
         return rows.insert_column(len(shared_keys), pl.Series("exposure", [first_index] * len(rows), pl.Int64))

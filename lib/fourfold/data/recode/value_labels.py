@@ -51,16 +51,20 @@ class ValueLabels:
         return codes.replace(self._shown[column])
 
     def labels_for(self, column: str, named: Sequence[str], *place: str | int) -> list[str]:
-        """Return the shown label that each value in the config refers to, by code or by label. Others are unchanged.
+        """Return the label to show for each value that the config has `named` in a column, by its code or its label.
 
-        `place` is the setting that an error points to.
+        A value that has no label is unchanged. Raise `SettingError`, at the setting `place`, if one could mean several.
         """
         if column not in self._in_file:
             return list(named)
         return [_label_for(value, self._in_file[column], self._shown[column], place) for value in named]
 
     def relabelled(self, spec: DataSpec) -> DataSpec:
-        """Return the settings with labels in place of codes. Conditions and merges are looked up when applied."""
+        """Return the settings with value labels in place of codes, in events, levels and references.
+
+        `missing` and `not_missing` get the labels as well as the codes. Conditions and merges are left alone, since
+        their values are looked up when they are tested. Raise if a value is ambiguous, or is listed both ways.
+        """
         if not self._in_file:
             return spec
         changes: dict[str, Any] = {"exposures": dict(spec.exposures), "missing": {}, "not_missing": {}}
@@ -114,7 +118,11 @@ def _made_unambiguous(labels: _LabelByCode) -> _LabelByCode:
 
 
 def _label_for(value: str, in_file: _LabelByCode, shown: _LabelByCode, place: Place) -> str:
-    """Return the shown label that a config's value refers to, by code or by label. Raise if it could be several."""
+    """Return the shown label that a config's value refers to, by code or by label. Raise if it could be several.
+
+    A value that is no code or label is returned unchanged. `in_file` has each code's label as the file gives it, and
+    `shown` as the tables show it. `place` is the setting that an error points to.
+    """
     if value in shown.values():
         return value
     meanings = []

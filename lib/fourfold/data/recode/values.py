@@ -44,8 +44,11 @@ _UNTIDY_SPACING = f"{INVISIBLE}|[\\s&&[^ ]]|  "
 def trimmed(source: Source, rows: pl.DataFrame, column: str, named: Sequence[str] = ()) -> pl.DataFrame:
     """Decode and tidy a column's text, and make its missing values null.
 
-    The values that the config has `named` are never missing, and a blank stays "" if it is one of them. Any stored
-    numbers are split off under `source.stored_key`, where `numerals.as_numbers` finds them.
+    Missing values are those that the config lists, and the usual texts such as NA, which are recorded in
+    `source.read_as_missing`. A value that is `named`, or is under `not_missing`, is never missing: a blank then stays
+    "". A variable's levels need no tidying. Raise if a text cannot be decoded.
+
+    Any stored numbers are split off under `source.stored_key`, where `numerals.as_numbers` finds them.
     """
     text = pl.col(source.key(column))
     rows = source.split_cells(rows, column)
@@ -65,7 +68,10 @@ def trimmed(source: Source, rows: pl.DataFrame, column: str, named: Sequence[str
 
 
 def cleaned(source: Source, rows: pl.DataFrame, column: str, named: Sequence[str] = ()) -> pl.DataFrame:
-    """Trim a column of labels and, if all are numbers, write them in one way. A `named` value is never missing."""
+    """Tidy a column of labels, make its missing values null and, if all are numbers, write them in one way.
+
+    A decimal comma becomes a dot, and ".0" is dropped if every label ends so. A `named` value is never missing.
+    """
     text = pl.col(source.key(column))
     rows = trimmed(source, rows, column, named)
     if has_decimal_commas(source, rows, column):
@@ -84,7 +90,10 @@ def distinct_labels(source: Source, batch: pl.DataFrame, column: str, named: Seq
 
 
 def strata(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """Clean a column of strata. Raise if it has two spellings of one label."""
+    """Return the rows with a column of strata tidied, and with null for its missing values.
+
+    Raise if a column of the file has two spellings of one label, such as "Male" and "male".
+    """
     rows = cleaned(source, rows, column)
     if column not in source.spec.variables:
         advice = "Spell each stratum one way, or merge the spellings with a variable."
@@ -184,7 +193,8 @@ def advice_to_leave_out(column: str, value: str, keeping: Sequence[str] = ()) ->
 def counts(source: Source, rows: pl.DataFrame, column: str, *, may_be_missing: bool = True) -> pl.DataFrame:
     """Convert a column to whole numbers, 0 or more. Raise at any other value, or if they add up to too many.
 
-    An error advises on missing codes only if a count `may_be_missing`.
+    A missing count becomes null. The frame's column `rows` must say how many of the file's rows each row stands for.
+    `may_be_missing` decides only whether an error advises on missing codes.
     """
     key = source.key(column)
     rows = trimmed(source, rows, column)
@@ -207,7 +217,9 @@ def counts(source: Source, rows: pl.DataFrame, column: str, *, may_be_missing: b
 def events(source: Source, rows: pl.DataFrame, event: Event, setting: str) -> tuple[pl.DataFrame, tuple[str, str]]:
     """Return the rows with an event's column coded as `EVENT` or `NO_EVENT`, and the labels of those two codes.
 
-    `setting` is the event's key in the config, such as "outcome". Raise at a value that could be either.
+    A missing value becomes null. If the config lists no `non_event`, the column may have only one value besides the
+    event. Raise at any further value, and if no row has the event while the other values are not clearly its absence.
+    `setting` is the event's key in the config, such as "outcome".
     """
     key = source.key(event.column)
     named = [*event.event, *event.non_event]
@@ -252,7 +264,11 @@ def _opposite_of(label: str) -> str | None:
 def _check_event_is_seen(
     source: Source, event: Event, setting: str, matches: Mapping[str, str | None], others: Sequence[str]
 ) -> None:
-    """Raise if no row has the event and nothing confirms that, and warn of a listed value of it that no row has.
+    """Raise if no row has the event, unless the column's other values are clearly its absence.
+
+    They are if `non_event` lists them all or, without that setting, if they are the event's opposite, as "no" is of
+    "yes". A column that is all missing passes too. If the event has several values, or `non_event` is given and no row
+    has the event, warn of each of the event's values that no row has.
 
     `matches` has the config's value that each label in the column is, if any. `others` are the labels of no event.
     """
@@ -277,7 +293,9 @@ def _check_event_is_seen(
 def _infer_non_event(source: Source, rows: pl.DataFrame, event: Event, setting: str, others: Sequence[str]) -> str:
     """Return the label of the one value that is not the event, or "" if nothing shows it. Raise if there are several.
 
-    `others` are the column's labels that are not the event, the commonest first.
+    `others` are the column's labels that are not the event, the commonest first. The event's obvious opposite, such as
+    "no" for "yes", is preferred, and is also returned if there are no others. Also raise if the column has only the
+    event and missing values, since a blank may then mean no event.
     """
     key = source.key(event.column)
     if not others:
@@ -341,6 +359,9 @@ def levels(source: Source, rows: pl.DataFrame, name: str) -> tuple[pl.DataFrame,
     """Return the rows with each label of an exposure replaced by its row in the count table, and that table's levels.
 
     The column must have been through `exposure_labels`. The levels run from high to low, with the reference last.
+
+    Raise at a label that is not among the config's levels. If the config lists none they come from the file, and it is
+    an error if they are too few or too many, if one has two spellings, or if the reference is unclear.
     """
     listed_levels = source.spec.exposures[name].levels
     column = source.spec.column_of(name)
@@ -366,9 +387,11 @@ def levels(source: Source, rows: pl.DataFrame, name: str) -> tuple[pl.DataFrame,
 
 
 def warn_of_codes(source: Source, name: str, levels: Sequence[str], codes: Sequence[str]) -> None:
-    """Warn if an exposure's levels came from the file, and some of them are `codes` that may well mean unknown.
+    """Warn that some of the named exposure's levels may well mean "unknown", and yet are analysed as levels.
 
-    The reference, which is the last of `levels`, and values under `not_missing` are taken to be real.
+    `codes` are those suspect levels, such as "99". The reference, which is the last of `levels`, and values under
+    `not_missing` are taken to be real. There is no warning if the config lists the levels, or defines them by a
+    variable.
     """
     spec = source.spec
     column = spec.column_of(name)
@@ -383,6 +406,9 @@ def _infer_levels(source: Source, name: str, seen: list[str]) -> list[str]:
     """Return the levels of an exposure for which the config lists none, the reference first.
 
     They are all of a variable's levels, or else the labels `seen` in the file, in any order that the file declares.
+
+    The reference is the config's, or else an obvious one such as "no", or a factor's first level. Raise if there is
+    none, if it is not among the levels, or if there are fewer than two levels.
     """
     column = source.spec.column_of(name)
     given_reference = source.spec.exposures[name].reference
@@ -414,9 +440,10 @@ def _infer_levels(source: Source, name: str, seen: list[str]) -> list[str]:
 
 
 def _obvious_reference(seen: Sequence[str], factor: Factor | None) -> str | None:
-    """Return the lower of two opposites such as no and yes, or else a factor's first level, or else None.
+    """Return the level that is plainly the reference, or None if there is none.
 
-    An ordered factor's first level is its reference whatever it is called.
+    Of two opposites such as no and yes it is the lower, in lower case. Otherwise it is the first level `seen`, if the
+    file declares the column a `factor`. An ordered factor's first level is its reference whatever it is called.
     """
     if not (factor and factor.ordered):
         for low, high in OPPOSITES:

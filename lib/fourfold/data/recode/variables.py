@@ -132,7 +132,10 @@ class RecodedReader(Reader):
         self.measurements.warn_of_codes()
 
     def _eligible_batches(self) -> Iterator["_Batch"]:
-        """Yield the rows that meet `where`, and raise if none does. A short file is read once for all passes."""
+        """Yield the rows that meet `where`, and raise if none does. A short file is read once for all passes.
+
+        A pass that reaches the end of the file sets `excluded` and `is_small`.
+        """
         if self._held_batches:
             yield from self._held_batches
             return
@@ -240,7 +243,10 @@ class _Batch:
         return texts.select(verdict).to_series().gather(text_index)
 
     def holds(self, condition: Conditions) -> pl.Series:
-        """Return whether each row meets a condition, or null. Raise if an unreadable measurement leaves that open."""
+        """Return whether each row meets a condition, or null where a missing value leaves that open.
+
+        Raise if a measurement or date that cannot be read is in such a row.
+        """
         verdict = conditions.holds(condition, self)
         if verdict.has_nulls():
             bounded_columns = [column for _, column, criterion in criteria(condition) if has_limits(criterion)]
@@ -309,6 +315,8 @@ class _Batch:
 
         Each text has its `raw` form, its first `line`, its `label`, which is null if it is missing, and the sought
         value that is its `match`, if any. Texts that earlier batches had are not interpreted again.
+
+        With `in_condition`, new texts are also recorded in `named_values`, for its warnings.
         """
         search = _Search(column, tuple(sought), self.defining, in_condition)
         texts = self.recoded.matched_texts.get(search, _NO_MATCHED_TEXTS)

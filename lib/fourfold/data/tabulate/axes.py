@@ -31,14 +31,21 @@ def zeros(*shape: int) -> NDArray[np.int64]:
 
 
 def distinct(rows: pl.DataFrame) -> tuple[Positions, Positions]:
-    """Return where each distinct row first occurs, in sorted order, and each row's position among the distinct rows."""
+    """Return the index of each distinct row's first occurrence, and each row's position among the distinct rows.
+
+    The distinct rows are in sorted order, so the rows b, a, b give `[1, 0]` and `[1, 0, 1]`.
+    """
     position = rows.select(pl.struct(pl.all()).rank("dense") - 1).to_series().to_numpy().astype(np.intp)
     _, first_occurrence = np.unique(position, return_index=True)
     return first_occurrence, position
 
 
 def group_axis(rows: pl.DataFrame, keys: Sequence[str]) -> tuple[pl.Series, Positions]:
-    """Return the labels of the `by` groups that these columns make, and each row's position among the groups."""
+    """Return the labels of the `by` groups that these columns make, and each row's position among the groups.
+
+    The groups are in natural order, with 2 before 10. Several columns' values are joined by commas. With no columns
+    there is one group, labelled "".
+    """
     if not keys:
         return pl.Series([""]), np.zeros(rows.height, dtype=np.intp)
     combinations, position = _combinations(rows, keys)
@@ -49,7 +56,10 @@ def group_axis(rows: pl.DataFrame, keys: Sequence[str]) -> tuple[pl.Series, Posi
 
 
 def stratum_axis(rows: pl.DataFrame, keys: Sequence[str]) -> tuple[tuple[Stratum, ...], Positions]:
-    """Return the strata that these columns make, and each row's position among the strata."""
+    """Return the strata that these columns make, and each row's position among the strata.
+
+    The strata are in natural order, with 2 before 10. With no columns there is one stratum, which has no values.
+    """
     if not keys:
         return UNSTRATIFIED, np.zeros(rows.height, dtype=np.intp)
     combinations, position = _combinations(rows, keys)
@@ -67,7 +77,10 @@ def _combinations(rows: pl.DataFrame, keys: Sequence[str]) -> tuple[pl.DataFrame
 
 
 def _quoted_if_ambiguous(key: str) -> pl.Expr:
-    """Return `tables.quoted_if_ambiguous` for a whole column, since there may be millions of groups."""
+    """Return the column with this key, with CSV's quotes around each value that has a comma or a quote.
+
+    This does for a whole column what `tables.quoted_if_ambiguous` does, since there may be millions of groups.
+    """
     value = pl.col(key)
     quoted = '"' + value.str.replace_all('"', '""', literal=True) + '"'
     return pl.when(value.str.contains('[,"]')).then(quoted).otherwise(value)

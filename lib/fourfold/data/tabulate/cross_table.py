@@ -86,7 +86,11 @@ class _Side(NamedTuple):
 
 
 def open_cross_table(spec: DataSpec, table: CrossTable, path: Path, warn: Warn) -> Source:
-    """Return a cross-table as an open file with a row per cell, or for matched pairs the case's and the control's."""
+    """Read a printed cross-table, and return it as an open file with a row of labels and a count for each cell.
+
+    For matched pairs each cell gives two rows, one for the cases and one for the controls. The table's totals are
+    checked and dropped. Raise at a wrong total, a subtotal, a lacking label, or a cell that is no count.
+    """
     real_labels = _labels_in_config(spec)
     printed = read_printed_table(spec, table, path)
     total_row = _margin(printed.rows, real_labels)
@@ -120,7 +124,11 @@ def open_cross_table(spec: DataSpec, table: CrossTable, path: Path, warn: Warn) 
 
 
 def tabulate_pairs(source: Source, kept: Kept) -> tuple[Dataset, RowCounts]:
-    """Tabulate the matched pairs that `open_cross_table` gave as two rows for each cell."""
+    """Tabulate the matched pairs that `open_cross_table` gave as two rows for each cell.
+
+    Return the tables, and the numbers of rows and subjects that were read and left out. A pair is left out if either
+    member's exposure is missing.
+    """
     spec = source.spec
     [name] = spec.exposures
     column = spec.column_of(name)
@@ -171,7 +179,10 @@ def _margin(labels: Sequence[str], real_labels: set[str]) -> int | None:
 def _counts(
     spec: DataSpec, table: CrossTable, printed: PrintedTable, warn: Warn, *, has_totals: bool
 ) -> NDArray[np.int64]:
-    """Return the table's cells as numbers. A blank is 0 where totals will confirm it, or the design allows no other."""
+    """Return the table's cells, totals included, as an array of shape `(rows, columns)`. Raise at one that is no count.
+
+    A blank or a dash is 0 if the table `has_totals` that will confirm it, or if the design rules the cell out.
+    """
     columns = []
     for column_label, cells in zip(printed.columns, zip(*printed.cells, strict=True), strict=True):
         texts = []
@@ -240,9 +251,10 @@ def _check_margin(side: _Side) -> None:
 
 
 def _check_last_is_no_total(side: _Side, real_labels: set[str], warn: Warn | None) -> None:
-    """Raise if the last row or column is the sum of the others under a word for "total" that marks no margin.
+    """Raise or warn if the last of three or more rows or columns adds up the others, and none is marked as a total.
 
-    Under any other label such a sum may be chance, and `warn` is told of it.
+    Raise if its label is another word for "total", such as "Gesamt", and it has at least 10 subjects. Otherwise the sum
+    may be chance, and `warn` is called unless it is None. A label among `real_labels` always passes.
     """
     last = len(side.labels) - 1
     label, counts = side.labels[last], side.counts[last]

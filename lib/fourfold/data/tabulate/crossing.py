@@ -67,7 +67,8 @@ def _level_of_each_row(source: Source, raw: pl.DataFrame, tables: Tables) -> Pos
 def pairs_by_outcome(source: Source, dataset: Dataset) -> tuple[Tables, ...]:
     """Return a table of each exposure against each other one, with the outcome's values as strata.
 
-    There are none if they would be too many.
+    Each pair's counts have shape `(groups, outcomes, first's levels, second's levels)`, and come from reading the file
+    again. Joint exposures are skipped. There are no tables if the exposures are over 50, or the cells too many.
     """
     exposures = [tables for tables in dataset.exposures if not tables.first_exposure_level_count]
     level_count = sum(len(tables.rows) for tables in exposures)
@@ -89,7 +90,11 @@ def pairs_by_outcome(source: Source, dataset: Dataset) -> tuple[Tables, ...]:
 def interactions(
     source: Source, dataset: Dataset, row_counts: Sequence[RowCounts]
 ) -> Iterator[tuple[Tables, RowCounts]]:
-    """Yield a joint exposure for each pair under the config's `interactions`, with its account of the file's rows."""
+    """Yield the tables of each pair under the config's `interactions`, with the numbers of rows read and left out.
+
+    The tables have a row for each combination of the two exposures' levels. `row_counts` is in the order of the
+    dataset's exposures. The file is read again for each pair. Raise if a pair has too many combinations.
+    """
     position_of = {tables.exposure: position for position, tables in enumerate(dataset.exposures)}
     for number, (first_name, second_name) in enumerate(source.spec.interactions):
         first = dataset.exposures[position_of[first_name]]
@@ -104,7 +109,11 @@ def interactions(
 def _count_jointly(
     source: Source, groups: pl.Series, first: Tables, second: Tables, rows_of_first: RowCounts
 ) -> tuple[Tables, RowCounts]:
-    """Return the joint exposure of two, within the strata other than the two themselves, and its account of rows."""
+    """Return tables with a row for each pair of two exposures' levels, and the numbers of rows read and left out.
+
+    The file is read again. The strata are the config's, without the two exposures themselves. `rows_of_first` has what
+    was left out for the first exposure, to which the rows that lack the second are added. Raise if none remain.
+    """
     spec, names = source.spec, (first.exposure, second.exposure)
     subjects = _Subjects.read(source, groups, [first, second])
     first_level, second_level = subjects.levels

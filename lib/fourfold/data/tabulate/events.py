@@ -2,6 +2,9 @@
 
 Each function gives every row its `row` and `column` in the design's table. An event is coded 0 and its absence 1, so
 that the event comes first.
+
+Each public function takes the rows that are `kept` so far. It returns the tables, and the numbers of rows and subjects
+that were read and left out.
 """
 
 from collections.abc import Sequence
@@ -24,7 +27,7 @@ from fourfold.data.tabulate.profiles import read_outcome
 
 
 def one_group(source: Source, kept: Kept) -> tuple[Dataset, RowCounts]:
-    """Tabulate an outcome alone, for a prevalence or a rate."""
+    """Return one-row tables of an outcome, for a prevalence or a rate, and the numbers of rows read and left out."""
     outcome = source.spec.outcome_column
     rows, outcome_labels = read_outcome(source, kept.rows)
     rows = rows.with_columns(row=0, column=source.key(outcome))
@@ -33,7 +36,10 @@ def one_group(source: Source, kept: Kept) -> tuple[Dataset, RowCounts]:
 
 
 def two_events(source: Source, kept: Kept, first: Event, second: Event) -> tuple[Dataset, RowCounts]:
-    """Tabulate two events that may each happen without the other, with the first down the side."""
+    """Tabulate two events that may each happen without the other, with the first down the side.
+
+    Return the 2×2 tables, and the numbers of rows read and left out. A row that lacks either event is left out.
+    """
     rows, first_labels = values.events(source, kept.rows, first, "first")
     rows, second_labels = values.events(source, rows, second, "second")
     rows = rows.with_columns(row=source.key(first.column), column=source.key(second.column))
@@ -42,7 +48,11 @@ def two_events(source: Source, kept: Kept, first: Event, second: Event) -> tuple
 
 
 def structural_zero(source: Source, kept: Kept, first: Event, second: Event) -> tuple[Dataset, RowCounts]:
-    """Tabulate a second event that can only follow the first, into one row: both, first only, and neither."""
+    """Tabulate a second event that can only follow the first, into one row: both, first only, and neither.
+
+    Return the tables, and the numbers of rows read and left out. The second event may be blank where the first did not
+    happen. Raise at a subject who has the second without the first.
+    """
     rows, (first_label, _) = values.events(source, kept.rows, first, "first")
     rows, (second_label, _) = values.events(source, rows, second, "second")
     first_key, second_key = source.key(first.column), source.key(second.column)
@@ -63,7 +73,11 @@ def structural_zero(source: Source, kept: Kept, first: Event, second: Event) -> 
 
 
 def double_sample(source: Source, kept: Kept, fallible: Event, reference: Event) -> tuple[Dataset, RowCounts]:
-    """Tabulate a fallible answer by a reference answer. A missing reference was not asked for, and is the third row."""
+    """Return a double sample's 3×2 tables, and the numbers of the file's rows that were read and left out.
+
+    The columns are the `fallible` answer, which is the cheap one that everybody gives. The rows are the true
+    `reference` answer: the event, no event, and not asked, which is what a missing reference means.
+    """
     rows, fallible_labels = values.events(source, kept.rows, fallible, "fallible")
     rows, reference_labels = values.events(source, rows, reference, "reference")
     rows = rows.with_columns(row=pl.col(source.key(reference.column)).fill_null(2), column=source.key(fallible.column))
@@ -76,7 +90,9 @@ def double_sample(source: Source, kept: Kept, fallible: Event, reference: Event)
 def _counted(source: Source, kept: Kept, needed: Sequence[str], labelled: Tables) -> tuple[Dataset, RowCounts]:
     """Count the rows by their `row` and `column`, into tables that so far have only labels.
 
-    A row is left out if it lacks one of the `needed` columns, or a shared column.
+    Return the filled tables, and the numbers of rows read and left out. In a person-time design the tables hold events
+    and time. A row is left out if it lacks one of the `needed` columns, or its count, time, group or stratum. Groups
+    and strata of one subject each are checked for, and may warn.
     """
     spec = source.spec
     kept = kept.complete(source, [*needed, *shared_columns(spec)])

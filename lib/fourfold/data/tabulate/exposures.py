@@ -1,7 +1,8 @@
 """Count a file with a row per person or per count into tables for each exposure.
 
-There may be thousands of exposures. So the other columns are read once, as profiles, and exposures that have the same
-values and settings are read once between them.
+There may be thousands of exposures. So the other columns are read once, as profiles: the distinct combinations of
+outcome, count, time, matched set, group and stratum. Exposures that have the same values and settings are read once
+between them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -82,6 +83,7 @@ class _LevelReader:
         """Return each row's position among an exposure's levels, and those levels from high to low.
 
         Give only the rows that are analysed, so that a stray label in another row does not make a level.
+        `label_of_text` maps a text's position to its label. A level that may mean "unknown" draws a warning.
         """
         source, column = self._source, self._source.spec.column_of(name)
         present, among_present = np.unique(rows.text, return_inverse=True)
@@ -110,9 +112,10 @@ class _LevelReader:
 
 
 def tabulate(source: Source, distinct_rows: pl.DataFrame, not_eligible: LeftOut) -> tuple[Dataset, list[RowCounts]]:
-    """Return each exposure's tables, and each exposure's account of the file's rows.
+    """Return each exposure's tables, and for each the numbers of rows and subjects that were read and left out.
 
-    `distinct_rows` comes from `Source.rows_by_exposure`, with the outcome and the shared columns.
+    `distinct_rows` comes from `Source.rows_by_exposure`, with the outcome and the shared columns. `not_eligible` is
+    what `where` left out. A row with a missing exposure is left out for that exposure alone.
     """
     spec = source.spec
     keys = source.keys(list(dict.fromkeys([spec.outcome_column, *flow.shared_columns(spec)])))
@@ -183,7 +186,9 @@ def _usable(
 ) -> tuple[_Mask, LeftOut]:
     """Return which rows can be analysed for the exposure in this column, and `left_out` with the other rows added.
 
-    A row that lacks several values is counted under the first: the outcome, the exposure, then the shared columns.
+    `lacks_label` marks the rows whose exposure is missing. A row that lacks several values is counted under the first:
+    the outcome, the exposure, then the shared columns. A matched set that is left without a case or without a control
+    is dropped whole.
     """
     source = profiles.source
     missing_by_column = {source.spec.outcome_column: profiles.outcome[rows.profile] < 0, column: lacks_label}
@@ -236,7 +241,10 @@ def _analysed_groups(profiles: Profiles, samples: Sequence[_Sample]) -> tuple[pl
 
 
 def _counted(profiles: Profiles, sample: _Sample, group: Positions, group_count: int) -> Tables:
-    """Return one exposure's tables with their counts. `group` has the `by` group of each of the sample's rows."""
+    """Return one exposure's tables with their counts. `group` has the `by` group of each of the sample's rows.
+
+    Groups or strata of one subject each may draw a warning or an error.
+    """
     subjects = sample.rows * profiles.subjects_per_row[sample.profile]
     identifiers.check_group_sizes(profiles.source, group, subjects)
     if profiles.source.spec.set:
@@ -259,7 +267,10 @@ def _counted_in_sets(
 def _counted_in_strata(
     profiles: Profiles, sample: _Sample, subjects: Counts, group: Positions, group_count: int
 ) -> Tables:
-    """Return an unmatched study's tables, given the `subjects` and the `group` of each of the sample's rows."""
+    """Return an unmatched study's tables, given the `subjects` and the `group` of each of the sample's rows.
+
+    Only strata that have an analysed row are kept, and the exposure's own column is not used for strata.
+    """
     source, spec, labelled = profiles.source, profiles.source.spec, sample.labelled
     exposure_column = spec.column_of(labelled.exposure)
     factors = tuple(column for column in spec.strata if not _is_exposure_itself(column, exposure_column))

@@ -29,7 +29,11 @@ def shared_columns(spec: DataSpec) -> list[str]:
 
 
 def read_shared(source: Source, raw: pl.DataFrame) -> pl.DataFrame:
-    """Return the rows with the `shared_columns` converted, and with the number of `subjects` that each stands for."""
+    """Return the rows with their counts, times, sets, groups and strata converted, and their number of `subjects`.
+
+    `raw` has a file's distinct rows. Missing values become null. Raise at a count or time that is not valid, or at a
+    stratum with two spellings, and warn of a stratum such as "Total".
+    """
     spec, rows = source.spec, raw
     for column in shared_columns(spec):
         if column == spec.time:
@@ -97,7 +101,11 @@ class LeftOut:
         return left_out
 
     def adding(self, reason: str, size: Size, written: Sequence[str] = ()) -> Self:
-        """Return these numbers with one more reason, unless it left out no rows."""
+        """Return these numbers with one more reason, unless it left out no rows.
+
+        `written` has the texts, such as NA, that were read as missing. An earlier entry for the same reason is
+        replaced.
+        """
         if not size.rows:
             return self
         return type(self)(
@@ -118,7 +126,7 @@ class LeftOut:
         return InputError(f"{source.spec.data}: every row is left out ({reasons}). Check the columns and missing.")
 
     def row_counts(self, exposure: str, analysed: Size) -> RowCounts:
-        """Return an exposure's account of the file, given the rows and subjects that are analysed for it."""
+        """Return the numbers of rows and subjects read and left out for an exposure, given the `analysed` ones."""
         rows_read = analysed.rows + sum(self.rows.values())
         subjects_read = analysed.subjects + sum(self.subjects.values())
         return RowCounts(exposure, rows_read, self.rows, subjects_read, self.subjects, self.written)
@@ -132,7 +140,10 @@ class Kept:
     left_out: LeftOut
 
     def complete(self, source: Source, columns: Sequence[str]) -> Self:
-        """Leave out rows that lack any of these columns. A row that lacks several is counted under the first."""
+        """Leave out rows that lack any of these columns. A row that lacks several is counted under the first.
+
+        Raise if no rows remain.
+        """
         kept = self
         for column in columns:
             kept = kept.without(source, column, pl.col(source.key(column)).is_null())
@@ -147,7 +158,7 @@ class Kept:
         return replace(self, rows=rows, left_out=left_out)
 
     def row_counts(self, exposure: str) -> RowCounts:
-        """Return an exposure's account of the file, if the rows that are still kept are analysed for it."""
+        """Return the numbers of rows and subjects read and left out for an exposure, if the kept rows are analysed."""
         return self.left_out.row_counts(exposure, Size.of(self.rows))
 
 
@@ -155,6 +166,8 @@ def what_is_lost(counts: RowCounts, unit: str = "subject") -> str:
     """Return a sentence on the eligible subjects that are left out, or "" if there are none.
 
     `unit` is what the file's rows count: "subject", or "event" where they hold events and their time.
+
+    The text gives their share and each reason, and adds advice if a word such as NA was read as missing.
     """
     reasons = sorted(counts.left_out.keys() - {NOT_ELIGIBLE})
     if not reasons:

@@ -29,7 +29,12 @@ def check_columns(spec: DataSpec, path: Path | None) -> None:
 
 
 def ingest(spec: DataSpec, path: Path | None, warn: Warn = _ignore_warning) -> Ingested:
-    """Return an analysis's tables and, for a file, what became of its rows. `path` is where `spec.data` is found."""
+    """Return an analysis's tables and, for a file, what became of its rows. `path` is where `spec.data` is found.
+
+    The second part has, for each exposure, the numbers of rows and subjects that were read and left out. It is empty
+    for counts that are typed in the config. `warn` is called with each warning's kind and text, and a fault in the data
+    raises `InputError`.
+    """
     if spec.data:
         recoded = _open(spec, path, warn)
         dataset, row_counts = _read(recoded)
@@ -61,7 +66,7 @@ def _open(spec: DataSpec, path: Path | None, warn: Warn) -> RecodedReader:
 
 
 def _read(recoded: RecodedReader) -> Ingested:
-    """Read an open file, check its counts, and tabulate it."""
+    """Check an open file's counts, and return its tables with each exposure's numbers of rows read and left out."""
     # In these settings, a value that the config named by its code has the name of its value label.
     source, spec = recoded.source, recoded.spec
     has_exposures = bool(spec.outcome_column and spec.exposures)
@@ -80,7 +85,10 @@ def _read(recoded: RecodedReader) -> Ingested:
 
 
 def _check_counts(recoded: RecodedReader) -> None:
-    """Look for totals in a file of counts, and for a forgotten column of counts in any other. Skip matched sets."""
+    """Look for totals in a file of counts, and for a forgotten column of counts in any other. Skip matched sets.
+
+    A total that would certainly be counted twice is an error, and any other finding is a warning.
+    """
     spec = recoded.spec
     if spec.set or (spec.cross_table and matched_sets.is_matched(spec.design)):
         return
@@ -133,7 +141,10 @@ def _with_row_starts(recoded: RecodedReader, tables: Tables) -> Tables:
 
 
 def _with_settings(spec: DataSpec, tables: Tables) -> Tables:
-    """Return the tables with the config's names for the outcome and for time, and with its standard population."""
+    """Return the tables with the config's names for the outcome and for time, and its standard population and rates.
+
+    Raise if a standard does not fit the tables' strata.
+    """
     columns = (tables.columns[0], spec.labels.time) if spec.labels.time else tables.columns
     tables = replace(tables, outcome=spec.labels.outcome or tables.outcome, columns=columns)
     return person_time.with_standards(spec, tables)

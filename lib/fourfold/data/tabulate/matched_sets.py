@@ -21,6 +21,9 @@ def with_pairs(labelled: Tables, pairs: NDArray[np.int64]) -> Tables:
     """Return tables with these labels that hold matched pairs.
 
     `pairs` has shape `(groups, levels, levels)`, and counts the pairs by the case's level and the control's.
+
+    Each combination of levels that occurs becomes a stratum of one case and one control, weighted by its number of
+    pairs.
     """
     if pairs.any():
         group, case_level, control_level = np.nonzero(pairs)
@@ -38,8 +41,9 @@ def with_sets(
 ) -> Tables:
     """Return tables with these labels that hold matched sets, with a weighted stratum for each kind of set.
 
-    `sets` has shape `(sets, levels, 2)`. Each is in a `group`, and stands for so many `copies` of itself. All groups
-    get the same strata, sorted by their counts. A kind of set that a group lacks is an empty table there.
+    Sets are of one kind if they have the same counts. `sets` has shape `(sets, levels, 2)`, with the cases in the first
+    column and the controls in the second. `group` has each set's `by` group, and `copies` how many sets it stands for.
+    All groups get the same strata, sorted by their counts. A kind that a group lacks is an empty table there.
     """
     first_of_kind, kind = distinct(pl.from_numpy(sets.reshape(len(sets), -1), orient="row"))
     kind_count = len(first_of_kind)
@@ -51,7 +55,10 @@ def with_sets(
 
 
 def refuse_faulty_sets(source: Source, set_column: str, rows: pl.DataFrame) -> None:
-    """Raise at a matched set with no case or several. In `rows`, the outcome and the shared columns are converted."""
+    """Raise at a matched set with no case or several. In `rows`, the outcome and the shared columns are converted.
+
+    A set with no case is allowed if its case may have been lost to a missing value, or if the config has `where`.
+    """
     spec = source.spec
     set_key, outcome_key, by_keys = source.key(set_column), source.key(spec.outcome_column), source.keys(spec.by)
     cases_in_set = pl.col("subjects").filter(pl.col(outcome_key) == 0).sum().over(set_key, *by_keys)

@@ -18,7 +18,11 @@ from fourfold.errors import SettingError
 
 
 def times(source: Source, rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """Return the rows with a column converted to times at risk. Raise at a value that is not a number, 0 or more."""
+    """Return the rows with a column converted to times at risk. Raise at a value that is not a number, 0 or more.
+
+    A time other than 0 must also lie between `LEAST_TIME` and `MOST_TIME`. A missing time becomes null. A time that
+    equals one of the config's general `missing` codes is kept, with a warning.
+    """
     key, number = source.key(column), pl.col("number")
     rows = values.trimmed(source, rows, column)
     rows = numerals.as_numbers(source, rows, column, numerals.mark_of_measurements(source, [rows], column))
@@ -72,7 +76,10 @@ def summed(
 
 
 def with_standards(spec: DataSpec, tables: Tables) -> Tables:
-    """Return the tables with the config's standard population and standard rates, in the order of their strata."""
+    """Return the tables with the config's standard population and standard rates, in the order of their strata.
+
+    Raise `SettingError` if either lacks a stratum, or if the population names one that the data do not have.
+    """
     if not (spec.standard or spec.standard_rates):
         return tables
     strata = tables.stratum_labels
@@ -87,7 +94,10 @@ def with_standards(spec: DataSpec, tables: Tables) -> Tables:
 
 
 def _by_stratum(given: Mapping[str, float] | Sequence[float], strata: Sequence[str], setting: str) -> tuple[float, ...]:
-    """Return a setting's value for each of the strata, whether it gives them in order or by their labels."""
+    """Return a setting's value for each of the strata, whether it gives them in order or by their labels.
+
+    An empty setting gives an empty tuple. Raise if labels are given and a stratum is not among them.
+    """
     if not given or not isinstance(given, Mapping):
         return tuple(map(float, given))
     lacking = [label for label in strata if label not in given]

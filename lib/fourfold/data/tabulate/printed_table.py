@@ -96,7 +96,10 @@ def _padded(rows: _Rows) -> _Rows:
 
 
 def _column_labels(rows: _Rows, corner: _Corner, body: _Rows) -> dict[int, str]:
-    """Return the label of each column of counts, by the column's position. An empty column is passed over."""
+    """Return the label of each column of counts, by the column's position. An empty column is passed over.
+
+    `body` has the rows of counts. A column of counts with no label gets "", unless a word such as "Total" is above it.
+    """
     _, header = rows[corner.top]
     labels = {}
     for position in range(corner.side + 1, len(header)):
@@ -156,7 +159,10 @@ def _text_rows(path: Path, name: str, reading: Reading) -> _Rows:
 
 
 def _guess_separator(text: str) -> str:
-    """Return the separator that gives the most cells that look like counts, or a space if it makes no three columns."""
+    """Return the separator that gives the most cells that look like counts.
+
+    If even that one splits no row into three cells, return a space.
+    """
 
     def number_of_counts(separator: str) -> int:
         """Return how many cells look like counts, when the text is split at this separator."""
@@ -185,7 +191,11 @@ def _is_label_and_counts(cells: Sequence[str]) -> bool:
 
 
 def _find_corner(rows: _Rows, header_line: int | None) -> _Corner | None:
-    """Return where the table's labels are, or None if these rows hold no table. The config may give `header_line`."""
+    """Return where the table's labels are, or None if these rows hold no table. The config may give `header_line`.
+
+    The rows' labels are in the leftmost column in which a row of three or more filled cells begins. The columns' labels
+    are on `header_line`, or else in the first row with two cells, other than totals, to the right of that column.
+    """
     first_filled_columns = []
     for line, cells in rows:
         filled_columns = [position for position, cell in enumerate(cells) if cell]
@@ -207,6 +217,8 @@ def _rows_of_counts(rows: _Rows, side: int, where: str, variable: str) -> _Rows:
 
     A row of only text is allowed above the counts as the name of the rows' `variable`. It is allowed below them as a
     note, if a row of totals or an empty row has closed the table. `where` comes before a line's number in a message.
+
+    `side` is the position of the column with the rows' labels.
     """
     body = [(line, cells) for line, cells in rows if any(cells[side + 1 :])]
     for line, cells in rows:

@@ -20,7 +20,8 @@ Counts = NDArray[np.int64]
 def read_outcome(source: Source, rows: pl.DataFrame) -> tuple[pl.DataFrame, tuple[str, str]]:
     """Return the rows with their outcome converted, and the labels of a table's two columns.
 
-    The shared columns must have been converted already.
+    The event is coded 0 and its absence 1. With a time at risk, the second label is the name of the time's column, and
+    an event in no time is an error. The counts and times must have been converted already.
     """
     spec = source.spec
     if spec.outcome:

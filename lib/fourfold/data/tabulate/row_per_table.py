@@ -16,7 +16,11 @@ from fourfold.errors import InputError
 
 
 def tabulate(source: Source, kept: Kept) -> tuple[Dataset, RowCounts]:
-    """Return the file's tables, and the account of its rows. The shared columns of `kept` have been converted."""
+    """Return the tables of a file with a row per table, and the numbers of rows that were read and left out.
+
+    The groups and strata of `kept` must have been converted. A row with a missing value is left out. Raise if two rows
+    have the same group and stratum, or if a row has more events than subjects.
+    """
     spec = source.spec
     kept = replace(kept, rows=_with_cells_converted(source, kept.rows))
     kept = kept.complete(source, [*spec.cell_columns, *shared_columns(spec)])

@@ -12,7 +12,10 @@ from fourfold.data.tabulate import crossing, matched_sets
 
 
 def typed_tables(spec: DataSpec) -> tuple[Tables, ...]:
-    """Return the tables of each exposure that the config's `table` or `tables` gives."""
+    """Return the tables of each exposure that the config's `table` or `tables` gives.
+
+    With `interactions`, the tables of the two exposures' combined levels come last.
+    """
     if spec.tables:
         return tuple(_one_of_several(spec, exposure) for exposure in spec.tables)
     counts = np.array(spec.typed_counts, spec.design.row_meaning.number_type).reshape(1, *spec.shape)
@@ -26,7 +29,10 @@ def typed_tables(spec: DataSpec) -> tuple[Tables, ...]:
 
 
 def with_config_labels(spec: DataSpec, counts: NDArray[Any], strata: tuple[Stratum, ...]) -> Tables:
-    """Return counts of shape `(groups, strata, rows, columns)` as tables, labelled by the config or else the design."""
+    """Return counts of shape `(groups, strata, rows, columns)` as tables, labelled by the config or else the design.
+
+    In a matched design the counts are of pairs, by the case's level and the control's, and `strata` is not used.
+    """
     labels, design = spec.labels, spec.design
     _, row_count, column_count = spec.shape
     default_rows, default_columns = design.default_labels(row_count, column_count)
@@ -47,7 +53,11 @@ def _one_of_several(spec: DataSpec, exposure: str) -> Tables:
 
 
 def _typed_strata(spec: DataSpec) -> tuple[Stratum, ...]:
-    """Return a stratum for each table in the config's list: as it names them, as an exposure's levels, or numbered."""
+    """Return a stratum for each table in the config's list, labelled by `labels.strata` if that is given.
+
+    Otherwise they get the design's labels for levels if there are `interactions`, or else numbers from 1. A single
+    table without either is not stratified.
+    """
     stratum_count = spec.shape[0]
     if spec.labels.strata:
         labels = tuple(spec.labels.strata)
