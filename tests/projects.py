@@ -26,8 +26,10 @@ import pytest
 
 from fourfold import cli
 from fourfold.config.project import load
+from fourfold.pipeline.planning import selection
 from fourfold.pipeline.running import job, job_files, stopping
 from fourfold.pipeline.running.execution import Execution
+from fourfold.store.objects import Store
 
 CHECKOUT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -174,11 +176,12 @@ class Project:
         assert (ended.value.code or 0) == expect, printed
         return printed
 
-    def compute(self, config="config/config.yaml"):
+    def compute(self, config="config/config.yaml", only=()):
         """Plan, and run each job's script, in this process. Return the steps that were computed."""
         with self._in_process() as patch:
             patch.setattr(job, "_set_up_process", lambda *_: None)
-            execution = Execution(load(Path(config)))
+            loaded = load(Path(config))
+            execution = Execution(loaded, missing=selection.left_out(loaded, Store(Path("store")), only))
             execution.begin()
             execution.describe_jobs()
             execution.restore_manifests()

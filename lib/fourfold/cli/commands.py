@@ -46,6 +46,14 @@ def _find_run(name: str | None, store: "Store") -> "PastRun":
     return history.PastRun(store, history.find(store, name, paths.RESULTS))
 
 
+def _print_missing(past: "PastRun") -> None:
+    """Print a line for each entry that a run lacks, with the reason."""
+    from fourfold.wording import printable
+
+    for line in past.run.describe_missing():
+        print(printable(line))
+
+
 def _show_version(asked: bool) -> None:
     """Print Fourfold's version and exit, if `--version` was given."""
     if asked:
@@ -87,6 +95,9 @@ def run(
     config: ConfigPath = paths.CONFIG,
     cores: Annotated[int | None, typer.Option("--cores", "-c", min=1, help="Default: all that are allowed.")] = None,
     profile: Annotated[str | None, typer.Option(help="slurm, or a Snakemake profile of your own.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="ENTRY", help="Compute this entry, and wait for no other. Repeatable.")
+    ] = None,
 ) -> None:
     """Compute what has changed, and write results/.
 
@@ -94,7 +105,7 @@ def run(
     """
     from fourfold.pipeline.snakemake.launch import launch
 
-    launch(config, cores=cores, profile=profile, arguments=context.obj or [])
+    launch(config, cores=cores, profile=profile, arguments=context.obj or [], only=only or [])
 
 
 @app.command()
@@ -190,6 +201,7 @@ def restore(run: Annotated[str, typer.Argument(help=_RUN_HELP)]) -> None:
             print(sentence)
     print(f"{paths.RESULTS}/ now holds run {past.run.run}. The config and the data are untouched.")
     print(f"That run's config is kept as {past.store.path(past.run.config['sha256'])}")
+    _print_missing(past)
 
 
 @app.command()
@@ -229,6 +241,7 @@ def export(
     past = _find_run(run, _open_store())
     export(past, path, with_data=with_data)
     print(f"Wrote run {past.run.run} to {path}. Its README.md says how to verify and rerun it.")
+    _print_missing(past)
     if past.files:
         raw_files = counted(len(past.files), "raw file")
         if with_data:

@@ -19,6 +19,8 @@ _FLOAT_DIGITS = 17
 def show_status(status: dict[str, Any]) -> None:
     """Print what a run would compute or restore, and why. `status` is what `fourfold status --json` prints."""
     steps = status["steps"]
+    for entry_id, reason in status["missing"].items():
+        print(printable(f"The last run went without {entry_id}. {reason}"))
     _print_steps("Would compute:", [step for step in steps if step["state"] == "stale"])
     _print_steps("Then, where their inputs come out different:", [step for step in steps if step["state"] == "waiting"])
     if status["to_restore"]:
@@ -54,8 +56,10 @@ def show_log(store: Store) -> None:
     rows = [["run", "finished (UTC)", "computed", "config", "host", ""]]
     for run in reversed(history.all_runs(store)):
         finished = to_the_second(run.finished).replace("T", " ")
-        mark = f"in {paths.RESULTS}/" if run == published else ""
-        rows.append([run.run, finished, f"{len(run.computed):,}", run.config["path"], run.host, mark])
+        remarks = [f"in {paths.RESULTS}/"] if run == published else []
+        if run.missing:
+            remarks.append(f"lacks {first_few(list(run.missing), 2)}")
+        rows.append([run.run, finished, f"{len(run.computed):,}", run.config["path"], run.host, ", ".join(remarks)])
     print_columns(rows, right_aligned=(2,))
 
 
@@ -63,6 +67,9 @@ def show_difference(difference: dict[str, Any]) -> None:
     """Print the inputs, rows and files that differ between two runs. `difference` is what `diff --json` prints."""
     old_run, new_run = difference["runs"]
     root = Tree(f"From run {old_run} to run {new_run}")
+    for run, missing in zip(difference["runs"], difference["missing"], strict=True):
+        if missing:
+            root.add(f"Not compared, since run {run} lacks them: {first_few(list(missing), 8)}")
     inputs = root.add("Inputs" if difference["inputs"] else "No input changed")
     for change in difference["inputs"]:
         inputs.add(f"{change['change']} ({first_few(change['affects'], 4)})")

@@ -21,3 +21,5 @@ class Content:
     """The version of Fourfold."""
     plots: Mapping[str, Sequence[Plot]] = field(default_factory=dict)
     """The plots of each entry, by its place in the config."""
+    missing: Mapping[str, str] = field(default_factory=dict)
+    """The reason why the run lacks an entry, by its place in the config."""

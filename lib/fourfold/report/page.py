@@ -82,6 +82,7 @@ def render(content: Content, *, embedded: bool = False) -> Report:
         version=content.version,
         parts={"Analyses": analyses, "Studies of the methods": studies, "Planning": planning},
         sections=sections,
+        missing=content.missing,
         embedded=embedded,
     )
     return Report(page.encode(), title, [section.table for section in analyses if section.table])

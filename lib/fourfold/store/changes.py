@@ -8,6 +8,8 @@ from fourfold.store.code import PLUGIN_PREFIX
 
 STEP_KEYS = "step_keys"
 """The setting in which a step lists the keys of earlier steps. It follows from them, so it is never itself a change."""
+MISSING = "missing"
+"""The setting in which the report's step lists the entries that its run lacks, each with the reason."""
 _MOST_CHARACTERS_SHOWN = 60
 """A setting's old and new values are shown only if neither is longer than this."""
 
@@ -44,6 +46,8 @@ def in_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str
     old_settings = unpack_settings(before)
     for settings in (old_settings, new_settings):
         settings.pop(STEP_KEYS, None)
+        if MISSING in settings:
+            settings[MISSING] = [entry_id for entry_id, _ in settings[MISSING]]
     return list(_setting_differences(old_settings, new_settings, ()))
 
 

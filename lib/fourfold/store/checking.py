@@ -45,6 +45,7 @@ def check(store: Store, results: Path) -> Findings:
     run = history.current_run(store, results)
     if run is not None and store.has(run.steps):
         past = PastRun(store, run)
+        findings.unchecked += run.describe_missing()
         findings.add_checks("results file", _check_results_files(past, results))
         findings.add_checks("raw file", _check_raw_files(past, findings.unchecked))
     return findings

@@ -30,14 +30,16 @@ class Garbage:
 def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
     """Return the files of the store that no kept run needs.
 
-    The latest `keep` runs are kept, or all runs if `keep` is None. So are the run in the folder `results`, and the
-    steps of any later run that did not finish.
+    The latest `keep` runs are kept, or all runs if `keep` is None. So are the run in the folder `results`, the
+    latest run that lacks no entry, and every step computed since that run, which the next full run may need.
     """
     finished_runs = history.all_runs(store)
     current_run = history.current_run(store, results)
+    full_runs = [run for run in finished_runs if not run.missing]
     kept_runs = finished_runs
     if keep is not None:
-        kept_runs = [run for run in finished_runs if run in finished_runs[-keep:] or run == current_run]
+        wanted_runs = [*finished_runs[-keep:], *full_runs[-1:], current_run]
+        kept_runs = [run for run in finished_runs if run in wanted_runs]
 
     kept_keys: set[str] = set()
     needed_objects: set[str] = set()
@@ -48,7 +50,7 @@ def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
         kept_keys.update(step.key for step in past.steps.values())
         needed_objects |= past.needed_objects()
     for record in store.all_records():
-        is_of_unfinished_run = not finished_runs or record.finished > finished_runs[-1].finished
+        is_of_unfinished_run = not full_runs or record.finished > full_runs[-1].finished
         if is_of_unfinished_run:
             kept_keys.add(record.key)
     for record in store.all_records():

@@ -16,6 +16,7 @@ from fourfold.store.crate_metadata import write_metadata
 from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 from fourfold.store.runs import Run
+from fourfold.wording import printable
 
 _INSTRUCTIONS = """\
 # Fourfold run {run}
@@ -126,12 +127,18 @@ def _readme(crate: Crate) -> str:
     command = ["fourfold", "run"]
     if crate.config != paths.CONFIG:
         command.append(f"./{crate.config}")
+    if run.missing:
+        entry_ids = dict.fromkeys(step.subject for step in crate.past.steps.values() if step.subject)
+        command += [f"--only={entry_id}" for entry_id in entry_ids]
     text = _INSTRUCTIONS.format(
         run=run.run,
         fourfold=_fourfold_release(run),
         python=_package_versions(crate)["python"],
         command=shlex.join(command),
     )
+    if run.missing:
+        text += "\n## Missing results\n\nThe run is incomplete, and the command above repeats only what it has.\n\n"
+        text += "".join(f"    {printable(line)}\n" for line in run.describe_missing())
     if crate.raw_files:
         state = "are included" if crate.with_data else "are not included. To rerun, ask for them and put them here"
         text += f"\n## Raw files\n\nThe raw files {state} (SHA-256, then path):\n\n"

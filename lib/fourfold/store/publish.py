@@ -156,9 +156,11 @@ def publish(store: Store, run: runs.Run, folder: Path, published: Mapping[str, s
     folder.resolve().mkdir(parents=True, exist_ok=True)
     if published is None:
         published = published_digests(folder)
-    messages = save_edited_files(store, folder, run.outputs, published)
+    # An edited file of an entry that the run lacks would pass for a fresh one, so it is saved and removed too.
+    withdrawn = [name for name in published if run.missing and name not in run.outputs and (folder / name).is_file()]
+    messages = save_edited_files(store, folder, [*run.outputs, *withdrawn], published)
     changed = [name for name, digest in run.outputs.items() if not digests.matches(folder / name, digest)]
-    obsolete = [name for name in _unedited_files(store, folder, published) if name not in run.outputs]
+    obsolete = [name for name in _unedited_files(store, folder, published) if name not in run.outputs] + withdrawn
 
     for parent in {(folder / name).parent for name in (MANIFEST, *run.outputs, *published)}:
         for leftover in partial_files(parent):

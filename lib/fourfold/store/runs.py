@@ -13,7 +13,7 @@ from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import Store
 
 _PUBLISHING_STAGES = ("aggregate", "report")
-_OPTIONAL_FIELDS = ("snakemake", "plugins")
+_OPTIONAL_FIELDS = ("snakemake", "plugins", "missing")
 """The fields of a `Run` that the first release did not record."""
 
 
@@ -80,11 +80,17 @@ class Run:
     """The version of Snakemake. The first release did not record it."""
     plugins: dict[str, Any] = field(default_factory=dict)
     """The plug-ins that are `named` in the config, and the `sources` of all the user's modules that they import."""
+    missing: dict[str, str] = field(default_factory=dict)
+    """The reason why the run has no results for an entry of its config, by the entry's id. A full run has none."""
 
     @property
     def sources(self) -> dict[str, str]:
         """The digest of the stored copy of each of the user's modules, by its path from the config."""
         return dict(self.plugins.get("sources", {}))
+
+    def describe_missing(self) -> list[str]:
+        """Return a line for each entry that the run lacks, which names it and gives the reason."""
+        return [f"The results lack {entry_id}. {reason}" for entry_id, reason in self.missing.items()]
 
     def saved_fields(self) -> dict[str, Any]:
         """Return the fields that are saved. An empty optional field stays out, so that older checksums still hold."""

@@ -46,6 +46,12 @@ class AnalysisSteps:
             if foreseen:
                 self.spec.assign(foreseen)
 
+    def has_numbers(self) -> bool:
+        """Return whether the store holds the analysis's tables and all that its methods compute from them."""
+        if self.ingest.record is None:
+            return False
+        return all(step.record for step in (*self.estimates, *self.strata, *self.curves, *self.calibrations))
+
     def _ingest_step(self) -> Step:
         """Return the step that reads the analysis's file or typed counts into count tables."""
         entry, spec = self.entry, self.spec

@@ -78,6 +78,7 @@ class Job:
             [file.digest for step in self.steps for file in step.files.values()],
             code.source_digests(),
             project.plugins.record(),
+            self.plan.missing if self.rule == "report" else {},
         ]
 
     @property

@@ -6,13 +6,13 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any, Self
 
-from fourfold.config.project import Project
+from fourfold.config.project import SECTIONS, Project
 from fourfold.pipeline.planning import table_steps
 from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.entry import Entry
 from fourfold.pipeline.planning.steps import Step
 from fourfold.pipeline.planning.table_steps import TableSteps
-from fourfold.store.changes import STEP_KEYS
+from fourfold.store.changes import MISSING, STEP_KEYS
 from fourfold.store.objects import Store
 
 MOST_PLOTTED_ANALYSES = 100
@@ -27,6 +27,23 @@ Needs = dict[str, tuple[Step, str]]
 """A step's inputs by their roles, each as the step that makes it and that step's name for it."""
 
 
+def entries_of(whole: Entry) -> list[Entry]:
+    """Return the entries of the project that `whole` stands for, section by section in the config's order."""
+    entries = []
+    for section in SECTIONS:
+        entries += [replace(whole, section=section, name=name) for name in getattr(whole.project.config, section)]
+    return entries
+
+
+def plan_entry(entry: Entry) -> AnalysisSteps | TableSteps:
+    """Return the steps of one entry. Raise `InputError` at a mistake in its settings, or a file that cannot be read."""
+    spec = getattr(entry.project.config, entry.section)[entry.name]
+    if entry.section not in _TABLE_STEPS:
+        return AnalysisSteps(entry, spec)
+    with entry.locating_errors():
+        return _TABLE_STEPS[entry.section](entry, spec)
+
+
 class Plan:
     """All the steps of a project, listed by their kind.
 
@@ -34,24 +51,29 @@ class Plan:
     methods suit the data is also known only after ingestion. A plan made sooner lists a step for every chosen method.
     """
 
-    def __init__(self, project: Project, store: Store, raw_files: Mapping[str, tuple[str, int]] | None = None) -> None:
-        """Plan a project. `raw_files` has the digest and the size of each data file that need not be read again."""
+    def __init__(
+        self,
+        project: Project,
+        store: Store,
+        raw_files: Mapping[str, tuple[str, int]] | None = None,
+        missing: Mapping[str, str] | None = None,
+    ) -> None:
+        """Plan a project. `raw_files` has the digest and the size of each data file that need not be read again.
+
+        The entries in `missing` get no steps, and no rows in the tables that entries share.
+        """
         self.whole = Entry(project, store, raw_files=dict(raw_files or {}))
-        self.analyses = [
-            AnalysisSteps(replace(self.whole, section="analyses", name=name), spec)
-            for name, spec in project.config.analyses.items()
-        ]
-        self.tables = []
+        self.missing = dict(missing or {})
+        """The reason why the run goes without an entry, by the entry's id. The report gives each."""
+        planned = [plan_entry(entry) for entry in entries_of(self.whole) if entry.id not in self.missing]
+        self.analyses = [steps for steps in planned if isinstance(steps, AnalysisSteps)]
+        self.tables = [steps for steps in planned if isinstance(steps, TableSteps)]
         """The entries that need no data and make one table each: studies, planning formulas and sample sizes."""
-        for section, steps_of in _TABLE_STEPS.items():
-            for name, spec in getattr(project.config, section).items():
-                with project.locating_errors(section, name):
-                    self.tables.append(steps_of(replace(self.whole, section=section, name=name), spec))
 
     @classmethod
-    def checked(cls, project: Project, store: Store) -> Self:
+    def checked(cls, project: Project, store: Store, missing: Mapping[str, str] | None = None) -> Self:
         """Return a project's plan, after checking all of the config that can be checked without computing."""
-        plan = cls(project, store)
+        plan = cls(project, store, missing=missing)
         for analysis in plan.analyses:
             analysis.check()
         return plan
@@ -154,13 +176,15 @@ class Plan:
     @cached_property
     def report(self) -> Step:
         """The step that writes the page and the tables for a paper."""
-        settings = {
+        settings: dict[str, Any] = {
             "title": self.whole.project.config.title,
             "version": version("fourfold"),
             "analyses": [analysis.page_settings() for analysis in self.analyses],
             STEP_KEYS: {analysis.entry.name: analysis.estimate_keys for analysis in self.analyses},
             "tables": [table.page_settings() for table in self.tables],
         }
+        if self.missing:
+            settings[MISSING] = list(self.missing.items())
         modules: set[str] = set()
         for analysis in self.analyses:
             modules.update(analysis.modules)

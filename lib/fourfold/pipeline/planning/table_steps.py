@@ -35,6 +35,10 @@ class TableSteps:
     modules: Sequence[str]
     """The modules that the report loads by name for the titles and citations of the entry's design and methods."""
 
+    def has_numbers(self) -> bool:
+        """Return whether the store holds all the parts of the entry's table."""
+        return all(step.record for step in self.steps)
+
     def page_settings(self) -> dict[str, Any]:
         """Return all the settings that describe the entry to the report's page, with the `origin` of its numbers."""
         aggregate = self.aggregate

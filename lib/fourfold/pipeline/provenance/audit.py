@@ -11,7 +11,7 @@ from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 from fourfold.store.runs import RunStep
 
-_SHOWN_RUN_FIELDS = ("run", "finished", "host", "version", "revision", "config", "snakemake")
+_SHOWN_RUN_FIELDS = ("run", "finished", "host", "version", "revision", "config", "snakemake", "missing")
 _SHOWN_RECORD_FIELDS = ("run", "revision", "host", "finished", "seconds", "processor")
 
 

@@ -39,6 +39,7 @@ def difference(old: PastRun, new: PastRun) -> dict[str, Any]:
             "changed": changed_files,
         },
         "tables": tables,
+        "missing": [old.run.missing, new.run.missing],
     }
 
 
@@ -55,6 +56,8 @@ def _changed_inputs(old: PastRun, new: PastRun) -> list[dict[str, Any]]:
 
 def _changes_of_step(step: RunStep, old: PastRun, new: PastRun) -> list[str]:
     """Return a phrase for each way in which the step with this id differs between two runs, its inputs aside."""
+    if step.subject in old.run.missing or step.subject in new.run.missing:
+        return []  # One run has nothing to compare, which is no change of an input.
     if step.id not in old.steps:
         return [f"{step.stage} steps added"]
     if step.id not in new.steps:

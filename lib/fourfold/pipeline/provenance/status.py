@@ -32,6 +32,7 @@ def status(project: Project, store: Store) -> dict[str, Any]:
         "up_to_date": len(done_steps),
         "steps": [_describe_missing_step(step, past) for step in missing_steps if not _is_tentative(step, past)],
         "to_restore": _files_to_restore(store, done_steps),
+        "missing": run.missing if run else {},
         "expected_seconds": sum(step.cost for step in missing_steps),
     }
 
@@ -65,6 +66,8 @@ def _reasons_to_compute(step: Step, past: PastRun | None) -> list[str]:
     """Return phrases that say why the store lacks a step, by comparing it with the step of that id in a past run."""
     if not step.waiting and step.store.records_of(step.key):
         return ["its stored output is missing or damaged"]
+    if past is not None and step.entry in past.run.missing:
+        return ["the last run went without it"]
     if past is None or step.id not in past.steps:
         return ["it is new"]
     old_step = past.steps[step.id]

@@ -11,6 +11,7 @@ from fourfold.errors import InputError, suggest
 from fourfold.store import digests
 from fourfold.store.history import PastRun
 from fourfold.store.runs import RunStep
+from fourfold.wording import first_few
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,21 @@ def find_target(text: str, pasts: Sequence[PastRun]) -> Target:
             return target
         raise InputError(f"No run has a step, an object or a raw file whose digest starts with {prefix}.")
 
+    if past.run.missing:
+        raise InputError(_describe_absence(text, past))
     hint = suggest(text, _names_to_suggest(past))
     raise InputError(f'"{text}" is not an analysis, study, step, file or digest of run {past.run.run}. {hint}')
+
+
+def _describe_absence(text: str, past: PastRun) -> str:
+    """Return the message for a target that is not in a run which lacks some entries, and may belong to one of those."""
+    run = past.run
+    advice = "`fourfold log` lists the other runs, and --run names one."
+    for entry_id, reason in run.missing.items():
+        if text in (entry_id, entry_id.partition(".")[2]):
+            return f"Run {run.run} lacks {entry_id}. {reason}\n{advice}"
+    hint = suggest(text, _names_to_suggest(past))
+    return f'"{text}" is not in run {run.run}, which lacks {first_few(list(run.missing))}. {hint}\n{advice}'
 
 
 def _steps_named(name: str, past: PastRun) -> list[RunStep]:

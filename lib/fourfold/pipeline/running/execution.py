@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +10,11 @@ from typing import Any
 
 from fourfold import paths
 from fourfold.config.project import Project
+from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.jobs import Job, jobs_of
-from fourfold.pipeline.planning.plan import Plan
+from fourfold.pipeline.planning.plan import Plan, entries_of
+from fourfold.pipeline.planning.steps import Step
+from fourfold.pipeline.planning.table_steps import TableSteps
 from fourfold.pipeline.running import computing, job_files, progress, publication, results_names, stopping
 from fourfold.pipeline.running.job_files import RunDescription
 from fourfold.store import cleaning, code, digests, environment, history, publish, runs
@@ -26,8 +29,12 @@ class Execution:
     description: RunDescription
     """What the jobs and the publication are told of the run. `begin` sets it."""
 
-    def __init__(self, project: Project, cores: int | None = 1) -> None:
-        """Plan the run, and raise `InputError` for any mistake in the config that shows without computing."""
+    def __init__(self, project: Project, cores: int | None = 1, missing: Mapping[str, str] | None = None) -> None:
+        """Plan the run, and raise `InputError` for any mistake in the config that shows without computing.
+
+        The run goes without the entries in `missing`, which has the reason for each by its id.
+        """
+        self.missing = dict(missing or {})
         self.id = runs.new_id()
         self.started = runs.now()
         self.clock = time.time()
@@ -37,7 +44,7 @@ class Execution:
         """The number of cores to cut the jobs for, or None on a cluster. It may be set until `jobs` is first used."""
         with suppress(OSError, ValueError, LookupError):  # There may have been no earlier run.
             code.reuse_unchanged_modules(job_files.read_run_description()["code"])
-        self.plan = Plan.checked(project, self.store)
+        self.plan = Plan.checked(project, self.store, self.missing)
         self.is_computed = all(step.record for step in self.plan.steps)
         """Whether the store already holds every step."""
         self._lock = ExitStack()
@@ -76,9 +83,14 @@ class Execution:
         return not publish.altered_files(paths.RESULTS)
 
     @cached_property
+    def results_names(self) -> list[str]:
+        """The names under `results/` that the run will write, but for plots. `run.json` is first."""
+        return results_names.names_from_config(self.project.document.value, self.missing)
+
+    @cached_property
     def results_files(self) -> list[str]:
         """The names under `results/` that are known so far. The names of plots are known once they are drawn."""
-        names = results_names.names_from_config(self.project.document.value)
+        names = list(self.results_names)
         for step in self.plan.plots:
             if step.record:
                 names.extend(runs.published_outputs(step.stage, step.outputs))
@@ -140,6 +152,7 @@ class Execution:
             ],
             "raw_files": raw_files,
             "plugins": project.plugins.record(),
+            "missing": self.missing,
             "inputs": config_digests | raw_digests,
             "published": publish.published_digests(paths.RESULTS),
             "altered": publish.altered_files(paths.RESULTS),
@@ -160,6 +173,62 @@ class Execution:
         """Record and publish a run whose steps are all in the store, without starting any job."""
         outcome = publication.finish_run(self.store, self.description, self._run_steps)
         progress.announce_success(outcome.messages, outcome.summary)
+
+    def unfinished_entries(self) -> list[str]:
+        """Return the ids of the run's entries whose numbers are not all in the store, as it is now."""
+        self.store.refresh()
+        plan = self._new_plan()
+        planned: list[AnalysisSteps | TableSteps] = [*plan.analyses, *plan.tables]
+        return [steps.entry.id for steps in planned if not steps.has_numbers()]
+
+    def _new_plan(self) -> Plan:
+        """Return the run's plan afresh. `plan` keeps the steps that were foreseen before any was computed."""
+        return Plan(self.project, self.store, self.plan.whole.raw_files, self.missing)
+
+    def again(self, failures: Mapping[str, str]) -> "Execution | None":
+        """Return this same run planned again from the store as it is now, or None if it would have no entry left.
+
+        The new plan also goes without the entries in `failures`, which has the error of each by its id. Call `end`
+        before the new one begins.
+        """
+        reasons = self.missing | {entry_id: f"It failed: {error}" for entry_id, error in failures.items()}
+        entry_ids = [entry.id for entry in entries_of(self.plan.whole)]
+        missing = {entry_id: reasons[entry_id] for entry_id in entry_ids if entry_id in reasons}
+        if len(missing) == len(entry_ids):
+            return None
+        execution = Execution(self.project, self.cores, missing)
+        execution.id = self.id
+        execution.started = self.started
+        execution.clock = self.clock
+        return execution
+
+    def finish_here(self) -> None:
+        """Begin the run, compute in this process the steps that the store lacks, publish the results, and end."""
+        self.begin()
+        try:
+            plan = self._new_plan()
+            # Each line's steps are settled by the outputs of those above it.
+            self._compute_here(plan.ingests)
+            self._compute_here([*plan.estimates, *plan.calibrations, *plan.simulations])
+            self._compute_here([*plan.aggregates, *plan.advice])
+            self._compute_here(plan.plots)
+            self._compute_here([plan.report])
+            self.plan = plan
+            self.publish()
+        finally:
+            self.end()
+
+    def _compute_here(self, steps: Sequence[Step]) -> None:
+        """Compute in this process those of the steps that the store lacks. None of them may need another."""
+        steps_to_compute = [step for step in steps if step.record is None]
+        if not steps_to_compute:
+            return
+        computing.store_code_manifests(self.store, steps_to_compute)
+        run = {**self.description, "code": code.take_snapshot()}
+        batch = computing.describe(steps_to_compute)
+        for _ in computing.compute(batch, run, source=self.store, target=self.store, journal_prefix=self.id):
+            pass
+        self.store.refresh()
 
     def describe_jobs(self, forced: Collection[Job] = ()) -> None:
         """Write the descriptions of the run and its jobs. A `forced` job computes even steps that the store holds.
@@ -186,8 +255,7 @@ class Execution:
         """
         # No manifest may be newer than the results that were made from it, or Snakemake would make those again.
         if self.is_published:
-            names = results_names.names_from_config(self.project.document.value)
-            results_time = min((paths.RESULTS / name).stat().st_mtime for name in names)
+            results_time = min((paths.RESULTS / name).stat().st_mtime for name in self.results_names)
         else:
             results_time = time.time()
         restored_jobs = []

@@ -83,7 +83,7 @@ class RunningJob:
         self._check_plugin_files()
         partial_project = project.validate(self._config_path, self._config_of_entries(), {})
         self._check_loaded_plugins(partial_project.plugins)
-        return Plan(partial_project, self.store, self.run["raw_files"])
+        return Plan(partial_project, self.store, self.run["raw_files"], self.run["missing"])
 
     def _config_of_entries(self) -> "Document":
         """Return the config as the run read it, with only this job's entries."""

@@ -16,7 +16,7 @@ from fourfold.store import cleaning, digests, publish, runs
 from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import FORMAT, Store
 from fourfold.store.runs import Run, RunStep
-from fourfold.wording import counted, printable
+from fourfold.wording import counted, first_few, printable
 
 
 class Outcome(NamedTuple):
@@ -64,10 +64,15 @@ def finish_run(store: Store, description: RunDescription, steps: Sequence[RunSte
     for damaged in cleaning.set_aside_damaged_runs(store):
         messages.append(f"The record of the run {damaged.stem} was damaged. It is set aside as {damaged}")
 
+    messages += [printable(sentence) for sentence in run.describe_missing()]
+
     seconds = time.time() - description["clock"]
     work = f"{counted(len(run.computed), 'step')} computed, {len(steps) - len(run.computed):,} reused"
     page = (paths.RESULTS / placeholders.PAGE).absolute()
-    return Outcome(messages, f"Done in {seconds:.1f} s: {work}.\nReport: {page}")
+    summary = f"Done in {seconds:.1f} s: {work}."
+    if run.missing:
+        summary += printable(f" The results lack {first_few(list(run.missing))}.")
+    return Outcome(messages, f"{summary}\nReport: {page}")
 
 
 def _save_run(store: Store, description: RunDescription, steps: Sequence[RunStep]) -> Run:
@@ -91,6 +96,7 @@ def _save_run(store: Store, description: RunDescription, steps: Sequence[RunStep
         computed=computed_positions,
         snakemake=metadata.version("snakemake"),
         plugins=description["plugins"],
+        missing=description["missing"],
     )
     runs.save(store, run)
     return run

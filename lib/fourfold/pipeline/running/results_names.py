@@ -3,6 +3,7 @@
 The config's values may therefore have any shape here. Whatever makes no sense is passed over, and reported later.
 """
 
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
@@ -10,11 +11,14 @@ from fourfold.config.project import SECTIONS, file_name, table_file
 from fourfold.store import publish
 
 
-def names_from_config(config: Any) -> list[str]:
+def names_from_config(config: Any, missing: Collection[str] = ()) -> list[str]:
     """Return the paths, relative to `results/`, of the files that follow from a config's values. `run.json` is first.
 
-    Plots are not among them, since their names are known only once they are drawn.
+    Plots are not among them, since their names are known only once they are drawn. Nor are the files of the entries
+    whose ids are in `missing`.
     """
+    if missing:
+        config = _without_entries(config, missing)
     names = [publish.MANIFEST, "report.html"]
     for table in _table_names(config):
         names += [f"{table}.csv", f"{table}.parquet"]
@@ -24,6 +28,15 @@ def names_from_config(config: Any) -> list[str]:
         names += [table_file(name) for name in analyses]
         names.append("tables.docx")
     return list(dict.fromkeys(names))
+
+
+def _without_entries(config: Any, entry_ids: Collection[str]) -> dict[str, Any]:
+    """Return a config's sections without the entries that have these ids, such as `analyses.smoking`."""
+    sections = {}
+    for section in SECTIONS:
+        entries = _entries(config, section)
+        sections[section] = {name: entry for name, entry in entries.items() if f"{section}.{name}" not in entry_ids}
+    return sections
 
 
 def _table_names(config: Any) -> list[str]:

@@ -14,14 +14,18 @@ from fourfold import paths
 from fourfold.config import project
 from fourfold.errors import InputError
 from fourfold.paths import PROFILES, SNAKEFILE
+from fourfold.pipeline.planning import selection
 from fourfold.pipeline.running import progress, stopping
 from fourfold.pipeline.running.execution import Execution
 from fourfold.pipeline.snakemake import forking, log_filters
 from fourfold.pipeline.snakemake.workflow import Pipeline
 from fourfold.store import publish
+from fourfold.store.objects import Store
 
 
-def launch(config: Path, *, cores: int | None, profile: str | None, arguments: Sequence[str]) -> None:
+def launch(
+    config: Path, *, cores: int | None, profile: str | None, arguments: Sequence[str], only: Sequence[str]
+) -> None:
     """Run the project of a config file. `arguments` are passed on to Snakemake, and `profile` names a profile of its.
 
     If the store already holds every step and there are no `arguments`, publish the results and return. Otherwise run
@@ -29,7 +33,8 @@ def launch(config: Path, *, cores: int | None, profile: str | None, arguments: S
     """
     stopping.exit_on_interrupt()
     with stopping.exiting_on_error():
-        execution = Execution(project.load(config))
+        loaded = project.load(config)
+        execution = Execution(loaded, missing=selection.left_out(loaded, Store(paths.STORE), only))
         if not arguments:
             publish.check(execution.store, paths.RESULTS, execution.results_files)
         if execution.is_computed and not arguments:
@@ -108,6 +113,8 @@ def _run_snakemake(command: list[str]) -> bool:
     # The run is already planned, so these would be ignored or send its jobs astray.
     if options.configfile:
         raise InputError("--configfile cannot follow --. Give the file as `fourfold run CONFIG`.")
+    if options.config and Pipeline.launched and Pipeline.launched.missing:
+        raise InputError("--config cannot go with --only. Put those settings in the config file.")
     if options.directory:
         raise InputError(f"--directory cannot follow --. Go to {options.directory} and run there.")
     inherited_profile = os.environ.get("SNAKEMAKE_PROFILE")

@@ -82,7 +82,8 @@ class Pipeline:
             from fourfold.pipeline.running import results_names
 
             self._config = self._read_config(config)
-            names = results_names.names_from_config(self._config.document.value)
+            missing = self.launched.missing if self.launched else {}
+            names = results_names.names_from_config(self._config.document.value, missing)
             if self.launched:
                 log_filters.hide_greetings(workflow)
         self.results = [str(paths.RESULTS / name) for name in names]

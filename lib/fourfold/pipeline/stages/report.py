@@ -47,7 +47,8 @@ def _content(work: Work) -> Content:
             planning.append(Calculation(**_table_fields(work, description)))
     entries = [entry.origin.entry for entry in analyses] + [study.origin.entry for study in studies]
     plots = {entry: _plots(work.read(f"plots/{entry}")) for entry in entries if work.has(f"plots/{entry}")}
-    return Content(settings["title"], analyses, tuple(studies), tuple(planning), settings["version"], plots)
+    missing = dict(settings.get("missing", ()))
+    return Content(settings["title"], analyses, tuple(studies), tuple(planning), settings["version"], plots, missing)
 
 
 def _plots(stored: bytes) -> list[Plot]:
