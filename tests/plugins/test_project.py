@@ -2,6 +2,7 @@
 
 import json
 import os
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.stats import beta
 
 from fourfold.core.tables import Tables
 from fourfold.errors import InputError
+from fourfold.pipeline.running.execution import Execution
 from fourfold.plugins import loading
 from tests.projects import Project
 
@@ -231,3 +233,39 @@ def test_the_examples_interval_is_mover_with_jeffreys_limits():
     found = method.apply(method.estimand.arrange([Tables.numbered(np.array([[[7, 27], [1, 33]]]))]), {"level": 0.95})
     expected = 6 / 34 - np.hypot(7 / 34 - l1, u2 - 1 / 34), 6 / 34 + np.hypot(u1 - 7 / 34, 1 / 34 - l2)
     assert (found.lower.item(), found.upper.item()) == pytest.approx(expected)
+
+
+def edit_once_the_jobs_are_queued(project, monkeypatch, file, old, new):
+    """Have the next run meet an edit to one of the user's modules after it is planned, and before any job starts."""
+    describe_jobs = Execution.describe_jobs
+
+    def describe_and_edit(execution, *arguments):
+        describe_jobs(execution, *arguments)
+        project.edit(f"config/{file}", old, new)
+
+    monkeypatch.setattr(Execution, "describe_jobs", describe_and_edit)
+    project.edit("config/config.yaml", "replicates: 12000", "replicates: 13000")
+
+
+@pytest.mark.parametrize("file", ["mine.py", "tools/normal.py"])
+def test_an_edit_to_a_comment_does_not_end_a_queued_run(project, monkeypatch, file):
+    edit_once_the_jobs_are_queued(project, monkeypatch, file, "    return ", '    """Why."""\n    # How.\n    return ')
+    assert {name.partition(":")[0] for name in project.compute()} == {"simulate", "aggregate", "report"}
+    assert project.manifest()["plugins"]["sources"][file] == sha256(FILES[file].encode()).hexdigest()
+    assert "Nothing to compute" in project.call("status")
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("mine.py", "margin = deviate", "margin = 2 * deviate", "The plug-in mine.py changed while"),
+        ("mine.py", "margin = deviate", "margin = = deviate", "The plug-in mine.py changed while"),
+        ("tools/normal.py", "/ 2)", "/ 4)", "tools/normal.py is not the module that the run was planned with"),
+    ],
+)
+def test_any_other_edit_ends_a_queued_run(project, monkeypatch, file, old, new, message):
+    before = project.files("store/steps")
+    edit_once_the_jobs_are_queued(project, monkeypatch, file, old, new)
+    with pytest.raises(InputError, match=message):
+        project.compute()
+    assert project.files("store/steps") == before

@@ -41,6 +41,10 @@ class Plugins:
         """The content of each of the user's modules, by its name in `files`."""
         return {name: sources.read(file) for name, file in sorted(self.files.items())}
 
+    def syntax_digests(self) -> dict[str, str]:
+        """Return a digest of each of the user's modules that ignores comments and layout, by its name in `files`."""
+        return {name: sources.syntax_digest(content, Path(self.files[name])) for name, content in self.contents.items()}
+
     def record(self) -> dict[str, Any]:
         """Return what a run's record keeps of the plug-ins: their paths, and the digest of each module. {} if none."""
         source_digests = {name: digests.of_bytes(content) for name, content in self.contents.items()}

@@ -147,6 +147,14 @@ def parse_module(name: str, file: str) -> code.Module:
     return code.parse_plugin_module(read(file), Path(file), package)
 
 
+def syntax_digest(content: bytes, path: Path) -> str:
+    """Return the digest of a user's module as steps' keys cover it, without comments, layout and docstrings.
+
+    Raise `SyntaxError` if the content is not Python.
+    """
+    return code.parse_plugin_module(content, path, "").syntax_digest
+
+
 def _method_modules(imported: str) -> list[str]:
     """Return the modules of a family's methods if `imported` is in `fourfold.stats.<family>`, and otherwise none.
 

@@ -152,6 +152,7 @@ class Execution:
             ],
             "raw_files": raw_files,
             "plugins": project.plugins.record(),
+            "plugin_syntax": project.plugins.syntax_digests(),
             "missing": self.missing,
             "inputs": config_digests | raw_digests,
             "published": publish.published_digests(paths.RESULTS),

@@ -24,7 +24,7 @@ from fourfold.errors import InputError
 from fourfold.pipeline.running import computing, job_files, stopping
 from fourfold.pipeline.running.computing import Batch, OtherCodeError
 from fourfold.pipeline.running.job_files import JobProgress, RunDescription
-from fourfold.store import code, digests, runs
+from fourfold.store import code, runs
 from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import Store
 
@@ -97,17 +97,25 @@ class RunningJob:
         return Document(name, settings_for_entries(values, self._description["entries"]), lines, documents_by_place)
 
     def _check_plugin_files(self) -> None:
-        """Raise if a plug-in's file has changed during the run. Call this first, as an edit may have left it broken."""
-        plugins = self.run["plugins"]
-        for name in plugins.get("named", ()):
+        """Raise if a plug-in's code has changed during the run. Call this first, as an edit may have left it broken.
+
+        An edit to comments, layout or docstrings changes no step's key, and is let through.
+        """
+        from fourfold.plugins import sources
+
+        for name in self.run["plugins"].get("named", ()):
             path = self._config_path.parent / Path(name).expanduser()
-            if not digests.matches(path, plugins["sources"][name]):
+            try:
+                is_unchanged = sources.syntax_digest(path.read_bytes(), path) == self.run["plugin_syntax"][name]
+            except (OSError, SyntaxError, ValueError):
+                is_unchanged = False
+            if not is_unchanged:
                 raise OtherCodeError(f"The plug-in {name} changed while the run was going. Run again.")
 
     def _check_loaded_plugins(self, loaded: "Plugins") -> None:
         """Raise unless the user's modules that the plug-ins imported here are those that the run was planned with."""
-        planned_digests = self.run["plugins"].get("sources", {})
-        loaded_digests = loaded.record().get("sources", {})
+        planned_digests = self.run["plugin_syntax"]
+        loaded_digests = loaded.syntax_digests()
         for name in sorted({*planned_digests, *loaded_digests}):
             if planned_digests.get(name) != loaded_digests.get(name):
                 raise OtherCodeError(

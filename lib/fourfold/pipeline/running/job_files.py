@@ -37,6 +37,8 @@ class RunDescription(TypedDict):
     """The digest and size of each raw file, by its path."""
     plugins: dict[str, Any]
     """The `named` plug-ins and their `sources`, as in `runs.Run`."""
+    plugin_syntax: dict[str, str]
+    """The digest of each of the user's modules without its comments, by name. A job's must be the same."""
     missing: dict[str, str]
     """The reason why the run goes without an entry, by the entry's id."""
     inputs: dict[str, str]
