@@ -168,7 +168,7 @@ def test_a_long_job_tells_how_far_it_is(tmp_path):
     project = Project.make(tmp_path, study + "replicates: 2000000000, shards: 1}}")
     with held(project, r"simulate\.py os\.rename .*\.progress", 12, "run") as run:
         assert re.search(r"expected to take about \d+ \w+", run.output())
-        assert re.search(r"\d+% done, about \d+ \w+ left", run.output())
+        assert re.search(r"\d+% done", run.output())
         assert " done: " not in run.output()
 
 

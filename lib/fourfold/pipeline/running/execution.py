@@ -167,6 +167,7 @@ class Execution:
 
     def end(self) -> None:
         """Delete the file that marks the run as going, at which any jobs that are left exit, and free the lock."""
+        progress.stop_reporting()
         job_files.run_token(self.id).unlink(missing_ok=True)
         self._lock.close()
 

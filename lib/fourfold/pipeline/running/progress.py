@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from fourfold import paths
-from fourfold.pipeline.running import job_files
+from fourfold.pipeline.running import job_files, time_left
 from fourfold.wording import counted, duration
 
 if TYPE_CHECKING:
@@ -21,6 +21,9 @@ _FIRST_PAUSE_SECONDS = 5.0
 _LONGEST_PAUSE_SECONDS = 300
 _LONG_RUN_SECONDS = 60
 """A run that is expected to take longer than this says so, and reports its progress from the start."""
+
+_reporter_stops: list[threading.Event] = []
+"""The event that ends the thread which reports progress, while there is one."""
 
 
 def say(text: str) -> None:
@@ -48,31 +51,40 @@ def announce_start(jobs: Sequence["Job"], expected_seconds: Mapping["Job", float
     total_seconds = sum(expected_seconds.values())
     if total_seconds > _LONG_RUN_SECONDS:
         say(f"This is expected to take about {duration(total_seconds)} of one core's time.")
-    threading.Thread(target=_report_progress_forever, args=[expected_seconds], daemon=True).start()
+    stop_reporting()
+    stop = threading.Event()
+    _reporter_stops.append(stop)
+    threading.Thread(target=_report_progress, args=[expected_seconds, stop], daemon=True).start()
 
 
-def _report_progress_forever(expected_seconds: Mapping["Job", float]) -> None:
-    """Print, at growing intervals, the percentage of the expected work that is done and the time that is left.
+def stop_reporting() -> None:
+    """End the reports of progress that `announce_start` began, if there are any."""
+    while _reporter_stops:
+        _reporter_stops.pop().set()
 
-    This never returns, so it is for a daemon thread. The pace is measured from the first sign of progress, since
-    starting and compiling say nothing about the rest.
+
+def _report_progress(expected_seconds: Mapping["Job", float], stop: threading.Event) -> None:
+    """Print, at growing intervals until `stop` is set, the percentage of the expected work that is done.
+
+    The time that is left is added whenever there is a sound estimate of it.
     """
     total_seconds = sum(expected_seconds.values()) or 1
     pause = _FIRST_PAUSE_SECONDS if total_seconds > _LONG_RUN_SECONDS else _LONG_RUN_SECONDS / 2
-    first_share = 0.0
-    time_of_first_share = 0.0
-    while True:
-        time.sleep(pause)
+    looks = [time_left.Look(time.monotonic(), 0)]
+    while not stop.wait(pause):
         seconds_done = sum(
             seconds * job_files.read_progress(job.manifest).get("share", 0) for job, seconds in expected_seconds.items()
         )
         share = seconds_done / total_seconds
-        if not first_share:
-            first_share = share
-            time_of_first_share = time.monotonic()
-        elif first_share < share < 1 - 1e-9:
-            seconds_left = (time.monotonic() - time_of_first_share) * (1 - share) / (share - first_share)
-            _say_indented(f"{int(100 * share)}% done, about {duration(seconds_left)} left")
+        has_advanced = looks[-1].share < share < 1 - 1e-9
+        looks.append(time_left.Look(time.monotonic(), share))
+        if has_advanced:
+            line = f"{int(100 * share)}% done"
+            seconds_left = time_left.seconds_left(looks)
+            if seconds_left is not None:
+                line += f", about {duration(seconds_left)} left"
+            _say_indented(line)
+        if share:
             pause = min(1.5 * pause, _LONGEST_PAUSE_SECONDS)
 
 
