@@ -28,7 +28,10 @@ def test_a_task_knows_nothing_of_the_rest_of_its_study(engine):
 
 
 def test_an_exact_task_has_no_seed_or_replicates():
-    assert planned(engine="exact", seed=1).tasks == planned(engine="exact", seed=2, replicates=99).tasks
+    def as_values(simulation):
+        return [task._replace(shared_tables=vars(task.shared_tables)) for task in simulation.tasks]
+
+    assert as_values(planned(engine="exact", seed=1)) == as_values(planned(engine="exact", seed=2, replicates=99))
 
 
 def test_more_replicates_keep_the_finished_blocks():

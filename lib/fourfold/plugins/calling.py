@@ -1,8 +1,10 @@
 """Call a user's method on a batch of tables and, if it has a fault, find the smallest table that shows it."""
 
+import math
+import time
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,13 @@ _TABLES_SEARCHED_ALONE = 200
 """The number of a batch's smallest tables that are tried, once one table has given another result on its own."""
 
 
+@dataclass
+class Pace:
+    """The quickest that a function has been. A slower call may have imported or compiled code."""
+
+    seconds_per_table: float = math.inf
+
+
 @dataclass(frozen=True, eq=False)
 class CheckedFunction:
     """A user's function, wrapped so that it is called as a built-in method's is and its results are checked.
@@ -36,6 +45,7 @@ class CheckedFunction:
     """Whether the function takes many tables at once."""
     parameters: Sequence[str]
     """The names of the function's parameters after the counts."""
+    pace: Pace = field(default_factory=Pace)
 
     def __call__(self, tables: Floats, question: Question, **other_options: Any) -> Answer:
         """Return the function's answer for a batch, giving it those of the options that it names."""
@@ -69,11 +79,15 @@ class CheckedFunction:
 
     def _call_function(self, counts: NDArray[Any], options: Options) -> Any:
         """Return whatever the user's function returns, and turn any exception into a `MethodFaultError`."""
+        started = time.perf_counter()
         try:
-            return self.function(counts, **options)
+            returned = self.function(counts, **options)
         except (Exception, SystemExit) as error:
             complaint = f"raised {faults.describe_error(error)}"
             raise MethodFaultError(complaint, faults.raised_at(error, self.function)) from None
+        seconds_per_table = (time.perf_counter() - started) / (len(counts) if self.batched else 1)
+        self.pace.seconds_per_table = min(self.pace.seconds_per_table, seconds_per_table)
+        return returned
 
     def _fault_on(self, tables: Floats, options: Options) -> MethodFaultError | None:
         """Return the function's fault on these tables, or None if it has none."""

@@ -28,6 +28,9 @@ _MICROSECONDS_IN_A_BATCH = 0.2
 _MICROSECONDS_ALONE = 20.0
 _OPTIONS_FOR_ANY_METHOD = ("level", "alternative", "null_value", "seed")
 
+_LEAST_UNDECLARED_SECONDS = 1e-3
+"""Less than this on a trial table may be only the fixed time of a call."""
+
 _TRIAL_TABLES = 5
 _TRIAL_AXIS_LENGTH = 3
 """The number of levels or strata in a trial table, where the layout allows any number."""
@@ -75,6 +78,20 @@ class UserMethod(Method):
         return family.run(self.estimand.name, batch.counts, self.name, level, **options)
 
 
+def trial_seconds(method: Method) -> float:
+    """Return the time that a user's method took on a small table when it was declared, or 0 for a built-in method.
+
+    This comes from a clock, so it may size jobs but must never affect a result.
+    """
+    return method.checked_function.pace.seconds_per_table if isinstance(method, UserMethod) else 0
+
+
+def undeclared_seconds(method: Method) -> float:
+    """Return how much longer than its `cost` a user's method took on a trial table, or 0 unless it is slow."""
+    excess = trial_seconds(method) - method.cost / 1e6
+    return excess if excess > _LEAST_UNDECLARED_SECONDS else 0
+
+
 def method(
     estimand: str, *, title: str = "", reference: str = "", batch: bool = True, cost: float | None = None
 ) -> Callable[[Function], Function]:
@@ -89,7 +106,7 @@ def method(
     - `title` and `reference` are for the report.
     - With `batch=False` it takes one table of integers at a time.
     - `cost` is its microseconds for a table, roughly: by default 0.2, or 20 with `batch=False`. It decides between
-      exact sums and Monte Carlo.
+      exact sums and Monte Carlo. Jobs are sized by its measured time.
 
     >>> @method("two_by_two.risk_difference", title="An interval of fixed width")
     ... def fixed(counts, level):

@@ -12,6 +12,7 @@ from fourfold.pipeline.planning import analysis_description, curve_choice
 from fourfold.pipeline.planning.entry import Entry
 from fourfold.pipeline.planning.method_settings import IngestedExposure, MethodSettings
 from fourfold.pipeline.planning.steps import Step
+from fourfold.plugins.methods import undeclared_seconds
 from fourfold.simulation import costs
 
 MOST_CALIBRATED_GROUPS = 50
@@ -23,7 +24,15 @@ _CALIBRATION_WITHHELD = (
 
 def _estimate_seconds(method: Method, tables: int, strata: int) -> float:
     """Return roughly how long a method takes on this many tables, each with this many strata."""
-    return 0.01 + tables * (method.cost + strata) / 1e6
+    return 0.01 + tables * ((method.cost + strata) / 1e6 + undeclared_seconds(method))
+
+
+def _calibration_seconds(method: Method, tables: int, effort: str) -> float:
+    """Return roughly how long a method's calibration takes on this many tables, allowing for a slow plug-in."""
+    declared_seconds = costs.calibration_seconds(method, tables, effort)
+    if costs.FEWEST_REPLICATES * costs.evaluation_seconds(method) > costs.Budget.of(method, effort).most_seconds:
+        return declared_seconds  # Its declared cost is enough to have it left out.
+    return declared_seconds + tables * costs.FEWEST_REPLICATES * undeclared_seconds(method)
 
 
 class AnalysisSteps:
@@ -122,7 +131,7 @@ class AnalysisSteps:
     def foreseen_costs(self) -> tuple[dict[str, float], dict[str, float]]:
         """Return two dicts of expected seconds by `Step.unit`: for each method's estimate, and for its calibration.
 
-        The second is empty if calibration is turned off. Both follow from the config and the file's size alone. Jobs
+        The second is empty if calibration is turned off. Neither depends on the file's content. Jobs
         are cut by them, so that the graph of jobs is the same before and after ingestion.
         """
         effort, groups, contrasts = self.spec.calibration, self._guessed_groups, self._guessed_contrasts
@@ -132,7 +141,7 @@ class AnalysisSteps:
             unit = f"{self.entry.id}/{method.full_id}"
             estimate_seconds[unit] = _estimate_seconds(method, groups * contrasts, 1)
             if effort != "never":
-                calibration_seconds[unit] = costs.calibration_seconds(method, calibrated_groups * contrasts, effort)
+                calibration_seconds[unit] = _calibration_seconds(method, calibrated_groups * contrasts, effort)
         return estimate_seconds, calibration_seconds
 
     def _step(
@@ -208,7 +217,7 @@ class AnalysisSteps:
             if self._methods.corrects_recruitment_variable(method):
                 settings["withheld"] = _CALIBRATION_WITHHELD.format(design.recruits_by)
             name = f"calibration/{self._step_name(method)}"
-            cost = costs.calibration_seconds(method, self.table_count, effort)
+            cost = _calibration_seconds(method, self.table_count, effort)
             steps.append(self._step("calibrate", name, method, settings, (*method.modules, design.module), cost=cost))
         return steps
 

@@ -1,4 +1,4 @@
-"""The jobs of a run, and what each needs. They follow from the config alone, so Snakemake needs no checkpoint.
+"""The jobs of a run, and what each needs. They are all known before any of them starts.
 
 Most steps are short and a job takes seconds to start, so steps are packed into jobs by their expected cost.
 Throughout this module, `cores` is the number of cores of a local run, or None on a cluster.
@@ -6,6 +6,7 @@ Throughout this module, `cores` is the number of cores of a local run, or None o
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,8 +16,10 @@ from typing import Any, TypeVar
 
 from fourfold import paths
 from fourfold.config.project import settings_for_entries
+from fourfold.pipeline.planning import timeouts
 from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.plan import Plan
+from fourfold.pipeline.planning.shared_tables import SharedTables
 from fourfold.pipeline.planning.steps import Step
 from fourfold.store import code, digests
 
@@ -30,6 +33,8 @@ _LOCAL_JOB_SECONDS = 20
 """The longest that a local job is meant to take."""
 _CLUSTER_JOB_SECONDS = 300
 """The time that a job on a cluster is meant to take."""
+_MOST_LOCAL_REPETITION = 1.25
+"""Local jobs are made longer rather than take more than this many times the work of one job for each core."""
 _BASE_MB = 1000
 """The memory that any job asks for, before that of its steps."""
 _LARGE_INPUT_MB = 500
@@ -99,7 +104,7 @@ class Job:
 
     def expected_seconds(self, *, forced: bool) -> float:
         """Return the expected time of the steps that the store lacks, or of all the job's steps if it is `forced`."""
-        return sum(step.cost for step in self.steps if forced or step.record is None)
+        return _seconds_in_one_job([step for step in self.steps if forced or step.record is None])
 
     def requirements(self, *, forced: bool) -> dict[str, Any]:
         """Return what Snakemake asks about the job: its inputs and its resources.
@@ -131,6 +136,7 @@ class _JobPacker:
         self.plan = plan
         self.cores = cores
         self.jobs: list[Job] = []
+        self.timeout_limits = timeouts.read_limits()
         # Each is a table of expected seconds by unit, for one analysis.
         self.estimate_costs: dict[AnalysisSteps, Mapping[str, float]] = {}
         self.calibration_costs: dict[AnalysisSteps, Mapping[str, float]] = {}
@@ -228,7 +234,8 @@ class _JobPacker:
                 entry_by_unit[unit] = analysis.entry.id
         job_count = _analysis_job_count(sum(seconds_by_unit.values()), self.cores)
         jobs = []
-        for units in _split_by_cost(list(seconds_by_unit), lambda unit: seconds_by_unit[unit], job_count):
+        unit_groups = _split_by_cost(list(seconds_by_unit), lambda unit: seconds_by_unit[unit], job_count)
+        for units in timeouts.split_further(unit_groups, str, self.timeout_limits):
             unit_set = set(units)
             steps = [step for step in candidates if step.unit in unit_set]
             entries = [entry_by_unit[unit] for unit in units]
@@ -240,7 +247,8 @@ class _JobPacker:
         plan = self.plan
         jobs = []
         if plan.formulas:
-            jobs.append(self._add("estimate", plan.formulas))
+            for formulas in timeouts.split_further([plan.formulas], lambda step: step.unit, self.timeout_limits):
+                jobs.append(self._add("estimate", formulas))
 
         studies = plan.whole.project.config.studies
         shard_counts = {f"studies.{name}": study.shards for name, study in studies.items() if study.shards}
@@ -250,7 +258,8 @@ class _JobPacker:
             pool = step.entry if step.entry in shard_counts else ""
             steps_by_pool.setdefault(pool, []).append(step)
         for pool, steps in steps_by_pool.items():
-            for shard in _split_steps(steps, self.cores, shard_counts.get(pool)):
+            shards = _split_steps(steps, self.cores, shard_counts.get(pool))
+            for shard in timeouts.split_further(shards, lambda step: step.unit, self.timeout_limits):
                 jobs.append(self._add("simulate", shard))
         return jobs
 
@@ -290,8 +299,34 @@ def _job_count(seconds: float, cores: int | None) -> int:
 
 def _split_steps(steps: list[Step], cores: int | None, count: int | None = None) -> list[list[Step]]:
     """Cut steps into at most `count` lists of about equal cost, or by default as many as their cost warrants."""
-    count = count or _job_count(sum(step.cost for step in steps), cores)
+    if count is None:
+        count = _job_count(sum(step.cost for step in steps), cores)
+        if cores is not None and count > cores:
+            count = _count_without_much_repetition(steps, count, cores)
     return _split_by_cost(steps, lambda step: step.cost, count)
+
+
+def _count_without_much_repetition(steps: list[Step], count: int, cores: int) -> int:
+    """Return `count`, or a smaller multiple of `cores` if so many local jobs would evaluate the same tables often."""
+
+    def total_seconds(job_count: int) -> float:
+        """Return the expected time of all the steps, if they are cut into this many jobs."""
+        return sum(map(_seconds_in_one_job, _split_by_cost(steps, lambda step: step.cost, job_count)))
+
+    most_seconds = _MOST_LOCAL_REPETITION * total_seconds(cores)
+    while count > cores and total_seconds(count) > most_seconds:
+        count = cores * (count // cores // 2)
+    return count
+
+
+def _seconds_in_one_job(steps: Sequence[Step]) -> float:
+    """Return the expected time of a job with just these steps, which cannot share tables with the steps of others."""
+    tables_met: dict[SharedTables, float] = defaultdict(float)
+    for step in steps:
+        if step.shared_tables is not None:
+            tables_met[step.shared_tables] += step.tables_met
+    repeated_seconds = sum(shared.repeated_seconds(met) for shared, met in tables_met.items())
+    return sum(step.cost for step in steps) + repeated_seconds
 
 
 def _split_by_cost(pieces: Sequence[Piece], cost_of: Callable[[Piece], float], count: int) -> list[list[Piece]]:

@@ -8,11 +8,14 @@ from fourfold.core import registry
 from fourfold.core.method import Estimator
 from fourfold.errors import SettingError
 from fourfold.pipeline.planning.tasks import Simulation, Task, modules_loaded_by, of_study
+from fourfold.plugins.methods import undeclared_seconds
 from fourfold.simulation.grid import describe
 from fourfold.simulation.parameter_values import as_text, is_list
 from fourfold.simulation.scenarios import Scenario
 
 _SECONDS_PER_SEARCH = 1.0
+_TABLES_PER_SEARCH = 10_000
+"""Roughly how many tables a search evaluates. It sizes the jobs of a slow plug-in."""
 _SHARED_SETTINGS = {"power", "width", "equivalence", "max_n", "engine", "replicates"}
 """The settings of an entry that each of its searches is given as they are."""
 
@@ -116,4 +119,5 @@ def _search_task(spec: SampleSize, search: _Search, scenario_name: str, other_se
     name = f"{scenario_name}/{estimator.method.id} {estimator.label}".rstrip()
     # The large-sample formula may ask a quicker method of the same estimand.
     modules = modules_loaded_by(spec.study, registry.methods_beside(estimator.method))
-    return Task(name, settings, _SECONDS_PER_SEARCH, modules)
+    seconds = _SECONDS_PER_SEARCH + _TABLES_PER_SEARCH * undeclared_seconds(estimator.method)
+    return Task(name, settings, seconds, modules)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from fourfold.pipeline.planning.shared_tables import SharedTables
 from fourfold.plugins import loading
 from fourfold.store import code
 from fourfold.store.code import Code
@@ -76,6 +77,10 @@ class Step:
     """The expected memory in MB, beyond what any job needs."""
     part: str = ""
     """The part of the entry, such as one method, whose steps all go to one job. It is "" if the step goes alone."""
+    shared_tables: SharedTables | None = None
+    """For a study's step, the tables that it shares with its neighbours. `cost` supposes that they are in its job."""
+    tables_met: float = 0
+    """The expected number of the `shared_tables` that the step meets."""
     _key: str = field(default="", init=False)
     _record: Record | None = field(default=None, init=False)
 

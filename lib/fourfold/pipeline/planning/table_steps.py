@@ -192,7 +192,10 @@ def _simulation_steps(entry: Entry, simulation: Simulation, *, body: str, name_p
     for task in simulation.tasks:
         name = f"{name_prefix}/{task.name}"
         code = code_by_modules[task.modules]
-        steps.append(Step("simulate", name, entry_id, body, task.settings, code, entry.store, cost=task.cost))
+        step = Step("simulate", name, entry_id, body, task.settings, code, entry.store, cost=task.cost)
+        step.shared_tables = task.shared_tables
+        step.tables_met = task.tables_met
+        steps.append(step)
     return steps
 
 

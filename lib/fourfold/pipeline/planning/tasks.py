@@ -10,6 +10,7 @@ from fourfold.config.study import Study
 from fourfold.core import registry
 from fourfold.core.method import Estimator, Method
 from fourfold.core.sampling import Distribution
+from fourfold.pipeline.planning.shared_tables import SharedTables
 from fourfold.simulation.costs import StudyCosts, cell_size
 from fourfold.simulation.grid import OPTIONS, describe
 from fourfold.simulation.scenarios import MethodSet, Scenario
@@ -33,6 +34,10 @@ class Task(NamedTuple):
     """The expected time in seconds, if the task shares the evaluation of tables with its neighbours."""
     modules: tuple[str, ...] = ()
     """The modules and plug-ins that the task loads by name."""
+    shared_tables: SharedTables | None = None
+    """For a study's task, the tables that it shares with its neighbours."""
+    tables_met: float = 0
+    """The expected number of those tables that the task meets."""
 
 
 @dataclass(frozen=True)
@@ -201,22 +206,24 @@ def _tasks_of_neighbours(
     costs = first.methods.costs
     if any(method.growth for method in methods):
         costs = StudyCosts.of(methods, cell_size(first.distribution.mean()))
-    new_share = _share_of_new_tables(neighbours, block_sizes, costs)
+    shared = _tables_shared_by(neighbours, block_sizes, methods, costs)
     for scenario in neighbours:
         if scenario.is_exact:
-            seconds = costs.exact_seconds(scenario.distribution, scenario.table_count, new_share)
-            yield Task(scenario.name, scenario.settings | {"engine": "exact"}, seconds, modules)
+            seconds = costs.exact_seconds(scenario.distribution, scenario.table_count, shared.new_share)
+            settings = scenario.settings | {"engine": "exact"}
+            yield Task(scenario.name, settings, seconds, modules, shared, scenario.table_count)
         else:
             for block, size in enumerate(block_sizes):
                 settings = scenario.settings | {"engine": "monte_carlo", "seed": seed, "block": block, "size": size}
-                seconds = costs.monte_carlo_seconds(scenario.table_count, size, new_share)
-                yield Task(f"{scenario.name}/block {block}", settings, seconds, modules)
+                seconds = costs.monte_carlo_seconds(scenario.table_count, size, shared.new_share)
+                tables_met = costs.distinct_draws(scenario.table_count, size)
+                yield Task(f"{scenario.name}/block {block}", settings, seconds, modules, shared, tables_met)
 
 
-def _share_of_new_tables(
-    neighbours: Sequence[_PlannedScenario], block_sizes: Sequence[int], costs: StudyCosts
-) -> float:
-    """Return the expected number of tables that these scenarios evaluate, as a fraction of the number that they meet.
+def _tables_shared_by(
+    neighbours: Sequence[_PlannedScenario], block_sizes: Sequence[int], methods: Sequence[Method], costs: StudyCosts
+) -> SharedTables:
+    """Return how many tables these scenarios are expected to meet, and how many of those are distinct.
 
     The `neighbours` have the same sample space, methods and options, so a table that several of their tasks meet is
     evaluated once. Together they therefore evaluate no more tables than the sample space has.
@@ -229,7 +236,8 @@ def _share_of_new_tables(
             tables_met_by_scenario.append(sum(costs.distinct_draws(scenario.table_count, size) for size in block_sizes))
     tables_met = sum(tables_met_by_scenario)
     tables_within_reach = sum(scenario.table_count for scenario in neighbours)
-    return min(neighbours[0].distribution.key_count, tables_within_reach, tables_met) / tables_met
+    distinct = min(neighbours[0].distribution.key_count, tables_within_reach, tables_met)
+    return SharedTables(methods, tables_met, distinct, costs.per_evaluation)
 
 
 def _block_sizes(replicates: int) -> Iterator[int]:

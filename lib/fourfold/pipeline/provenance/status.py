@@ -6,6 +6,7 @@ from typing import Any
 
 from fourfold import paths
 from fourfold.config.project import Project
+from fourfold.pipeline.planning import timing
 from fourfold.pipeline.planning.plan import Plan
 from fourfold.pipeline.planning.steps import Step
 from fourfold.pipeline.running.publication import results_digests
@@ -24,7 +25,9 @@ def status(project: Project, store: Store) -> dict[str, Any]:
     """
     run = history.current_run(store, paths.RESULTS)
     past = PastRun(store, run) if run and store.has(run.steps) else None
-    steps = Plan.checked(project, store).steps
+    plan = Plan.checked(project, store)
+    timing.correct_costs(plan)
+    steps = plan.steps
     done_steps = [step for step in steps if step.record is not None]
     missing_steps = [step for step in steps if step.record is None]
     return {

@@ -10,6 +10,7 @@ from typing import Any
 
 from fourfold import paths
 from fourfold.config.project import Project
+from fourfold.pipeline.planning import timeouts, timing
 from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.jobs import Job, jobs_of
 from fourfold.pipeline.planning.plan import Plan, entries_of
@@ -48,10 +49,12 @@ class Execution:
         self.is_computed = all(step.record for step in self.plan.steps)
         """Whether the store already holds every step."""
         self._lock = ExitStack()
+        self._jobs_to_split: set[Job] = set()
 
     @cached_property
     def jobs(self) -> list[Job]:
         """All the run's jobs, done or not. Each comes after the jobs that it needs."""
+        timing.correct_costs(self.plan)
         return jobs_of(self.plan, self.cores)
 
     @property
@@ -186,6 +189,26 @@ class Execution:
     def _new_plan(self) -> Plan:
         """Return the run's plan afresh. `plan` keeps the steps that were foreseen before any was computed."""
         return Plan(self.project, self.store, self.plan.whole.raw_files, self.missing)
+
+    def note_timeout(self, job: Job) -> bool:
+        """Have later plans cut the unfinished steps of a job that ran out of time. Return whether they can be cut."""
+        if job.rule not in timeouts.SPLIT_RULES:
+            return False
+        units = job.units
+        if job.rule == "simulate":
+            store = Store(paths.STORE)  # The run's own store may be in use in another thread.
+            units = [step.unit for step in job.steps if not store.finished(step.key)]
+        if len(units) < 2:
+            self._jobs_to_split.discard(job)
+            return False
+        timeouts.note(units)
+        self._jobs_to_split.add(job)
+        return True
+
+    @property
+    def has_jobs_to_split(self) -> bool:
+        """Whether a job that timed out is still unfinished, and would be several jobs if the run were planned again."""
+        return any(not job.manifest.exists() for job in self._jobs_to_split)
 
     def again(self, failures: Mapping[str, str]) -> "Execution | None":
         """Return this same run planned again from the store as it is now, or None if it would have no entry left.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from fourfold import paths
 from fourfold.errors import InputError, suggest
+from fourfold.pipeline.planning import timeouts
 from fourfold.pipeline.running.job_files import RunDescription
 from fourfold.report import placeholders
 from fourfold.store import cleaning, digests, publish, runs
@@ -60,6 +61,8 @@ def finish_run(store: Store, description: RunDescription, steps: Sequence[RunSte
         if not digests.matches(Path(path), digest):
             messages.append(f"{path} changed during the run. The results are of its earlier content, so run again.")
 
+    if not run.missing:
+        timeouts.forget()
     cleaning.tidy_journals(store)
     for damaged in cleaning.set_aside_damaged_runs(store):
         messages.append(f"The record of the run {damaged.stem} was damaged. It is set aside as {damaged}")
