@@ -26,7 +26,10 @@ class ReadSettingError(SettingError):
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """Return a sentence that offers the known name nearest to a wrong `name`, or lists the choices if none is near."""
+    """Return a sentence that offers the known name nearest to a wrong `name`, or lists the choices if none is near.
+
+    Case is ignored in comparing names. At most 12 choices are listed, and the rest are counted.
+    """
     choices = list(dict.fromkeys(known))
     if not choices:
         return "There are none to choose from."

@@ -21,7 +21,11 @@ def first_few(names: Sequence[str], most: int = 3) -> str:
 
 
 def duration(seconds: float) -> str:
-    """Return a length of time in words, rounded to the largest unit of which there are at least two."""
+    """Return a length of time in words, rounded to the largest unit of which there are at least two.
+
+    The units are days, hours, minutes and seconds. So 90 seconds is "90 seconds", and 150 is "2 minutes". The least is
+    "1 second".
+    """
     for unit, unit_seconds in _SECONDS_PER_UNIT.items():
         if seconds >= 2 * unit_seconds:
             return counted(round(seconds / unit_seconds), unit)
@@ -43,7 +47,10 @@ def first_few_sentences(sentences: Iterable[str], most: int = 3) -> str:
 
 
 def by_kind(warnings: Iterable[tuple[str, str]], most: int = 3) -> list[tuple[str, str]]:
-    """Merge (kind, sentence) warnings into one for each kind, which has the first `most` of its distinct sentences."""
+    """Merge (kind, sentence) warnings into one (kind, paragraph) for each kind, in order of first appearance.
+
+    A paragraph has the first `most` of its kind's distinct sentences, and then counts the rest.
+    """
     sentences_by_kind: dict[str, list[str]] = {}
     for kind, sentence in warnings:
         sentences_by_kind.setdefault(kind, []).append(sentence)

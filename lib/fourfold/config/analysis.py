@@ -102,7 +102,11 @@ class Analysis(DataSpec):
 
     @cached_property
     def selected(self) -> list[Method]:
-        """The chosen methods that the settings allow. The data may rule out more."""
+        """The chosen methods that the settings allow. The data may rule out more.
+
+        If there are `interactions` and no method was chosen for them, their default methods are added. Raise
+        `SettingError` if the settings rule out a method that was named.
+        """
         chosen = registry.select(self.design, self.methods)
         if self.interactions and not any(_estimates_interaction(method) for method in chosen):
             chosen += registry.select(self.design, None, _estimates_interaction)
@@ -143,7 +147,11 @@ class Analysis(DataSpec):
         return [self._complete_outline(exposure, shared._replace(**facts)) for exposure, facts in tables.items()]
 
     def _complete_outline(self, exposure: str, outline: Outline) -> Outline:
-        """Return an exposure's outline with `ordered` and `stratified` as the settings make them for that exposure."""
+        """Return an exposure's outline with `ordered` and `stratified` as the settings make them for that exposure.
+
+        An interaction is stratified only by columns other than its own two. Under the default methods, an exposure that
+        is itself the only column in `strata` is not stratified.
+        """
         if outline.crossed:
             has_other_strata = any(column not in self.exposure_columns[exposure] for column in self.strata)
             return outline._replace(stratified=has_other_strata)
@@ -160,6 +168,8 @@ class Analysis(DataSpec):
         """Return each exposure's numbers of rows and columns if the config alone tells them all, and otherwise {}.
 
         Giving these to `assign` finds mistakes before any job has started.
+
+        The result is also {} for any analysis with `interactions`.
         """
         if self.tables:
             row_counts = {name: len(levels) for name, levels in self.tables.items()}

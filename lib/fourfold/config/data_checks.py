@@ -135,7 +135,11 @@ def _check_events_and_totals(spec: DataSettings, cells: EventsAndTotals) -> None
 
 
 def _check_standards(spec: DataSettings) -> None:
-    """Raise unless `standard` and `standard_rates`, where given, have a value for each stratum and are not all 0."""
+    """Raise unless `standard` and `standard_rates`, where given, have a value for each stratum and are not all 0.
+
+    There must be strata. With a data file the values must be given by the strata's names, and only a list for a typed
+    table has its length checked here.
+    """
     for key, given in (("standard", spec.standard), ("standard_rates", spec.standard_rates)):
         if not given:
             continue
@@ -152,7 +156,11 @@ def _check_standards(spec: DataSettings) -> None:
 
 
 def _check_interactions(spec: DataSettings) -> None:
-    """Raise unless each pair in `interactions` is two of a file's exposures, or the two of a three-way typed table."""
+    """Raise unless each pair in `interactions` is two of a file's exposures, or the two of a three-way typed table.
+
+    With a file, also raise if a pair is repeated, is one column twice, or would have the name of another exposure or
+    pair.
+    """
     if spec.interactions and spec.table:
         is_three_way = spec.shape.strata >= 2 and spec.shape.columns <= 2
         if len(spec.interactions) > 1 or not is_three_way:
@@ -257,7 +265,10 @@ def _check_labels(spec: DataSettings) -> None:
 
 
 def _check_roles(spec: DataSettings) -> None:
-    """Raise if a column has two roles, such as outcome and exposure."""
+    """Raise if a column has two roles, such as outcome and exposure.
+
+    An exposure may also be among the `strata`.
+    """
     first_roles: dict[str, str | int] = {}
     for place, column in spec.columns():
         role = place[0]
@@ -281,7 +292,11 @@ def _check_columns_of_codes(spec: DataSettings) -> None:
 
 
 def _check_cross_table(spec: DataSettings, cross_table: CrossTable) -> None:
-    """Raise unless a cross-table's two sides hold all that the analysis reads, and nothing else."""
+    """Raise unless a cross-table's two sides hold all that the analysis reads, and nothing else.
+
+    For matched pairs the sides must instead be `case` and `control`, with one exposure and no `where`. No exposure may
+    have a `cut`.
+    """
     sides = {cross_table.rows, cross_table.columns}
     columns_read = {use.column for use in spec.file_columns()}
     if any(exposure.cut for exposure in spec.exposures.values()):

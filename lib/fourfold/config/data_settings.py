@@ -161,7 +161,11 @@ class DataSettings(Settings):
         return columns
 
     def is_ordered(self, exposure: str) -> bool:
-        """Return whether the settings make an exposure's rows run from high to low, as a test of trend needs."""
+        """Return whether the settings make an exposure's rows run from high to low, as a test of trend needs.
+
+        They do if it lists `levels` without a `cut`. They also do if it has a `cut`, or is one of the `variables`, and
+        names no `reference`.
+        """
         settings = self.exposures[exposure]
         is_variable = self.column_of(exposure) in self.variables
         return settings.ordered or (is_variable and settings.reference is None)
@@ -214,7 +218,10 @@ class DataSettings(Settings):
         return "event" if counts_events else "subject"
 
     def missing_codes(self, column: str) -> list[str]:
-        """Return the codes that `missing` declares to mean a missing value in a column."""
+        """Return the codes that `missing` declares to mean a missing value in a column.
+
+        One list for all columns does not apply to those of counts, times at risk or matched sets.
+        """
         if isinstance(self.missing, dict):
             return self.missing.get(column, [])
         # A code such as 9 must not take away the counts of 9, or set number 9.
@@ -223,7 +230,10 @@ class DataSettings(Settings):
         return self.missing
 
     def not_missing_codes(self, column: str) -> list[str]:
-        """Return the texts, such as NA, that `not_missing` declares to be real values in a column."""
+        """Return the texts, such as NA, that `not_missing` declares to be real values in a column.
+
+        One list for all columns does not apply to those of counts or times at risk.
+        """
         if isinstance(self.not_missing, dict):
             return self.not_missing.get(column, [])
         if column in (*self.count_columns, *self.time_columns):
@@ -232,7 +242,11 @@ class DataSettings(Settings):
 
     @property
     def shape(self) -> TableShape:
-        """The shape of the typed table, or of the table that `cells` reads from each of a file's rows."""
+        """The shape of the typed table, or of the table that `cells` reads from each of a file's rows.
+
+        A design with a fixed shape always gives that. With a standard population or standard rates, a typed table with
+        no axis of strata is read as one group, with a stratum in each row.
+        """
         if self.design.shape:
             return TableShape(1, *self.design.shape)
         if not self.table:

@@ -74,7 +74,11 @@ def _merge(earlier: Any, later: Any) -> Any:
 
 
 def of_values(name: str, values: dict[str, Any]) -> Document:
-    """Return a document of settings that Snakemake holds as Python values, with each scalar as it would be typed."""
+    """Return a document of settings that Snakemake holds as Python values, with each scalar as it would be typed.
+
+    Messages call the document `name`. Raise `InputError` if the values are nested too deeply, or two keys have the same
+    text.
+    """
     locations = Document(name, None, {})
 
     def convert(value: Any, place: Place) -> Any:
@@ -139,7 +143,10 @@ def _cure_for_syntax(text: str, line_index: int) -> str:
 
 
 def _decode(name: str, content: bytes) -> str:
-    """Decode a config file as UTF-16 if it has that byte-order mark, and otherwise as UTF-8."""
+    """Decode a config file as UTF-16 if it has that byte-order mark, and otherwise as UTF-8.
+
+    Raise `InputError`, with the file's `name` and the line, if the bytes cannot be decoded.
+    """
     is_utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return content.decode("utf-16" if is_utf_16 else "utf-8-sig")
@@ -170,7 +177,11 @@ class _NodeReader:
         return node.value
 
     def _read_group(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
-        """Return a group of settings. Those that are written out take the place of those merged in with `<<`."""
+        """Return a group of settings. Those that are written out take the place of those merged in with `<<`.
+
+        A value that is blank, `~` or `null` becomes None. Raise `InputError` at a key that is repeated, is not plain
+        text, or starts with a no-break space.
+        """
         written: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
         for key_node, value_node in node.value:

@@ -172,6 +172,9 @@ def validate(path: Path, parsed: Document, files: Mapping[Path, bytes]) -> Proje
     """Load the plug-ins that the settings name, check the settings, and return the project.
 
     Data paths are relative to the folder of `path`. `files` holds the content that `parsed` was read from.
+
+    A mistake raises an `InputError` that names its file and line. This also makes garbage collection rarer for the
+    whole process.
     """
     # A large study makes millions of objects that all stay, and the collector's sweeps would double the planning time.
     gc.set_threshold(1_000_000)

@@ -128,7 +128,10 @@ class SampleSize(ScenarioSettings):
             raise SettingError(f"Give at most {_MOST_SUBJECTS:,}.", "max_n")
 
     def _check_ratios(self) -> None:
-        """Raise unless the ratios are all different, and suit the sizes that the sampling model has."""
+        """Raise unless the ratios are all different, and suit the sizes that the sampling model has.
+
+        A model with one size takes no ratio but 1. One with a subsample needs a stated ratio of at most 1.
+        """
         if not self.ratio or len(set(self.ratio)) < len(self.ratio):
             raise SettingError("Give one ratio, or a list of different ones such as [1, 2, 4].", "ratio")
         if self.ratio != [1] and len(self.sizes) == 1:
@@ -169,6 +172,8 @@ class SampleSize(ScenarioSettings):
         """Raise if a named method cannot serve the target, or if none can.
 
         A recommended method that has no test is passed over, but to name one is a mistake.
+
+        Also raise if the target is a width or equivalence, and a method fixes its own `alternative` or `null_value`.
         """
         set_by_target = {"alternative", "null_value"} if self._needs_interval else set()
         for method in methods:

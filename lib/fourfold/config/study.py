@@ -89,7 +89,11 @@ class Study(ScenarioSettings):
 
     @cached_property
     def all_scenarios(self) -> list[Scenario]:
-        """Every scenario, possible or not, in the order of the steps."""
+        """Every scenario, possible or not, in the order of the steps.
+
+        Estimands that are not `routine_in_studies` are left out of the default methods, and out of `all` if a null
+        value is stated.
+        """
         model = self.sampling_model
         methods = registry.select(self.design, self.methods)
         states_null_value = "null_value" in self.options() or "null_value" in self.varied
@@ -113,7 +117,7 @@ class Study(ScenarioSettings):
         return describe(values)
 
     def check_level(self, level: float, methods: Sequence[Method], *place: str | int) -> None:
-        """Raise at `place` if a confidence level is too low for the methods' one-sided intervals."""
+        """Raise at `place` if the level is 0.5 or less, the study is one-sided, and any method gives an interval."""
         if self.alternative != "two-sided" and level <= 0.5 and any(method.interval for method in methods):
             raise SettingError(f"A one-sided interval needs a level above 0.5, not {level:g}.", *place)
 
@@ -209,7 +213,7 @@ class Study(ScenarioSettings):
 
 
 def _check_null_values(values: Sequence[float], methods: Sequence[Method], *place: str | int) -> None:
-    """Raise unless the estimands that the methods test share one scale, and each can take all the null values."""
+    """Raise at `place` unless the tested estimands share one scale, and every null value is inside their bounds."""
     tested = dict.fromkeys(method.estimand for method in methods if "null_value" in method.options)
     by_scale = {estimand.scale: estimand for estimand in tested}
     if len(by_scale) > 1:

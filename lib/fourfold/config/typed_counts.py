@@ -62,6 +62,8 @@ def _checked_total(cells: Any, row_meaning: RowMeaning, count_reader: TypeAdapte
     """Return the sum of the counts in nested lists, and raise at a cell that is not a count.
 
     Where the second of a row's two cells is a time at risk, it is checked but not added.
+
+    `count_reader` converts one cell to a whole number, and `place` leads to `cells` in the settings.
     """
     if not isinstance(cells, list | tuple):
         try:

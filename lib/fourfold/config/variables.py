@@ -29,7 +29,10 @@ class Cut(Settings):
 
     @property
     def probabilities(self) -> list[Fraction]:
-        """The quantiles' probabilities, as exact fractions so that a quantile between two controls is recognized."""
+        """The quantiles' probabilities, as exact fractions so that a quantile between two controls is recognized.
+
+        A number of groups is spelled out, so that `quantiles: 4` gives ¼, ½ and ¾.
+        """
         is_number_of_groups = len(self.quantiles) == 1 and self.quantiles[0] in range(2, MOST_LEVELS + 1)
         if is_number_of_groups:
             groups = int(self.quantiles[0])

@@ -1,7 +1,8 @@
 """Harris and Tsiatis's (1978) model: each death from the disease is matched with controls alive at the same age.
 
 A level has a prevalence π at birth, and constant hazards λ of the disease and μ of other causes. So it has a share
-proportional to π exp(−(λ + μ)t) of those alive at age t, and λ times that of the cases (eq. 2.4 to 2.6).
+proportional to π exp(−(λ + μ)t) of those alive at age t, and λ times that of the cases. These are Harris
+and Tsiatis's equations 2.4 to 2.6.
 """
 
 from fractions import Fraction
@@ -70,6 +71,7 @@ def _survival(levels: _Levels) -> _Survival:
     prevalences = np.array(levels.prevalences)[:, None]
     total_hazards = np.array(levels.disease_hazards)[:, None] + np.array(levels.other_hazards)[:, None]
     positive_hazards = total_hazards[total_hazards > 0]
+    # By the first age at most 10⁻¹⁷ of a level have died. At the last, at most e⁻⁴⁵ of a level with any hazard live.
     first_log_age = np.log(1e-17 / positive_hazards.max())
     last_log_age = np.log(45 / positive_hazards.min())
     ages = np.exp(np.arange(first_log_age, last_log_age, _LOG_AGE_STEP))
@@ -89,7 +91,10 @@ def _distribution(scenario: Parameters) -> Multinomials:
 
 
 def _expected(scenario: Parameters) -> Numbers:
-    """Return the expected table of pairs, whose odds ratios are exactly the ratios of the disease's hazards."""
+    """Return the expected table of pairs, whose odds ratios are exactly the ratios of the disease's hazards.
+
+    The table is the case's level by the control's, in exact fractions.
+    """
     levels = _levels(scenario)
     ages, alive, shares_of_living = _survival(levels)
     chances = np.einsum("it,jt->ij", alive * ages, shares_of_living)

@@ -32,7 +32,10 @@ def _fit(counts: Counts, request: Request) -> Iterable[Fit]:
 
 
 def _obstacle(list_names: tuple[str, ...], scenario: Parameters) -> str | None:
-    """Return a message if any of the named parameters lacks a value for each group. One size may serve for all."""
+    """Return a message if any of the named parameters is not a list of four, one for each group, and else None.
+
+    The parameter `sizes` may also be one number, which serves for all four.
+    """
     for name in list_names:
         value = scenario[name]
         message = f"{name} needs four values: for both exposures, the first only, the second only and neither"
@@ -45,7 +48,10 @@ def _obstacle(list_names: tuple[str, ...], scenario: Parameters) -> str | None:
 
 
 def _by_first_exposure(rows: list[Any]) -> list[list[Any]]:
-    """Return the four groups' rows as two tables: with the first exposure, and without it."""
+    """Return the four groups' rows as two tables: with the first exposure, and without it.
+
+    The rows are in the order: both exposures, the first only, the second only, neither.
+    """
     return [rows[:2], rows[2:]]
 
 

@@ -28,7 +28,10 @@ def levels_in_strata_model(
     """
 
     def varying_parameters(scenario: Parameters) -> dict[str, Any]:
-        """Return the parameters that have a value for each stratum: a number if of the kind `sizes`, else a list."""
+        """Return the parameters that the scenario gives stratum by stratum, by name.
+
+        These are the lists of lists, and the plain lists of the kind `sizes`. Any other holds in every stratum.
+        """
         varying = {}
         for name, kind in parameters.items():
             value = scenario[name]

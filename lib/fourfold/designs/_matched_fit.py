@@ -31,6 +31,9 @@ class _Compositions(NamedTuple):
         """Maximize the conditional likelihood at each point, and return the refitted points and their coefficients β.
 
         The levels' log odds are offset + covariates × β, where `covariates` has shape `(levels, coefficients)`.
+
+        `points` has shape `(points, cells)` and β has shape `(points, coefficients)`. Each composition keeps its number
+        of sets. Newton's method stops after 50 steps, whether or not it has converged.
         """
         # In the sums below, p runs over the points, m the compositions, l the levels, and a and b the coefficients.
         has_cell = self.members > 0
@@ -58,14 +61,23 @@ class _Compositions(NamedTuple):
         return fitted_points
 
     def as_pair_tables(self, covariates: Floats, points: Floats) -> Floats:
-        """Return for each point a table of pairs, the case's level by the control's, with its fitted odds ratios."""
+        """Return for each point a table of pairs, the case's level by the control's, with its fitted odds ratios.
+
+        The shape is `(points, levels, levels)`. Every cell of a row holds that level's odds, so only the ratios have a
+        meaning.
+        """
         levels = len(covariates)
         _, beta = self.fit(covariates, np.zeros(levels), points)
         odds = np.exp(np.einsum("lb,pb->pl", covariates, beta))
         return np.asarray(odds[:, :, None].repeat(levels, axis=-1))
 
     def as_batch(self, drawn: Counts) -> Batch:
-        """Return drawn counts as the methods take them: tables of pairs if all sets are pairs, else weighted kinds."""
+        """Return drawn numbers of sets, of shape `(draws, cells)`, as the batch that the methods take.
+
+        If all sets are pairs, each draw is a table of the case's level by the control's. Otherwise it is the cases and
+        controls of each kind of set, `(kinds, levels, 2)`, with the numbers of sets as `weights`. The sets whose
+        members are all at one level are left out.
+        """
         levels = self.members.shape[1]
         composition_of_cell, case_level = self.members.nonzero()
         cases = np.eye(levels, dtype=np.int64)[case_level]
@@ -113,9 +125,10 @@ def fit_matched_sets(counts: Counts, request: Request) -> Iterator[Fit]:
 
 
 def _covariates(request: Request, levels: int) -> tuple[Floats, float]:
-    """Return the levels' covariates, of shape `(levels, coefficients)`, and how many units of score 1 stands for.
+    """Return the levels' covariates, of shape `(levels, coefficients)`, and the unit in which they are measured.
 
-    There is an indicator for each level but the reference, or one covariate if the estimand follows the scores.
+    Usually there is an indicator for each level but the reference, and the unit is 1. If the estimand follows the
+    scores, the one covariate is the score rescaled to run from 0 to 1, and the unit is the scores' range.
     """
     if not request.estimand.over_scores:
         return np.eye(levels)[:, :-1], 1
@@ -129,6 +142,9 @@ def _count_by_composition(counts: Counts, weights: Counts | None) -> tuple[_Comp
 
     With `weights`, `counts` has the cases and controls of each kind of set, with shape `(kinds, levels, 2)`. Without,
     it is a square table of pairs.
+
+    A composition is how many of a set's members are at each level. There is a cell for each composition and each level
+    that its case could have, and a last one for all the sets whose members are at one level.
     """
     if weights is None:
         # Each cell of the table of pairs is a kind of set.

@@ -107,7 +107,10 @@ def with_exposure_errors(scenario: Parameters, chances: Floats, group: int) -> F
 
 @cache
 def _control_spreads(levels: int, controls: int) -> list[list[int]]:
-    """Return each way to spread a set's controls, as their number at each level. One control goes to each in turn."""
+    """Return each way to spread a set's controls over the levels, as the number of controls at each level.
+
+    For two levels and two controls, these are [2, 0], [1, 1] and [0, 2], in that order.
+    """
     spreads = []
     for control_levels in combinations_with_replacement(range(levels), controls):
         spreads.append([control_levels.count(level) for level in range(levels)])

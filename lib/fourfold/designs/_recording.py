@@ -42,7 +42,11 @@ def states_errors(scenario: Parameters) -> bool:
 
 
 def error_rates(scenario: Parameters, variable: Variable, group: int) -> tuple[float, float]:
-    """Return a variable's false negative and false positive rates in group 0 or 1. A rate that is not stated is 0."""
+    """Return a variable's false negative and false positive rates in group 0 or 1. A rate that is not stated is 0.
+
+    For the exposure, group 0 has the event and group 1 does not. For the outcome, group 0 is exposed and group 1 is the
+    reference level.
+    """
     false_negative = as_tuple(scenario.get(f"{variable}_false_negative", 0.0), 2)
     false_positive = as_tuple(scenario.get(f"{variable}_false_positive", 0.0), 2)
     return false_negative[group], false_positive[group]
@@ -54,7 +58,7 @@ def apparent_chance(true_chance: Any, false_negative: float, false_positive: flo
 
 
 def is_fallible(scenario: Parameters, variable: Variable) -> bool:
-    """Return whether any of a variable's error rates is above 0."""
+    """Return whether the exposure, or the outcome, is recorded with errors: whether it has an error rate above 0."""
     return any(error_rates(scenario, variable, 0)) or any(error_rates(scenario, variable, 1))
 
 
@@ -71,7 +75,11 @@ def obstacle(scenario: Parameters, levels: int) -> str | None:
 
 
 def correction_options(scenario: Parameters) -> dict[str, Any]:
-    """Return the error rates as the correcting methods' options. There are none unless stated errors can be undone."""
+    """Return the scenario's error rates as the options of the methods that correct for them.
+
+    `exposure` and `outcome` each have `false_negative` and `false_positive`, as a list for the two groups. The result
+    is empty if no rate is stated, or if the true table could not be recovered from the recorded one.
+    """
     if not states_errors(scenario) or not _can_be_undone(scenario):
         return {}
     options: dict[str, Any] = {}
@@ -112,7 +120,11 @@ def recorded_chances(scenario: Parameters, true_chances: dict[Cell, float], leve
 
 
 def _readings(scenario: Parameters, variable: Variable, true_position: int, group: int) -> list[tuple[int, float]]:
-    """Return each row or column in which a subject of a true row or column may be recorded, with its chance."""
+    """Return each row or column in which a subject of a true row or column may be recorded, with its chance.
+
+    These are (position, chance) pairs. `group`, 0 or 1, picks the error rates. A variable with no errors gives only the
+    true position, and one with errors must have two levels.
+    """
     if not is_fallible(scenario, variable):
         return [(true_position, 1.0)]
     false_negative, false_positive = error_rates(scenario, variable, group)

@@ -44,6 +44,9 @@ def fit_binomial(counts: Counts, request: Request) -> Fit:
     """Return the fit of one binomial to the observed numbers of positives and negatives.
 
     With a stated false negative rate θ and false positive rate φ, a true proportion π shows as φ + (1 − θ − φ)π.
+
+    The observed true proportion is held within 0 and 1, and an empty cell gets ½. A rate that is given as a
+    distribution is taken at its mean.
     """
     theta = check_rate(request.options.get("false_negative", 0), "false_negative").mean
     phi = check_rate(request.options.get("false_positive", 0), "false_positive").mean

@@ -33,7 +33,8 @@ def expected_rows(groups: Iterable[tuple[int | Fraction, float]]) -> list[list[F
 def _fit_table(counts: Counts, request: Request) -> Iterable[Fit]:
     """Return the fits of a table with the totals that its design fixes.
 
-    Several factors are taken as independent, as their methods take them.
+    There is a fit for each of the method's results. Several factors are taken as independent, as their methods take
+    them. An estimand that is corrected for misclassification gets a fit that allows for its error rates.
     """
     if request.estimand.variant == "corrected":
         return [_fit_misclassified(counts, request)]
@@ -99,7 +100,11 @@ def _error_matrix(options: Options) -> Floats:
 
 
 def _fit_strata(counts: Counts, request: Request) -> Iterator[Fit]:
-    """Yield the fit in which each stratum is sampled as the design says, with any effect that the strata must share."""
+    """Yield the fit in which each stratum is sampled as the design says, with any effect that the strata must share.
+
+    `counts` has shape `(strata, rows, 2)`. Empty strata are dropped, and ½ divided by the number of strata goes in each
+    empty cell of an occupied row. For a test of homogeneity, the shared effect is the null hypothesis.
+    """
     # Other groups' strata pad this one, and must not change its draws.
     occupied = counts.any(axis=(1, 2))
     counts = counts[occupied] if occupied.any() else counts[:1]
@@ -132,6 +137,9 @@ def _with_shared_effect(common_effect: Estimand, free: Axes, value: float | Floa
     """Return the points with every stratum refitted to one effect: `value`, or if that is None the pooled estimate.
 
     `points` has shape `(points, strata, 2, 2)`. A stratum with an empty cell holds no comparison, and is kept.
+
+    `common_effect` is the estimand that the strata share, such as an odds ratio. The totals over the axes `free` stay
+    fixed.
     """
     effect, link = common_effect.shared_effect, common_effect.link
     assert effect
@@ -144,7 +152,9 @@ def _with_shared_effect(common_effect: Estimand, free: Axes, value: float | Floa
 def _with_shared_ratio_at_null(common_effect: Estimand, request: Request, points: Floats) -> Floats:
     """Return the points with every stratum refitted to the one ratio that gives the request's estimand its null value.
 
-    The estimand must rise with that ratio, which is found by bisection. A point with no such ratio is NaN.
+    For example, this finds the common ratio at which an attributable fraction has its null value. `common_effect` is
+    the ratio's estimand. The request's must rise with the ratio, which is found by bisection from e⁻⁸ to e⁸. A point
+    with no such ratio is NaN.
     """
     low = np.full((len(points), 1), -_LARGEST_LOG_RATIO)
     high = np.full((len(points), 1), _LARGEST_LOG_RATIO)

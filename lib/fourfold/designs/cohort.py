@@ -149,7 +149,10 @@ _LEVELS_IN_STRATA = levels_in_strata_model(
 
 
 def _apparent_risks(scenario: Parameters, log_odds: float) -> tuple[float, float]:
-    """Return the chance of a recorded event in the exposed and in the unexposed, who have these true log odds."""
+    """Return the chance of a recorded event in the exposed and in the unexposed, allowing for errors in the outcome.
+
+    `log_odds` is the true log odds of the unexposed. The exposed have those odds times the scenario's `odds_ratio`.
+    """
     odds1 = scenario["odds_ratio"] * exp(log_odds)
     odds2 = exp(log_odds)
     return (
@@ -167,7 +170,8 @@ def _expected_events(scenario: Parameters, log_odds: float) -> float:
 def _apparent_odds_ratio(scenario: Parameters) -> float:
     """Return the odds ratio of the recorded events, in a scenario with fixed margins and errors in the outcome.
 
-    Errors act on risks. The true risks are taken to be those at which the recorded events are as many as expected.
+    Errors act on risks, which such a scenario does not state. So the true risks are taken to be those that have its
+    odds ratio, and at which the expected number of recorded events is its `events`.
     """
     low, high = -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS
     while high - low > 1e-13:

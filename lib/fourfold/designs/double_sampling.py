@@ -38,7 +38,11 @@ def _obstacle(scenario: Parameters) -> str | None:
 
 
 def _distribution(scenario: Parameters) -> Multinomials:
-    """Return the distribution of the 3×2 table: both answers of the subsample, then the others' fallible answers."""
+    """Return the distribution of a double sample's 3×2 table.
+
+    The rows are a reference answer of yes, one of no, and not asked. The columns are a fallible answer of yes and no.
+    The first two rows are one multinomial sample, and the last row is another.
+    """
     prevalence, theta, phi = scenario["prevalence"], scenario["false_negative"], scenario["false_positive"]
     delta = scenario.get("delta", 1.0)
     # For each fallible answer, the chances of it with a true yes and with a true no.
@@ -56,7 +60,10 @@ def _distribution(scenario: Parameters) -> Multinomials:
 
 
 def _expected(scenario: Parameters) -> list[list[Fraction]]:
-    """Return the expected 3×2 table, were the reference answer always true."""
+    """Return the expected 3×2 table, were the reference answer always true.
+
+    The rows are truly yes, truly no, and not asked. The columns are a fallible answer of yes and no.
+    """
     prevalence = as_nonempty_share(scenario["prevalence"])
     theta, phi = as_typed(scenario["false_negative"]), as_typed(scenario["false_positive"])
     true_positive, false_negative = prevalence * (1 - theta), prevalence * theta
@@ -109,6 +116,9 @@ def _as_binomials(points: Floats) -> Floats:
 
     The first row has everybody's fallible answers. The others have the reference answers after a fallible yes, and
     after a fallible no.
+
+    A point has shape `(2, 2, 2)`: the subsample or the rest, the reference answer, and the fallible answer. The result
+    has shape `(..., 3, 2)`.
     """
     fallible_answers = points.sum(axis=(-3, -2))[..., None, :]
     reference_answers = points[..., 0, :, :].swapaxes(-2, -1)
@@ -118,7 +128,8 @@ def _as_binomials(points: Floats) -> Floats:
 def _randomize_answers(binomials: Floats, delta: float) -> Floats:
     """Return the three binomials after each reference answer is kept with chance δ, and else reversed.
 
-    Applying this with δ/(2δ − 1) undoes it.
+    `binomials` has shape `(..., 3, 2)`, as from `_as_binomials`. Its first row, of fallible answers, is unchanged. δ is
+    `delta`, and applying this again with δ/(2δ − 1) undoes it.
     """
     kept = np.array([[1], [delta], [delta]])
     return np.asarray(kept * binomials + (1 - kept) * binomials[..., ::-1])

@@ -68,8 +68,9 @@ class _PairChances(NamedTuple):
 def _pair_chances(scenario: Parameters) -> _PairChances:
     """Return the chances of exposure in a pair that has the scenario's odds ratio ψ, correlation φ and prevalence p₀.
 
-    With exposure p₁ in cases and p₀ in controls, the discordant pairs have the chances p₁q₀ − φ√(p₁q₁p₀q₀) and
-    q₁p₀ − φ√(p₁q₁p₀q₀). Their ratio is ψ, which gives a quadratic in t = √(p₁q₀/(q₁p₀)).
+    With exposure p₁ in cases and p₀ in controls, and q = 1 − p, the discordant pairs have the chances p₁q₀ −
+    φ√(p₁q₁p₀q₀) and q₁p₀ − φ√(p₁q₁p₀q₀). Their ratio is ψ, which gives a quadratic in t = √(p₁q₀/(q₁p₀)). The exposure
+    must have two levels.
     """
     p0, q0 = as_proportions(scenario["prevalences"])
     psi = _odds_ratios(scenario)[0]
@@ -139,7 +140,10 @@ def _distribution(scenario: Parameters) -> Multinomials:
 
 
 def _expected(scenario: Parameters) -> Numbers:
-    """Return the expected table of pairs, which has exactly the scenario's odds ratios."""
+    """Return the expected table of pairs, which has exactly the scenario's odds ratios.
+
+    The table is the case's level by the control's, in exact fractions and before any errors of recording.
+    """
     odds_ratios = _odds_ratios(scenario)
     if scenario.get("correlation"):
         pair = _pair_chances(scenario)

@@ -18,7 +18,10 @@ _FREE = (-2, -1)
 
 
 def _cell_chances(scenario: Parameters) -> list[Fraction]:
-    """Return the exact chances that a pair has the event in both observations, the first, the second, and neither."""
+    """Return the exact chances that a pair has the event in both observations, the first, the second, and neither.
+
+    The last is whatever the three stated chances leave, or 0 if they sum to more than 1.
+    """
     stated = [as_typed(scenario[name]) for name in ("both", "first_only", "second_only")]
     neither = Fraction(max(1 - sum(stated), 0))
     return [*stated, neither]
@@ -45,7 +48,10 @@ def _distribution(scenario: Parameters) -> Multinomials:
 
 
 def _with_equal_margins(points: Floats) -> Floats:
-    """Return the likeliest tables in which both observations have one proportion. They stay as dependent as before."""
+    """Return each 2×2 table of pairs with its two discordant cells replaced by their mean.
+
+    This is the likeliest table in which the event is equally common in both observations.
+    """
     return (points + points.swapaxes(-2, -1)) / 2
 
 

@@ -56,7 +56,11 @@ def _with_time_column(events: Numbers, time: Any) -> Numbers:
 
 
 def _fit(counts: Counts, request: Request) -> Iterator[Fit]:
-    """Yield the fit of a Poisson count to each row's observed events. A point is the rows' expected events."""
+    """Yield the fit of a Poisson count to each row's observed events. A point is the rows' expected events.
+
+    `counts` has each row's events and time along its last axis. A row with time but no events starts from ½, divided by
+    the number of strata if there are any.
+    """
     estimand = request.estimand
     shared_effect = estimand.shared_effect
     if shared_effect and counts.any():
@@ -69,7 +73,7 @@ def _fit(counts: Counts, request: Request) -> Iterator[Fit]:
         return _with_time_column(points.reshape(len(points), *time.shape), time)
 
     def with_rate_ratio(rate_ratio: float | Floats, points: Floats) -> Floats:
-        """Return the points with their events shared out so that the first row has `rate_ratio` × the others' rate."""
+        """Return the points with the first row's rate `rate_ratio` times the others', keeping each stratum's total."""
         is_first_row = np.arange(time.shape[-1]) == 0
         weights = time * np.where(is_first_row, rate_ratio, 1)
         shares = ratio_or_zero(weights, weights.sum(axis=-1, keepdims=True))

@@ -34,7 +34,9 @@ def _result_chances(
 ) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
     """Return the chance of each result, from the most positive, for the diseased and for the healthy.
 
-    The chances are the differences between the error rates at neighbouring cutoffs, after `as_number` converts those.
+    The scenario's error rates run from the strictest cutoff. Each is converted by `as_number`, and the chances are the
+    differences between neighbours. So one cutoff gives (1 − false_negative, false_negative) and (false_positive, 1 −
+    false_positive).
     """
     false_negatives = map(as_number, as_tuple(scenario["false_negative"]))
     false_positives = map(as_number, as_tuple(scenario["false_positive"]))
@@ -103,7 +105,10 @@ def _fit_cutoffs(counts: Counts, request: Request) -> Iterator[Fit]:
 
 
 def _fit_column(table: Counts, column: int, request: Request) -> Fit:
-    """Return the fit of one column of a 2×2 table as a binomial, in which those whom the estimand counts come first."""
+    """Return the fit of one column of a 2×2 screening table as a binomial: 0 for the diseased, or 1 for the healthy.
+
+    The binomial's first cell is the estimand's numerator, such as the healthy who test negative for specificity.
+    """
     # Sensitivity counts the diseased who test positive, and specificity the healthy who test negative. The error rates
     # are their complements.
     is_error_rate = bool(request.estimand.complement_of)

@@ -54,7 +54,10 @@ def _expected(scenario: Parameters) -> list[Fraction]:
 
 
 def _read_typed(table: list[Any], shape: tuple[int, ...]) -> list[Any]:
-    """Return the three counts of a typed table, which may be a 2×2 table with its structural zero. Raise for others."""
+    """Return a typed table as [both events, first only, neither], or raise `SettingError` if it has another form.
+
+    It may be typed as that list, or as [[both events, first only], [0, neither]].
+    """
     if shape == (2, 2) and table[1][0] == 0:
         (both, first_only), (_, neither) = table
         return [both, first_only, neither]

@@ -23,6 +23,8 @@ def registering_user_functions(arguments: Mapping[str, Any]) -> Iterator[Mapping
     """Register the user's methods and sampling models during the block, and yield arguments that refer to them by name.
 
     Any plug-in files that an earlier config loaded are unloaded.
+
+    Raise `InputError` if a function in `methods` or `sampling` lacks Fourfold's decorator.
     """
     given_declarations: list[declared.Declaration] = []
     named_arguments = dict(arguments)
@@ -73,7 +75,11 @@ def _argument_error(place: Sequence[str | int], message: str) -> InputError:
 
 
 def as_config(section: str, name: str, arguments: Mapping[str, Any]) -> ArgumentsDocument:
-    """Return a config whose one entry has these arguments as its settings. An argument that is None is left out."""
+    """Return a config whose one entry has these arguments as its settings. An argument that is None is left out.
+
+    The entry is called `name`, under a `section` such as "analyses". A `seed` goes to the top of the config. Every
+    value becomes text, or lists and dicts of text, and one that cannot raises `InputError`.
+    """
     given = {key: value for key, value in arguments.items() if value is not None}
     try:
         entry = _as_setting(given, ())
@@ -119,7 +125,8 @@ def _as_group(given: Mapping[Any, Any], place: Place) -> dict[str, Any]:
 def _why_not_a_list(value: Any) -> str | None:
     """Return why a value cannot stand for a list, or None if it can.
 
-    Anything with labels, or with no order, is refused. Losing either could give a wrong result in silence.
+    Any iterable will do but bytes, a set, a frame, or a pandas series with labels. To lose labels, or to make up an
+    order, could give a wrong result in silence.
     """
     if isinstance(value, set | frozenset):
         return "a set has no order. Give a list."

@@ -75,7 +75,11 @@ class Frame:
         rows.sink_parquet(folder / NAME, compression="lz4", metadata={METADATA_KEY: json.dumps(self.columns)})
 
     def analysis_settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the given settings as an analysis of this frame needs them, and raise at any that is for a file."""
+        """Return an analysis's settings with `data` naming this frame, and events' codes in their columns' types.
+
+        So `event: 1` becomes True for a boolean column. Raise `InputError` if `read` or `cross_table` is given, since
+        those are for files.
+        """
         for key in ("read", "cross_table"):
             if given.get(key) is not None:
                 raise InputError(f"{key}: this is for a file, and not for a frame. Remove it.")
@@ -125,7 +129,10 @@ def _as_column_has_it(value: Any, dtype: pl.DataType) -> Any:
 
 
 def _convert_polars_column(values: pl.Expr, name: str, dtype: pl.DataType) -> _Converted:
-    """Convert a column of a Polars frame. Categories become text, and a column of no single values becomes blank."""
+    """Convert a column of a Polars frame for writing. Categories become text, and an enum keeps its ordered levels.
+
+    A column of lists, structs, objects, bytes or durations becomes blank, and is marked as unreadable.
+    """
     if isinstance(dtype, pl.Enum):
         return _Converted(values.cast(pl.String), Column(name, tuple(dtype.categories), ordered=True))
     if dtype.is_nested() or dtype in (pl.Object, pl.Binary, pl.Duration):
@@ -136,9 +143,10 @@ def _convert_polars_column(values: pl.Expr, name: str, dtype: pl.DataType) -> _C
 
 
 def _pandas_columns(frame: Any) -> Iterator[tuple[str, Any]]:
-    """Yield (name, series) for each column of a pandas frame, and then for each level of its index with a new name.
+    """Yield (name, series) for each column of a pandas frame, and then for each named level of its index.
 
-    An index has named levels after `groupby` or `set_index`.
+    An index has named levels after `groupby` or `set_index`. One that has a column's name is left out. Raise
+    `InputError` if the columns have several levels of names.
     """
     if frame.columns.nlevels > 1:
         raise InputError(f"data: the columns of {NAME} have several levels of names. Give each column one name.")
@@ -164,7 +172,11 @@ def _convert_pandas_column(name: str, values: Any) -> _Converted:
 
 
 def _convert_by_distinct_values(name: str, values: Any) -> _Converted:
-    """Convert a pandas series of categories or of Python objects, by writing each distinct value as text once."""
+    """Convert a pandas series of categories or of Python objects, by writing each distinct value as text once.
+
+    Categories keep their levels. Floats and decimals among other objects also keep their numbers. If any value cannot
+    be written as text, the whole column is blank and marked as unreadable.
+    """
     dtype = values.dtype
     is_categorical = is_pandas(dtype, "CategoricalDtype")
     try:
@@ -198,7 +210,10 @@ def _unreadable_column(name: str, length: int, content: str) -> _Converted:
 
 
 def _stored_number(value: Any, text: str | None) -> float | None:
-    """Return the value of a finite float or decimal, by its shortest text so that a 32-bit 0.7 stays 0.7."""
+    """Return the number in `text` if `value` is a finite float or decimal, and otherwise None.
+
+    `text` is the value's shortest text. Reading that keeps a 32-bit 0.7 at 0.7.
+    """
     if text and isinstance(value, float | np.floating | Decimal) and isfinite(value):
         return float(text)
     return None

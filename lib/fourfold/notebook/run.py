@@ -126,9 +126,10 @@ class Run:
         return placeholders.filled(page, raw_digests).decode()
 
     def _compute(self, steps: Sequence[Step], progress: bar.Bar, *, moves_bar: bool = False) -> None:
-        """Compute steps of which none needs another, and name each one's stage on the bar.
+        """Compute steps that do not depend on each other into the store, and name each one's stage on the progress bar.
 
-        `moves_bar` is for the steps that are nearly the whole of the work. The bar then shows their share by cost.
+        With `moves_bar`, the bar also shows how much of these steps' total cost is done. That is for the steps that are
+        nearly the whole of the work.
         """
         work = computing.describe(steps)
         total_cost = sum(step["cost"] for step in work["steps"])
@@ -172,7 +173,11 @@ def _with_index_labels(message: str, frame: Frame | None) -> str:
 
 @contextmanager
 def _as_in_a_job() -> Iterator[None]:
-    """Run the block with a new process's handling of floats, and then undo planning's change to garbage collection."""
+    """Run the block with NumPy's default warnings about floats, as a pipeline's job would be run.
+
+    Afterwards, restore the garbage collector's thresholds, which checking a config raises. A Ctrl-C that Numba has
+    turned into a `SystemError` is raised as a `KeyboardInterrupt`.
+    """
     thresholds = gc.get_threshold()
     try:
         with np.errstate(all="warn", under="ignore"):

@@ -16,7 +16,11 @@ def is_pandas(value: object, class_name: str) -> bool:
 
 
 def text_of(value: Any) -> str | None:
-    """Return a value as a frame's cell would be read, with "" for a missing one. Return None for no single value."""
+    """Return the text that stands for a single value, such as "true" for True, "2" for 2.0, and "" for a missing one.
+
+    A datetime at midnight with no zone gives only its date. Return None for a list, a duration or any other type that
+    has no such text.
+    """
     if isinstance(value, Enum):
         return text_of(value.value)
     if isinstance(value, str):

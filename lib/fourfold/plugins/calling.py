@@ -38,7 +38,11 @@ class CheckedFunction:
     """The names of the function's parameters after the counts."""
 
     def __call__(self, tables: Floats, question: Question, **other_options: Any) -> Answer:
-        """Return the function's answer for a batch, giving it those of the options that it names."""
+        """Return the function's answer for a batch, giving it those of the options that it names.
+
+        Raise `PluginError` if the function fails, returns no valid result, gives a table other numbers on its own, or
+        imports one of the user's modules by a computed name.
+        """
         offered = other_options | vars(question)
         options = {name: value for name, value in offered.items() if name in self.parameters}
         try:
@@ -50,7 +54,11 @@ class CheckedFunction:
         return as_answer(fields)
 
     def _evaluate(self, tables: Floats, options: Options) -> Fields:
-        """Return the function's checked fields, with the tables along their first axis, or raise `MethodFaultError`."""
+        """Return the function's checked fields, with the tables along their first axis, or raise `MethodFaultError`.
+
+        A function of one table is called once for each distinct table. An empty batch gives an empty `estimate`, with
+        no call.
+        """
         level_shape = (tables.shape[1] - 1,) if self.estimand.per_level else ()
         if not len(tables):
             return {"estimate": np.empty((0, *level_shape))}
@@ -106,7 +114,8 @@ class CheckedFunction:
     def _check_same_results_alone(self, tables: Floats, options: Options, fields: Fields) -> None:
         """Evaluate a few tables again on their own, and raise if their results differ from the batch's `fields`.
 
-        Shards and caches rest on a table's result being the same in any batch.
+        Four evenly spaced tables are tried, or only the first if the function takes one table at a time. The error is a
+        `PluginError`. Splitting work into jobs, and caching it, need a table's result to be the same in any batch.
         """
         checks = min(_TABLES_CHECKED_ALONE if self.batched else 1, len(tables))
         for position in np.linspace(0, len(tables) - 1, checks).astype(int).tolist():
@@ -114,7 +123,10 @@ class CheckedFunction:
                 raise self._error_for_difference(tables, options, fields, position)
 
     def _difference_alone(self, tables: Floats, options: Options, fields: Fields, position: int) -> str:
-        """Return how the table at `position` gives other numbers alone than in `fields`, or "" if it does not."""
+        """Return how the table at `position` gives other numbers alone than in `fields`, or "" if it does not.
+
+        Differences within rounding are ignored. Raise `PluginError` if the function fails on the table alone.
+        """
         batch_of_one = tables[position : position + 1]
         try:
             fields_alone = self._evaluate(batch_of_one, options)
@@ -129,7 +141,10 @@ class CheckedFunction:
         return ""
 
     def _error_for_difference(self, tables: Floats, options: Options, fields: Fields, position: int) -> PluginError:
-        """Return the error for a table whose result differed on its own, naming the smallest such table."""
+        """Return the error for a table whose result differed on its own, naming the smallest such table.
+
+        Only the 200 smallest tables are tried, and then the one at `position`, which first showed the difference.
+        """
         culprit = position
         complaint = "changed its answer."
         smallest = np.argsort(_sizes(tables), kind="stable")[:_TABLES_SEARCHED_ALONE].tolist()

@@ -75,6 +75,9 @@ def load(folder: Path, named: Sequence[str]) -> Plugins:
     """Run the plug-in files whose paths from `folder` are `named`, and register what they declare.
 
     They take the place of any that were loaded before. Their folders go at the end of the module path.
+
+    Raise `SettingError` if a file is missing or fails, declares a name twice, or runs another of the user's files
+    without importing it. With no files, this only unloads the earlier plug-ins.
     """
     global _current  # A process has one set of plug-ins, as it has one `sys.modules`.
     if _current.named:
@@ -114,7 +117,10 @@ def _unload(plugins: Plugins) -> None:
 
 
 def _find_file(folder: Path, name: str, position: int) -> _PluginFile:
-    """Return the plug-in that the config names at this position, and raise if it is not a Python file in `folder`."""
+    """Return the plug-in at this position in the config's list, and raise unless `name` is an existing `.py` file.
+
+    A relative `name` starts from `folder`.
+    """
     path = Path(os.path.abspath(folder / Path(name).expanduser()))  # noqa: PTH100 (a link keeps its own folder)
     file = _PluginFile(position, name, path)
     if path.suffix != ".py" or not path.is_file():
@@ -134,7 +140,11 @@ def _extend_module_path(plugins: Plugins, plugin_files: Sequence[_PluginFile]) -
 
 
 def _run(plugins: Plugins, file: _PluginFile) -> str:
-    """Run a plug-in as a module, add what it declares to `plugins`, and return the module's name."""
+    """Run a plug-in as a module, add what it declares to `plugins`, and return the module's name.
+
+    A module that an earlier plug-in imported is not run again. Raise `SettingError` if the file fails, or repeats a
+    declaration's name.
+    """
     name = _module_name(file)
     if name in sys.modules and str(file.path) in sources.contents:
         return name  # An earlier plug-in has imported it.
@@ -170,6 +180,9 @@ def _record_code(plugins: Plugins, module_names: dict[_PluginFile, str]) -> None
     """Fill in `plugins.files` and `plugins.codes` with all the code that each plug-in reaches.
 
     A module that was imported though no import statement names it, as with `import_module`, counts for every plug-in.
+
+    `module_names` has the name under which each plug-in was run. Raise `SettingError` if a module has a syntax error,
+    or if another module of its name hides it.
     """
     roots = {file: {name: str(file.path)} for file, name in module_names.items()}
     try:
@@ -227,7 +240,11 @@ def _refuse_shadowed_modules(plugin: _PluginFile, imports: sources.Imports) -> N
 
 
 def check_imports(function: Callable[..., Any]) -> None:
-    """Raise if a plug-in's function, which has just run, imported a module of the user's by a computed name."""
+    """Raise if a plug-in's function, which has just run, imported a module of the user's by a computed name.
+
+    An edit to such a module would not rerun any step. Only the modules imported since the last check are looked at, and
+    nothing is checked if no plug-in is loaded.
+    """
     plugins = current()
     if not plugins.checked_modules or len(sys.modules) == len(plugins.checked_modules):
         return

@@ -170,7 +170,9 @@ def _accepted_options(function: CheckedFunction, built_in: Sequence[Method]) -> 
 def _option_defaults(function: Callable[..., Any], estimand: Estimand, location: str) -> Options:
     """Return defaults, from the estimand's public function, for the options that a user's function has none for.
 
-    Raise at `location` if the function needs an argument that Fourfold cannot give.
+    The public function is the one in `fourfold.stats`, such as `two_by_two.risk_ratio`. A `seed` that has no default
+    there gets 0. Raise at `location` if the user's function takes no counts, has `*args` or `**kwargs`, or needs an
+    argument that Fourfold cannot give.
     """
     public_parameters = signature(public_function(estimand.family, estimand.name)).parameters
     parameters = list(signature(function).parameters.values())

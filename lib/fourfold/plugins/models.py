@@ -61,7 +61,11 @@ def _scenario_parameters(draw: Callable[..., Any]) -> list[Parameter]:
 
 
 def _check_parameters(draw: Callable[..., Any], expected: Callable[..., Any], location: str) -> None:
-    """Raise at `location` unless `draw` takes a scenario's parameters by free names, all of `expected`'s among them."""
+    """Raise `PluginError` at `location` unless a user's two sampling functions have suitable parameters.
+
+    After the generator and the number of tables, `draw` must take at least one, and all those that `expected` takes.
+    None may have the name of an option or of a column of a study's results.
+    """
     names = {parameter.name for parameter in _scenario_parameters(draw)}
     if not names or names.intersection(_RESERVED_NAMES) or not names.issuperset(signature(expected).parameters):
         raise PluginError(
@@ -100,7 +104,11 @@ def _sampling_model(design: Design, draw: Callable[..., Any], expected: Callable
 
 
 def _parameter_kind(design: Design, name: str) -> Kind:
-    """Return the kind of a user's parameter: any numbers, unless it is `n` or is named as one of the design's is."""
+    """Return the kind of value that a parameter of a user's sampling model may have, judging by its name.
+
+    `n` takes sizes. The name of a size, a time or a single probability in the design's first model takes that too, or a
+    list of them. Any other name takes any numbers.
+    """
     usual_kinds: dict[str, Kind] = {"n": "size", **design.models[0].parameters}
     if name in usual_kinds:
         return _LIST_KINDS.get(usual_kinds[name], "numbers")

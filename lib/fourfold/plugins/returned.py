@@ -37,6 +37,9 @@ def checked_fields(
 
     `batch_shape` is `(tables,)`, or () for a function of one table. `level_shape` is `(levels,)` for an estimand with
     a value for each level, and otherwise (). A note has the first shape, and every number has the two together.
+
+    It must be a `Result` or a dict of its fields, with p-values from 0 to 1 and, except on a reciprocal scale, no lower
+    limit above its upper one.
     """
     if isinstance(returned, Result):
         returned = vars(returned)
@@ -64,7 +67,10 @@ def checked_fields(
 
 
 def _checked_array(name: str, value: Any, shape: tuple[int, ...]) -> NDArray[Any]:
-    """Return one field as an array of this shape, of text or of floats. A single value stands for every table."""
+    """Return one field as an array of this shape, of text or of floats. A single value stands for every table.
+
+    Only `note` is text. Raise `MethodFaultError` if the value has another type or shape, or is masked.
+    """
     try:
         array = np.asarray(value)
     except ValueError:

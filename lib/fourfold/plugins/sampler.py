@@ -98,7 +98,8 @@ def _error(function: Callable[..., Any], scenario: Parameters, complaint: str, l
 def _cached_expected_counts(sampler: Sampler, scenario_items: tuple[tuple[str, Any], ...]) -> Numbers:
     """Return a scenario's expected counts as fractions, and raise unless they are a table of numbers, 0 or more.
 
-    The user's function is tried on fractions first, so that a limit of exactly 3 covers 0.3/0.1.
+    `scenario_items` are the scenario's (name, value) pairs. The user's function is tried on fractions first, so that a
+    limit of exactly 3 covers 0.3/0.1. If that raises, it is called again with floats.
     """
     scenario = dict(scenario_items)
     try:
@@ -116,7 +117,11 @@ def _cached_expected_counts(sampler: Sampler, scenario_items: tuple[tuple[str, A
 
 
 def _as_argument(value: Any, *, exact: bool) -> Any:
-    """Return a parameter's value for a user's function. A whole number is an int, so that it can be a size."""
+    """Return a parameter's value for a user's function. A whole number is an int, so that it can be a size.
+
+    Another number is a float or, with `exact`, the fraction of the decimal that was typed. A list is converted value by
+    value.
+    """
     if is_list(value):
         return [_as_argument(part, exact=exact) for part in value]
     if isfinite(value) and value == int(value):
@@ -153,7 +158,10 @@ def _can_arrange(layout: Layout, shape: tuple[int, ...]) -> bool:
 
 
 def _matches_pattern(shape: tuple[int, ...], pattern: tuple[int | str, ...]) -> bool:
-    """Return whether a shape fits a layout's pattern, in which a name stands for the same length wherever it is."""
+    """Return whether a shape fits a layout's pattern, in which a name stands for the same length wherever it is.
+
+    For example, (3, 3) fits ("levels", "levels"), and (3, 2) does not.
+    """
     if len(shape) != len(pattern):
         return False
     named_lengths: dict[str, int] = {}

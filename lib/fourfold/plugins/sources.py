@@ -179,6 +179,8 @@ def _distributions(top_package: str, specs: Sequence[ModuleSpec]) -> list[str]:
     """Return the installed distributions that provide an import, given its top-level name and the specs along it.
 
     A package that is absent is listed too, since installing it may change what the plug-in does.
+
+    The user's own modules, and bare folders, give none.
     """
     if not specs:
         return [top_package]

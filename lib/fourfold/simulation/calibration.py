@@ -57,7 +57,9 @@ class Calibration(NamedTuple):
 def calibrate(counts: Counts, request: Request, *, seed: int, effort: str) -> list[Calibration]:
     """Return a calibration for each of a method's results on one observed table, in their order.
 
-    `effort` is the analysis's `calibration` setting. The calibrations depend on no other table.
+    `effort` is the analysis's `calibration` setting, "auto" or "always". A result that would be too slow to calibrate,
+    or a table of over `MOST_SUBJECTS`, gets only a note that says so. Any draws are seeded by `seed` and the counts, so
+    the calibrations depend on no other table.
     """
     layout = request.estimand.layout
     fitter = request.design.fitter(layout)
@@ -77,7 +79,10 @@ def calibrate(counts: Counts, request: Request, *, seed: int, effort: str) -> li
 
 
 def _largest_drawn_count(counts: Counts, row_meaning: RowMeaning) -> float:
-    """Return a bound on the counts of the tables that would be drawn from a fit to these observed ones."""
+    """Return a bound on the counts of the tables that would be drawn from a fit to these observed ones.
+
+    This is the largest total of a stratum or, with time at risk, twice the largest number of events.
+    """
     if row_meaning.denominator == "time":
         # No total limits the events in a time at risk, but a huge Poisson count does not double.
         return float(2 * row_meaning.counts(counts).max())
@@ -116,9 +121,10 @@ def _summarize(rates: ErrorRates, request: Request) -> Calibration:
 
 
 def _notes_on_sampled_worst(rates: ErrorRates) -> list[str]:
-    """Return sentences that give the Monte Carlo error of each sampled worst rate, or say why there is no such rate.
+    """Return sentences that give the Monte Carlo errors of the worst coverage and size near the fitted point.
 
-    The column `mcse` speaks of the fitted point alone. A fault's sentence gives the error of its own figure.
+    Where sampling found no point worse than the fitted one, a sentence says that instead. An exact sum gets none. The
+    sentences are needed because the column `mcse` speaks of the fitted point alone.
     """
     sentences = []
     without_worst = []
@@ -138,6 +144,10 @@ def _notes_on_sampled_worst(rates: ErrorRates) -> list[str]:
 
 def faults(part: Part, errors: Errors, level: float) -> list[str]:
     """Return a sentence for each way in which the "interval" or the "test" fails at this level.
+
+    One fault is an error rate above 1.5 times 1 − level at the fitted point, or else above twice 1 − level at a point
+    nearby. A sampled rate must pass its threshold by three standard errors. The other fault is to give no answer for
+    over 10% of tables, or for over 0.5% if the interval also has the first fault.
 
     Erring on the safe side is not a fault, and nor is a rate that is unknown.
     """
@@ -163,7 +173,10 @@ def faults(part: Part, errors: Errors, level: float) -> list[str]:
 
 
 def _describe_error_rate(part: Part, error_rate: float, mcse: float, level: float) -> str:
-    """Return the opening of a sentence that says how often an interval covers, or a test rejects a true null."""
+    """Return the opening of a sentence that says how often an interval covers, or a test rejects a true null.
+
+    `error_rate` is the chance of a miss or of a rejection. Its Monte Carlo error `mcse` is mentioned unless it is 0.
+    """
     studies = "of studies of this size"
     if mcse:
         studies += f" (Monte Carlo standard error {100 * mcse:.2g} points)"

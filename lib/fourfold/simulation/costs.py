@@ -52,7 +52,11 @@ _SCANNED_SHARE = 0.25
 
 
 def evaluation_seconds(method: Method, *, strata: float = 1, cell: float = _USUAL_CELL) -> float:
-    """Return the time to apply a method to one table with this many strata, and this many subjects in a cell."""
+    """Return the time to apply a method to one table with this many strata, and this many subjects in a cell.
+
+    `Method.cost` is the microseconds for up to 4 strata and 50 subjects in a cell. Beyond those, the time grows in
+    proportion to the strata, and as the cell's size to the power `Method.growth`.
+    """
     slowdown: float = max(cell / _USUAL_CELL, 1) ** method.growth
     return method.cost / 1e6 * max(strata / 4, 1) * slowdown
 
@@ -61,6 +65,8 @@ def cell_size(counts: NDArray[Any]) -> float:
     """Return the typical size of a table's cells: 4 / Σ(1/count), over the cells that are not empty.
 
     For a 2×2 table this is four times the variance of a cell given the margins, and a cell's size if all are equal.
+
+    A table with no subjects gives 0.
     """
     with np.errstate(invalid="ignore"):
         sum_of_reciprocals = quotient(counts != 0, counts, if_empty=0).sum()
@@ -123,29 +129,40 @@ class StudyCosts:
         return cls(_PER_METHOD_CALL * len(seconds), sum(seconds), _PER_SWEPT_TABLE * len(seconds))
 
     def listed_seconds(self, tables: float, new_share: float = 1) -> float:
-        """Return the time of an exact sum that goes through a list of this many tables."""
+        """Return the time of an exact sum that goes through a list of this many tables.
+
+        Only the fraction `new_share` of the tables needs evaluating. Neighbouring tasks have evaluated the rest.
+        """
         return self.per_task + tables * (_PER_LISTED_TABLE + new_share * self.per_evaluation)
 
     def exact_seconds(self, distribution: Distribution, tables: float, new_share: float) -> float:
         """Return the time of an exact sum over a distribution, which is swept if it is two counts and else listed.
 
-        This predicts a job's time. The engine is chosen by `listed_seconds` alone.
+        `tables` is the number of likely tables, of which the fraction `new_share` has yet to be evaluated. This
+        predicts a job's time. The engine is chosen by `listed_seconds` alone.
         """
         if distribution.as_two_independent_counts() is None:
             return self.listed_seconds(tables, new_share)
         return self.per_task + tables * (self.per_swept_table + new_share * (_PER_LISTED_TABLE + self.per_evaluation))
 
     def monte_carlo_seconds(self, tables: float, draws: int, new_share: float = 1) -> float:
-        """Return the time to draw `draws` tables, and to evaluate the distinct ones."""
+        """Return the time to draw `draws` tables, and to evaluate the distinct ones.
+
+        `tables` is the number of likely tables, of which the fraction `new_share` has yet to be evaluated.
+        """
         return self.listed_seconds(self.distinct_draws(tables, draws), new_share) + draws * _PER_DRAW
 
     @staticmethod
     def distinct_draws(tables: float, draws: int) -> float:
-        """Return roughly how many distinct tables there are among `draws` draws."""
+        """Return roughly how many distinct tables `draws` draws give: at most a fifth of the `tables` likely ones."""
         return min(draws, tables * _DRAWN_SHARE)
 
     def obstacle(self, tables: float) -> str | None:
-        """Return why the exact engine refuses a scenario, to follow the scenario's description, or else None."""
+        """Return why the exact engine refuses a scenario with this many likely tables, or None if it does not.
+
+        It refuses more than `MOST_TABLES`, or a sum that would take over six hours. The words are to follow the
+        scenario's description, as in "has too many cells to sum over".
+        """
         if tables == inf:
             return "has too many cells to sum over"
         if tables > MOST_TABLES:
@@ -157,7 +174,10 @@ class StudyCosts:
         return None
 
     def favour_exact(self, tables: float, draws: int) -> bool:
-        """Return whether an exact sum is allowed, and is either very quick or no slower than `draws` draws."""
+        """Return whether to sum exactly over this many likely tables, and not to draw `draws` of them.
+
+        The sum must have no `obstacle`, and must take either at most 0.02 seconds or no longer than the draws.
+        """
         seconds = self.listed_seconds(tables)
         is_quick = seconds <= _NEGLIGIBLE_SECONDS or seconds <= self.monte_carlo_seconds(tables, draws)
         return is_quick and not self.obstacle(tables)
@@ -182,7 +202,10 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(cls, method: Method, effort: str) -> Self:
-        """Return a method's budget under an analysis's `calibration` setting, which is "auto" or "always"."""
+        """Return a method's budget under an analysis's `calibration` setting, which is "auto" or "always".
+
+        Under "auto", a default method or a plug-in's may take ten times as long as another before it is left out.
+        """
         if effort == "always":
             return cls(
                 usual_seconds=1.0,
@@ -206,8 +229,9 @@ class Budget(NamedTuple):
     def search_point_count(self, tables: int, *, jumps: bool) -> int:
         """Return how many points the search for the worst case tries, over this many tables. 0 means no search.
 
-        A rate that does not jump as the point moves, as a test's size does not, needs few points. By default, over
-        about 40,000 likely tables are not searched. Their jumps in coverage are small.
+        `jumps` says whether the error rate jumps as the point moves, as coverage does. It then gets up to 1,000 points,
+        and a smooth rate such as a test's size gets 32. If the time does not allow 32, there is no search. By default
+        that is so above about 40,000 likely tables, whose jumps in coverage are small.
         """
         affordable = int(self.search_seconds / _PER_SEARCHED_TABLE / tables)
         points = min(affordable, _MOST_POINTS_IF_JUMPING if jumps else _MOST_POINTS_IF_SMOOTH)

@@ -37,7 +37,9 @@ class Curve(NamedTuple):
 def coverage_curve(fit: Fit, request: Request, seed: int) -> Curve | None:
     """Return the coverage along a line through the fitted point, and at points scattered around it.
 
-    Return None if the fitted point is impossible, or cannot move.
+    The line runs for one standard error each way, in the direction in which the true value changes fastest. Coverage is
+    summed exactly where that is quick, and else sampled from `seed`. Return None if the fitted point is impossible, or
+    cannot move.
     """
     with np.errstate(all="ignore"):
         neighbourhood = Neighbourhood(fit, request, fit.under_assumptions)
@@ -50,7 +52,10 @@ def coverage_curve(fit: Fit, request: Request, seed: int) -> Curve | None:
 
 
 def _points_of_curve(neighbourhood: Neighbourhood) -> tuple[Floats, Floats]:
-    """Return the possible points of a curve, and their values of `Curve.on_line`."""
+    """Return the points (expected counts) at which coverage is to be found, and each one's `Curve.on_line`.
+
+    The points on the line come first, and then the scattered ones. Impossible points are left out.
+    """
     nudges = _GRADIENT_STEP * np.eye(neighbourhood.dimensions)
     truths_above = neighbourhood.truths(neighbourhood.points_at(nudges))
     truths_below = neighbourhood.truths(neighbourhood.points_at(-nudges))
@@ -69,7 +74,11 @@ def _points_of_curve(neighbourhood: Neighbourhood) -> tuple[Floats, Floats]:
 
 
 def _interval_outcomes(neighbourhood: Neighbourhood, points: Floats, stream: np.random.Generator) -> tuple[Floats, int]:
-    """Return the interval's outcomes as `(points, outcomes)`, and the number of tables drawn: 0 for an exact sum."""
+    """Return the weight of the tables by how their interval fares at each point, and the number of tables drawn.
+
+    The array has shape `(points, 4)`: the interval covers the truth, lies below it, lies above it, or is missing. The
+    tables are summed exactly, with 0 drawn, if they are few enough. Otherwise 2,000 to 10,000 come from `stream`.
+    """
     truths = neighbourhood.truths(points)
     engine = neighbourhood.new_engine()
     table_costs = costs.TableCosts.of(neighbourhood.request.method, neighbourhood.fit)

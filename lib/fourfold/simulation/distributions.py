@@ -79,7 +79,10 @@ class Multinomials(NamedTuple):
         return enumeration.joint_chunks(parts, tail / 2)
 
     def as_two_independent_counts(self) -> tuple[IndependentPart, IndependentPart] | None:
-        """Return the two samples if they are two binomials of a size that is best swept as a plane, else None."""
+        """Return the two samples if they are two binomials of a size that is best swept as a plane, else None.
+
+        That needs at least 2¹⁴ possible tables, keys that fit in 64 bits, and at most 2¹⁵ likely values of each count.
+        """
         is_two_binomials = tuple(map(len, self.probabilities)) == (2, 2)
         if not is_two_binomials or not _FEWEST_SWEPT_TABLES <= self.key_count < 2**63:
             return None
@@ -150,7 +153,10 @@ class Multinomials(NamedTuple):
         return sum(map(len, self.probabilities))
 
     def _digit_bases(self) -> list[int]:
-        """Return the base of each digit of a key, which is one more than the total of that free cell's sample."""
+        """Return the base of each digit of a table's key, from the highest digit to the lowest.
+
+        A digit is the count in one cell, so its base is that sample's total plus 1. A sample's last cell has no digit.
+        """
         bases = []
         for total, chances in self._samples():
             bases += [total + 1] * (len(chances) - 1)
@@ -166,13 +172,16 @@ class Multinomials(NamedTuple):
 
 @lru_cache(maxsize=1 << 12)
 def _cell_ranges(total: int, probabilities: tuple[float, ...], cell_tail: float) -> tuple[range, ...]:
-    """Return the likely counts of each cell of one multinomial sample."""
+    """Return the likely counts of each cell of a multinomial sample. Each range leaves out under `cell_tail`."""
     return tuple(enumeration.likely_range(total * p, total * p * (1 - p), cell_tail, total) for p in probabilities)
 
 
 @lru_cache(maxsize=1 << 12)
 def _sample_as_part(total: int, probabilities: tuple[float, ...], cell_tail: float) -> IndependentPart:
-    """Return one multinomial sample as a part of a table, whose likely values can be listed."""
+    """Return one multinomial sample as a part of a table, whose likely values can be listed.
+
+    `cell_tail` is the probability that the listing may leave out of each cell's range of counts.
+    """
     ranges = _cell_ranges(total, probabilities, cell_tail)
     chunks = partial(enumeration.multinomial_chunks, total, probabilities, ranges)
     return IndependentPart(chunks, key_count=(total + 1) ** (len(probabilities) - 1))
@@ -180,7 +189,11 @@ def _sample_as_part(total: int, probabilities: tuple[float, ...], cell_tail: flo
 
 @lru_cache(maxsize=1 << 14)
 def _sample_extent(total: int, probabilities: tuple[float, ...], cell_tail: float) -> float:
-    """Return a bound on the number of listed values of one multinomial sample, or ∞ if they cannot be listed."""
+    """Return a bound on the number of listed values of one multinomial sample, or ∞ if they cannot be listed.
+
+    `cell_tail` is the probability that each cell's range of counts may leave out. A sample of over 200 cells cannot be
+    listed.
+    """
     if len(probabilities) > _MOST_LISTED_CELLS:
         return inf
     # The cell with the longest range follows from the others.
@@ -198,7 +211,7 @@ def _sample_bulk(total: int, probabilities: tuple[float, ...]) -> float:
 
 
 def poisson_bound(mean: float) -> int:
-    """Return a number that a Poisson count with this mean, or a smaller one, in practice never reaches."""
+    """Return a number that a Poisson count with at most this mean reaches with a probability below 10⁻¹⁰⁰."""
     return enumeration.likely_range(mean, mean, _OVERFLOW_CHANCE).stop
 
 
@@ -386,7 +399,7 @@ class Hypergeometric(NamedTuple):
         return low
 
     def _variance_bound(self, mode: int) -> float:
-        """Return a number that the variance of a does not exceed, given the mode of a."""
+        """Return an upper bound on the variance of a: 1 more than the smallest cell of the table whose a is `mode`."""
         # Each cell is a sum of independent Bernoulli variables, so its mean is at least the variance.
         least_cell: int = min(self._cells(mode))
         return least_cell + 1
@@ -400,7 +413,10 @@ class Hypergeometric(NamedTuple):
         return range(max(least, int(mode - distance)), min(greatest, int(mode + distance)) + 1)
 
     def _terms(self, tail: float) -> Chunk:
-        """Return the likely values of a, with weights in proportion to their probabilities."""
+        """Return the likely values of a, with weights in proportion to their probabilities.
+
+        The values left out have a total probability below half of `tail`. The greatest weight is 1.
+        """
         likely = self._likely_range(tail)
         keys = np.arange(likely.start, likely.stop)
         a, b, c, d = self._cells(keys[:-1].astype(np.float64))

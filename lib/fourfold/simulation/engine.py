@@ -49,8 +49,8 @@ class Engine:
         """Set up an engine with an empty cache.
 
         `tables` turns keys, which are below `key_count`, into counts. `arrange` turns counts into the batch that an
-        estimator takes. With `log_scale`, a row of sums goes on to those on the log scale, which are 0 for all but
-        ratios.
+        estimator takes. With `log_scale`, each row of sums also has the `LOG_` members of `Sum`, which stay 0 unless
+        the estimand is a ratio.
         """
         self.estimators = estimators
         self.tables = tables
@@ -87,7 +87,9 @@ class Engine:
     def evaluate(self, keys: Keys) -> Rows:
         """Apply the methods to those of the tables that are not in the cache, and return the rows of all of them.
 
-        The keys must be distinct, and no more in number than `capacity`.
+        A row is the position at which the engine holds a table's results. If the new tables do not fit, the cache is
+        emptied first, so rows from an earlier call may no longer be valid. The keys must be distinct, and no more in
+        number than `capacity`.
         """
         positions = self._cached_keys.searchsorted(keys)
         is_new = self._cached_keys.take(positions, mode="clip") != keys
@@ -100,7 +102,10 @@ class Engine:
         return self._cached_rows[positions]
 
     def evaluate_uncached(self, counts: Counts) -> Rows:
-        """Apply the methods to at most `BATCH_SIZE` tables that are unlikely to be met again, and return their rows."""
+        """Apply the methods to at most `BATCH_SIZE` tables that are unlikely to be met again, and return their rows.
+
+        A row is the position at which the engine holds a table's results. This empties the cache.
+        """
         self._clear_cache()
         self._apply_methods(counts, first_row=0)
         return np.arange(len(counts))
@@ -108,8 +113,10 @@ class Engine:
     def evaluate_by_tests(self, counts: Counts, value: float) -> Rows:
         """Test `value` on at most `capacity` tables, and return the rows of results that hold for that value alone.
 
-        The engine must have one method, which `inverts` a test. No limit is sought. Each is set to the end of the line
-        on which it lies from the value, which is all that judging coverage asks of it.
+        The engine must have one method, which `inverts` a test. This empties the cache. No limits are sought, since
+        judging coverage needs only the side of `value` on which they lie. So an interval is stored as (−∞, ∞) if it
+        holds the value, (∞, ∞) if it lies above, and (−∞, −∞) if below. The p-value is stored too, and the other fields
+        are NaN.
         """
         self._clear_cache()
         (estimator,) = self.estimators
@@ -140,7 +147,8 @@ class Engine:
     ) -> None:
         """Add evaluated tables, with their weights, to each estimator's row of `sums`.
 
-        `truths` has each estimator's true value. Truths that were fitted are not exact.
+        `sums` has shape `(estimators, Sum)`, `rows` come from `evaluate`, and `truths` has each estimator's true value.
+        Pass `exact_truths=False` for truths that were fitted: a limit that misses one only by rounding then covers it.
         """
         for rules, truth, estimator_sums, results in zip(self.rules, truths, sums, self._results, strict=True):
             tally(estimator_sums, results, rows, weights, truth, exact_truths, rules)
@@ -195,7 +203,7 @@ def batch_slices(table_count: int) -> Iterator[slice]:
 
 
 def _rules_for(method: Method, options: Options, log_scale: bool) -> Rules:
-    """Return the rules by which a method is judged. Only a ratio gets sums on the log scale."""
+    """Return a method's `(level, gives_interval, is_reciprocal, log_scale)`. The last is true only for a ratio."""
     scale = method.estimand.scale
     return float(options["level"]), method.interval, scale == "reciprocal", log_scale and scale == "ratio"
 

@@ -22,7 +22,8 @@ Chunk = tuple[Keys, Floats]
 def bernstein_distance(variance: float, tail: float) -> float:
     """Return the distance from its mean that a count passes with a probability below `tail`.
 
-    The bound is Bernstein's inequality: P(X − μ ≥ t) ≤ exp(−t² / (2σ² + 2t/3)).
+    The distance t solves Bernstein's bound, P(X − μ ≥ t) ≤ exp(−t² / (2σ² + 2t/3)), at `tail`/2 for each side. Here X
+    is the count, μ its mean and σ² its variance.
     """
     exponent = log(2 / tail)
     return exponent / 3 + sqrt(exponent**2 / 9 + 2 * exponent * variance)
@@ -78,17 +79,19 @@ class IndependentPart(NamedTuple):
 
 
 def joint_chunks(parts: Sequence[IndependentPart], tail: float) -> Iterator[Chunk]:
-    """List the joint values of independent parts, less the lightest, which hold under `tail` of the weight.
+    """Yield the keys and weights of the combinations of independent parts' values, in chunks.
 
-    A joint key has one digit for each part: that part's own key.
+    A joint key has one digit for each part, which is that part's own key. A joint weight is the product of the parts'
+    weights. The least likely combinations, which hold under the fraction `tail` of the weight, are left out.
     """
     return _cross(parts, tail / (2 * len(parts)))
 
 
 def kept_margin(chunks: Callable[[], Iterable[Chunk]], tail: float) -> tuple[int, Floats]:
-    """Return the values that `joint_chunks` keeps of one of two counts, given the function that lists that count.
+    """Return the likely values of one of a table's two independent counts, as (least value, weights from there on).
 
-    The values are consecutive, so the result is the least of them and the weights from there on.
+    `chunks` lists the count's consecutive values, and must give a single chunk. The values that are kept are those that
+    `joint_chunks` would keep with this `tail`.
     """
     (kept,) = _drop_lightest(chunks(), tail / 4)
     counts, weights = kept
@@ -110,7 +113,10 @@ def row_cuts(first_weights: Floats, second_weights: Floats, tail: float) -> Floa
 
 
 def _cross(parts: Sequence[IndependentPart], tail: float) -> Iterator[Chunk]:
-    """List the parts' joint values by crossing those of each half. Every stage drops under `tail` of the weight."""
+    """Yield the parts' joint keys and weights, by pairing each value of the first half with each of the second.
+
+    The halves are listed in the same way. Each listing drops its least likely values, under `tail` of its weight.
+    """
     if len(parts) == 1:
         yield from _drop_lightest(parts[0].chunks(), tail)
         return
@@ -134,7 +140,7 @@ def _joint_key_count(parts: Sequence[IndependentPart]) -> int:
 
 
 def _drop_lightest(chunks: Iterable[Chunk], tail: float) -> Iterator[Chunk]:
-    """Yield each chunk without the values that weigh at most `tail` times its mean weight, unless none is left."""
+    """Yield each chunk without the values that weigh at most `tail` times its mean weight. Skip an empty chunk."""
     for keys, weights in chunks:
         kept = weights > weights.sum() / weights.size * tail
         if kept.any():

@@ -134,7 +134,10 @@ def error_rates(fit: Fit, request: Request, budget: Budget, stream: np.random.Ge
 
 
 def _fitted_neighbourhoods(fit: Fit, request: Request) -> dict[Part, Neighbourhood]:
-    """Return the neighbourhood in which each part is judged, leaving out a part whose point cannot be fitted."""
+    """Return the neighbourhood in which each part is judged, leaving out a part whose point cannot be fitted.
+
+    An interval is judged around the fit under the estimand's assumptions, and a test around the fit under the null.
+    """
     neighbourhoods = {}
     for part in parts_of(request):
         constrain = fit.under_assumptions if part == "interval" else fit.under_null
@@ -158,7 +161,11 @@ class _ExactSum(NamedTuple):
 
     @classmethod
     def plan(cls, part: Part, neighbourhood: Neighbourhood, table_costs: TableCosts, budget: Budget) -> Self:
-        """Return the plan for a part. Limits serve any number of points, so they are preferred while they are cheap."""
+        """Return how to sum the errors of an interval or a test: by finding each table's limits, or by tests alone.
+
+        A test takes whichever is quicker. For an interval, limits serve any number of points and so allow a search for
+        the worst. They are given up only if they exceed `budget.limits_seconds` and tests would be quicker.
+        """
         tables = len(neighbourhood.listing.keys)
         limits_seconds = tables * table_costs.evaluation
         tests_seconds = tables * table_costs.test
@@ -192,7 +199,10 @@ class _ExactSum(NamedTuple):
         return _errors(self.part, outcomes[0], partial(_exact_rate, outcomes))
 
     def _outcomes_by_testing_truths(self, engine: Engine) -> Floats:
-        """Return an interval's outcomes at the first points, by testing each point's true value on every table."""
+        """Return an interval's outcomes at the neighbourhood's `points`, with shape `(points, outcomes)`.
+
+        No limits are found. A table covers a point's true value if the method's test does not reject that value.
+        """
         neighbourhood = self.neighbourhood
         counts = neighbourhood.tables(neighbourhood.listing.keys)
         outcomes = []
@@ -202,7 +212,11 @@ class _ExactSum(NamedTuple):
         return np.concatenate(outcomes)
 
     def _outcomes_with_search(self, engine: Engine, rows: Rows) -> Floats:
-        """Return the evaluated tables' outcomes at the first points, and then at any that the search tries."""
+        """Return the evaluated tables' outcomes at many points, with shape `(points, outcomes)`.
+
+        The neighbourhood's `points` come first, starting with the fitted one. Any that the search for the worst error
+        rate tries follow them.
+        """
         outcomes = [self._outcomes(engine, rows, self.neighbourhood.points)]
 
         def rates_at(points: Floats) -> Floats:
@@ -236,7 +250,9 @@ class _ExactSum(NamedTuple):
 def weigh_outcomes(part: Part, engine: Engine, rows: Rows, weights: Floats, truths: Floats) -> Floats:
     """Return the total weight of the evaluated tables with each outcome at each point, as `(points, outcomes)`.
 
-    `weights` has shape `(points, tables)`, and `truths` has the true value at each point.
+    The four outcomes are right, too low, too high and unanswered. A test's rejections all count as too high. `rows` are
+    the tables' positions in an engine of one method, `weights` has shape `(points, tables)`, and `truths` has the true
+    value at each point.
     """
     sums = engine.new_sums(len(truths))
     rows = np.ascontiguousarray(rows)
@@ -246,12 +262,19 @@ def weigh_outcomes(part: Part, engine: Engine, rows: Rows, weights: Floats, trut
 
 
 def _shares(outcomes: Floats, counted: _Mask, among: _Mask) -> Floats:
-    """Return the weight of the `counted` outcomes over the weight of the outcomes `among`, or 0 for 0/0."""
+    """Return the weight of the `counted` outcomes over the weight of the outcomes `among`, or 0 for 0/0.
+
+    `outcomes` has the weights of the four outcomes along its last axis, and each mask has a 1 or a 0 for each.
+    """
     return ratio_or_zero((outcomes * counted).sum(axis=-1), (outcomes * among).sum(axis=-1))
 
 
 def _errors(part: Part, fitted_outcomes: Floats, find_rate: Callable[[_Mask, _Mask], Rate]) -> Errors:
-    """Return a part's error rates, from its outcomes at the fitted point and a function that finds any one rate."""
+    """Return a part's error rates, from its outcomes at the fitted point and a function that finds any one rate.
+
+    `fitted_outcomes` has the weights of the right, too low, too high and unanswered tables. `find_rate` takes masks of
+    the outcomes in a numerator and a denominator. If no table is answered, the rates among answers are NaN.
+    """
     overall = find_rate(*_FAILURES_AMONG_ALL[part])
     _, too_low, too_high, unanswered = fitted_outcomes
     undefined = float(unanswered / fitted_outcomes.sum())
@@ -263,7 +286,11 @@ def _errors(part: Part, fitted_outcomes: Floats, find_rate: Callable[[_Mask, _Ma
 
 
 def _exact_rate(outcomes: Floats, counted: _Mask, among: _Mask) -> Rate:
-    """Return one rate from exact outcomes of shape `(points, outcomes)`, where the first point is the fitted one."""
+    """Return an error rate at the fitted point and at the worst point, with Monte Carlo errors of 0.
+
+    `outcomes` has shape `(points, outcomes)`, with the fitted point first. The rate is the weight of the `counted`
+    outcomes over that of the outcomes `among`.
+    """
     shares = _shares(outcomes, counted, among)
     return Rate(float(shares[0]), 0.0, float(shares.max()), 0.0)
 
@@ -293,6 +320,9 @@ def sampled_rate(halves: Floats, counted: _Mask, among: _Mask) -> Rate:
     point is the fitted one.
 
     The greatest of several noisy rates is too great. So each half picks the worst point, and the other measures it.
+
+    The rate is the weight of the `counted` outcomes over that of the outcomes `among`. The worst is NaN unless it
+    exceeds the fitted rate by over three standard errors.
     """
     first, second = halves
     fitted, fitted_mcse = _share_with_error(first[:, 0] + second[:, 0], counted, among)
@@ -305,7 +335,7 @@ def sampled_rate(halves: Floats, counted: _Mask, among: _Mask) -> Rate:
 
 
 def _share_with_error(totals: Floats, counted: _Mask, among: _Mask) -> tuple[float, float]:
-    """Return a share of weighted draws, and its standard error by the delta method.
+    """Return the weight of the `counted` outcomes over that of those `among`, and its delta-method standard error.
 
     `totals` has shape `(2, outcomes)`: the totals of the weights, and of their squares.
     """

@@ -29,7 +29,9 @@ def fit_counts(
 ) -> Iterator[Fit]:
     """Yield a fit for each of a method's results on counts that are multinomial samples. This is the usual `Fitter`.
 
-    By default the counts are one sample. `possible` marks the cells that could have been occupied.
+    `free` is the axes along which one sample's subjects fall. By default it is all of them, so the counts are one
+    sample. `possible` marks the cells that could have been occupied, and those of them that are empty get ½. There is
+    one fit, or one for each row but the last if the estimand has a value for each level.
     """
     free = free or tuple(range(-counts.ndim, 0))
     start = with_pseudo_counts(counts, free, possible)
@@ -44,7 +46,11 @@ def fit_counts(
 
 
 def null_is_independence(request: Request) -> bool:
-    """Return whether the request's null hypothesis is that exposure and outcome are not associated."""
+    """Return whether the request's null hypothesis is that exposure and outcome are not associated.
+
+    That is so for a bare test, where there is no null value, and for a comparison whose null value is that of no
+    effect.
+    """
     estimand, null_value = request.estimand, request.null_value
     if estimand.truth is None or null_value is None:
         return True
@@ -52,7 +58,11 @@ def null_is_independence(request: Request) -> bool:
 
 
 def null_fitter(free: Axes, truth: Callable[[Floats], Floats], request: Request) -> Callable[[Floats], Floats]:
-    """Return a fit's `under_null`: a function that refits points so that `truth` gives the request's null value."""
+    """Return a fit's `under_null`: a function that refits points so that `truth` gives the request's null value.
+
+    A point is a table of expected counts, and `truth` gives the estimand's value at each. The totals over the axes
+    `free` stay fixed. A point that cannot be refitted becomes NaN.
+    """
     link = request.estimand.link
 
     def linked_truth(expected: Floats) -> Floats:
@@ -75,6 +85,8 @@ def fit_constrained(
 
     `function` reduces the last `ndim` axes (by default all but the first), and is NaN at impossible points. The search
     is quickest on a scale where it is nearly linear in the logarithms of the counts.
+
+    The totals of `counts` over the axes `free` stay fixed. Tables of more than 400 cells are not fitted, and give NaN.
     """
     table_shape = counts.shape[-ndim:] if ndim else counts.shape[1:]
     cell_count = prod(table_shape)
@@ -104,6 +116,7 @@ def fit_constrained(
         gap_after_uphill = gap - (gradient * uphill).sum(table_axes, keepdims=True)
         lagrange_multiplier = gap_after_uphill / (gradient * across).sum(table_axes, keepdims=True)
         step = uphill + lagrange_multiplier * across
+        # Stop once every step is a tiny part of its cell's standard error, and the constraint is met.
         unsettled = (np.abs(step) * np.sqrt(expected) > 1e-4) | (np.abs(gap) > 1e-10)
         if not unsettled.any():
             break
@@ -124,7 +137,10 @@ def ratio_or_zero(numerator: Floats, denominator: Floats) -> Floats:
 
 
 def with_totals_of(expected: Floats, pattern: Floats | Counts, free: Axes) -> Floats:
-    """Return `expected` scaled so that each sample has the same total as in `pattern`, if any totals are fixed."""
+    """Return `expected` scaled so that its totals over the axes `free` are those of `pattern`.
+
+    With no such axes, `expected` is returned as it is. A total of 0 stays 0.
+    """
     if not free:
         return expected
     shares = ratio_or_zero(expected, expected.sum(free, keepdims=True))
@@ -137,7 +153,7 @@ def with_pseudo_counts(
 ) -> Floats:
     """Return the counts with ½ / `strata` in each empty cell that is `possible`, scaled back to their fixed totals.
 
-    A fitted probability of 0 would hide every failure of a method.
+    The fixed totals are those over the axes `free`. A fitted probability of 0 would hide every failure of a method.
     """
     filled = np.where((counts == 0) & possible, 0.5 / max(strata, 1), counts)
     return with_totals_of(filled, counts, free)

@@ -60,7 +60,8 @@ def expand(model: SamplingModel, grid: _Axes, listed: Sequence[Mapping[str, Any]
 def _allowed_names(model: SamplingModel) -> tuple[dict[str, str], dict[str, list[str]]]:
     """Return the kind of each name that a scenario may state, and the parameters that each shorthand stands for.
 
-    The kinds are in the order of the results' columns, where a shorthand comes just before what it stands for.
+    A shorthand is a name such as `n` or `risk_ratio`, and a kind is a key of `RULES` or "label". The first dict is in
+    the order of the results' columns, where a shorthand comes just before what it stands for.
     """
     kinds: dict[str, str] = {"label": "label"}
     shorthands = {}
@@ -108,7 +109,10 @@ def _read_axis(kinds: Mapping[str, str], name: str, entries: Sequence[Any]) -> l
 
 
 def values_of_axis_entry(name: str, entry: Any, position: int) -> list[Any]:
-    """Return the values of the entry at `position` in an axis: itself, or the steps of a range {from, to, by}.
+    """Return the values that one entry in the grid's list for `name` gives: itself, or a range's steps.
+
+    A range is {from, to, by}. Raise `SettingError`, at the entry's `position` in the list, if it has other keys, does
+    not rise, or has over a million values.
 
     The steps do not pass `to`. They are added as decimals, so they are the numbers that the user would have typed.
     """
@@ -185,7 +189,11 @@ def _first_repeat(values: Sequence[Any]) -> int | None:
 def _sorted_scenarios(
     columns: Sequence[str], kinds: Mapping[str, str], axes: _Axes, rows: Sequence[Values]
 ) -> list[Values]:
-    """Return each row with each point of the grid, sorted first by sizes and options, and last by any label."""
+    """Return every combination of a listed scenario (a row) with a value from each of the grid's axes.
+
+    Each is a dict with `columns` as its keys. They are sorted first by sizes and options, so that neighbours can share
+    work, then by the other parameters, and last by any label.
+    """
 
     def precedence(name: str) -> int:
         """Return 0 for a column that neighbours must share in order to share work, 2 for the label, and else 1."""
@@ -224,7 +232,8 @@ def _sort_key(value: Any) -> tuple[int, Any]:
 def with_shorthands_resolved(model: SamplingModel, stated: Values) -> Values | str:
     """Return a scenario's stated values with the parameters that its shorthands stand for.
 
-    If a stated effect gives its parameter no valid value, return the reason instead.
+    For example, `n` adds `n1` and `n2`, and `risk_ratio` with `p2` adds `p1`. If a stated effect gives its parameter no
+    valid value, such as a risk above 1, return the reason as text instead.
     """
     values = stated
     if model.equal_sizes in stated:
@@ -249,7 +258,11 @@ def with_shorthands_resolved(model: SamplingModel, stated: Values) -> Values | s
 def _derived_parameter(
     model: SamplingModel, measure: str, effect: Any, baseline: Any
 ) -> float | tuple[float, ...] | str:
-    """Return the parameter that follows from the values of a measure of effect and its baseline, or why none does."""
+    """Return the parameter that follows from the values of a measure of effect and its baseline, or why none does.
+
+    For example, the `measure` "risk_ratio" with an `effect` of 2 and a `baseline` risk of 0.1 gives a risk of 0.2. If
+    either is a list over strata, the result is a tuple. A reason is text.
+    """
     effects = model.effects
     assert effects
     kind = model.parameters[effects.derived]

@@ -119,13 +119,19 @@ class _Totals:
     """Whether each scenario was summed exactly."""
 
     def share(self, name: str, part: Sum, *others: Sum) -> Measure:
-        """Return the measure part / (part + others), with its binomial standard error."""
+        """Return the measure `name`, which is the sum `part` over the total of that sum and the `others`.
+
+        Its standard error is the binomial one, or 0 in a scenario that was summed exactly.
+        """
         whole = self.sums[[part, *others]].sum(axis=0)
         value = self.sums[part] / whole
         return Measure(name, value, np.sqrt(value * (1 - value) / self._replicates(whole)))
 
     def mean(self, name: str, weight: Sum, total: Sum, squares: Sum) -> Measure:
-        """Return the measure total / weight. Its standard error comes from the sum of the terms' `squares`."""
+        """Return the measure `name`, a weighted mean in each scenario: the sum `total` over the sum `weight`.
+
+        Its standard error comes from `squares`, the weighted sum of the squared terms. With no weight, it is NaN.
+        """
         whole = np.where(self.sums[weight] > 0, self.sums[weight], np.nan)
         value = self.sums[total] / whole
         variance = np.maximum(self.sums[squares] / whole - value**2, 0)
@@ -134,8 +140,9 @@ class _Totals:
     def variance_of_estimates(self, name: str, *, log_scale: bool = False) -> Measure:
         """Return the sample variance s² of the finite estimates, or of their logarithms.
 
-        Its error is from Var(s²) = (μ₄ − σ⁴ (n − 3)/(n − 1)) / n. For normal estimates this gives Morris's
-        s / √(2(n − 1)) for s, which is several times too small for a skewed ratio.
+        Its error is from Var(s²) = (μ₄ − σ⁴ (n − 3)/(n − 1)) / n, for n estimates with variance σ² and fourth central
+        moment μ₄. For normal estimates this gives Morris et al.'s (2019) s / √(2(n − 1)) for s, which is several times
+        too small for a skewed ratio.
         """
         sums = self.sums[LOG_OFFSET:] if log_scale else self.sums
         n = self._replicates(sums[Sum.FINITE_ESTIMATE])
@@ -146,13 +153,17 @@ class _Totals:
         return Measure(name, variance, np.sqrt((fourth_central - second_central**2 * (1 - 2 / (n - 1))) / n))
 
     def _replicates(self, weight: Floats) -> Floats:
-        """Return how many replicates a total weight stands for in each scenario."""
+        """Return each scenario's number of replicates: its total weight, or ∞ if it was summed exactly."""
         # An exact sum is the limit of endless replicates, where every error is 0 and n / (n − 1) is 1.
         return np.where(self.exact, np.inf, weight)
 
 
 def _interval_measures(totals: _Totals, *, std_error: bool) -> Iterator[Measure]:
-    """Yield the measures of an interval and its estimate, among the tables that get an answer."""
+    """Yield the measures of an interval and its estimate, among the tables that get an answer.
+
+    They are coverage, the misses below and above, mean width, mean estimate, bias, empirical standard error, the
+    method's own standard error if it has a `std_error`, and mean squared error.
+    """
     yield totals.share("coverage", Sum.COVERED, Sum.BELOW, Sum.ABOVE)
     yield totals.share("miss_below", Sum.BELOW, Sum.COVERED, Sum.ABOVE)
     yield totals.share("miss_above", Sum.ABOVE, Sum.COVERED, Sum.BELOW)
@@ -168,7 +179,10 @@ def _interval_measures(totals: _Totals, *, std_error: bool) -> Iterator[Measure]
 
 
 def _overall_coverage(totals: _Totals) -> Measure:
-    """Return the coverage among all tables, where a table with no interval counts as not covered."""
+    """Return the coverage among all tables, where a table with no interval counts as not covered.
+
+    It is NaN in a scenario where tables are answered but the estimand has no true value.
+    """
     coverage = totals.share("coverage_overall", Sum.COVERED, Sum.BELOW, Sum.ABOVE, Sum.UNDEFINED)
     # Where the estimand has no true value, answered tables neither cover nor miss.
     any_judged = totals.sums[[Sum.COVERED, Sum.BELOW, Sum.ABOVE]].any(axis=0)

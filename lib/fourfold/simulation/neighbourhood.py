@@ -78,9 +78,10 @@ class Neighbourhood:
         return len(self._orthonormal_moves)
 
     def points_at(self, coordinates: Floats) -> Floats:
-        """Return the points at coordinates in the unit ball, of shape `(points, dimensions)`.
+        """Return the points (expected counts) at these offsets from the fitted one, refitted to the constraint.
 
-        Some of the points may be impossible.
+        `coordinates` has shape `(points, dimensions)` and is in standard errors, so the region is the unit ball. Some
+        of the points may be impossible.
         """
         return self._moved_by(np.einsum("pd,d...->p...", coordinates, self._orthonormal_moves))
 
@@ -101,7 +102,9 @@ class Neighbourhood:
     def _cell_moves(self) -> Floats:
         """The moves that take each cell's probability in turn one standard error up, and one down.
 
-        A move is a relative change in every cell. The rest of the moved cell's sample keeps its proportions.
+        A move is a relative change in every cell, so the shape is `(moves, *centre.shape)`. The rest of the moved
+        cell's sample keeps its proportions. Only the 24 rarest cells that are not empty are moved, and a repeated move
+        is given once.
         """
         free, centre = self.fit.free, self.centre
         sample_sizes = centre.sum(free, keepdims=True)
@@ -139,7 +142,10 @@ class Neighbourhood:
         return np.reshape(basis, (-1, *self.centre.shape))
 
     def _moved_by(self, moves: Floats) -> Floats:
-        """Return the point to which each move takes the fitted one, refitted to the totals and the constraint."""
+        """Return the point to which each move takes the fitted one, refitted to the totals and the constraint.
+
+        A move is a relative change in every cell. No cell is multiplied or divided by more than 4 before the refit.
+        """
         # A nearly empty cell is held to a fourfold change, which tables drawn at the centre can still represent.
         moved = self.centre * np.clip(1 + moves / 2, 0.5, 2) ** 2
         return self.constrain(with_totals_of(moved, self.centre, self.fit.free))
@@ -183,7 +189,11 @@ class Neighbourhood:
         return self._in_shape_of_point(self.distribution.tables(keys))
 
     def draw(self, stream: np.random.Generator, replicates: int, points: Floats) -> Iterator[tuple[Counts, Floats]]:
-        """Yield random tables from the fitted point in chunks, with their weights of shape `(points, tables)`."""
+        """Yield random tables from the fitted point in chunks, with their weights of shape `(points, tables)`.
+
+        There are `replicates` tables in all. A weight is a table's probability at one of `points` over that at the
+        fitted point.
+        """
         chunk_size = max(_CELLS_AT_ONCE // self.centre.size, 2)
         for start in range(0, replicates, chunk_size):
             tables = self.distribution.from_stream(stream, min(chunk_size, replicates - start))
@@ -197,7 +207,8 @@ class Neighbourhood:
     def _likelihood_ratios(self, points: Floats, cells: Floats) -> Floats:
         """Return each table's probability at each point over that at the centre, with shape `(points, tables)`.
 
-        `cells` has shape `(cells, tables)`. The ratio is Π (p/p₀)ˣ. Poisson counts have the further factor
+        `cells` has the tables' counts x, with shape `(cells, tables)`. The ratio is Π (μ/μ₀)ˣ over the cells, where μ
+        is a cell's expected count at the point and μ₀ that at the centre. Poisson counts have the further factor
         exp(−Σ(μ − μ₀)).
         """
         centre = self._by_sample(self.centre[None]).ravel()

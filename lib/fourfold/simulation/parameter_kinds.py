@@ -81,7 +81,11 @@ def read_value(kind: str, name: str, stated: Any, location: Location) -> Any:
 
 
 def read_number(kind: str, name: str, stated: Any, location: Location) -> Any:
-    """Return one number stated for `name` in canonical form, or raise `SettingError` if its kind does not admit it."""
+    """Return one number stated for `name` in canonical form, or raise `SettingError` if its kind does not admit it.
+
+    Text such as "0.5" is read as a number, but a boolean is not. In canonical form, a size or a count is an int, and
+    anything else is a float with 0 in place of −0.
+    """
     rule = RULES[kind]
     if isinstance(stated, Mapping):
         message = f"{name} must be {rule.description} here. A range can only be an axis of the grid."
@@ -97,7 +101,10 @@ def read_number(kind: str, name: str, stated: Any, location: Location) -> Any:
 
 
 def _read_nested(kind: str, name: str, stated: Any, depth: int, location: Location) -> Any:
-    """Return a checked number, or checked lists nested at most `depth` deep as tuples. Raise for anything else."""
+    """Return a checked number, or checked lists nested at most `depth` deep as tuples. Raise for anything else.
+
+    A list must have from 1 to 1,000 values, and may not mix numbers with lists.
+    """
     if not is_list(stated):
         return read_number(kind, name, stated, location)
     if not depth:
@@ -115,7 +122,10 @@ def _read_nested(kind: str, name: str, stated: Any, depth: int, location: Locati
 
 
 def _check_list_of_numbers(kind: str, name: str, values: list[float], location: Location) -> None:
-    """Raise if proportions are not two or more that sum to 1, or if error rates are not those of two groups."""
+    """Raise if a list of proportions is not two or more that sum to 1, or a list of error rates is not a pair.
+
+    `kind` says which the list is. A list of any other kind passes.
+    """
     if kind in PROPORTION_KINDS and (len(values) < 2 or abs(fsum(values) - 1) > _SUM_TOLERANCE):
         raise SettingError(
             f"{name} must have two or more proportions that sum to 1, not {len(values)} that sum to "

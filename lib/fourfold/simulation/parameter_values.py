@@ -30,7 +30,10 @@ def as_tuple(value: Any, length: int = 1) -> tuple[Any, ...]:
 
 
 def zip_parameters(scenario: Parameters, names: Sequence[str]) -> list[tuple[Any, ...]]:
-    """Return a tuple of the named parameters' values for each level or stratum. A bare number holds for all of them."""
+    """Return a tuple of the named parameters' values for each level or stratum. A bare number holds for all of them.
+
+    For example, `sizes` of 10 and `risks` of [0.2, 0.1] give [(10, 0.2), (10, 0.1)]. Lists must be of one length.
+    """
     length = max(len(as_tuple(scenario[name])) for name in names)
     columns = [as_tuple(scenario[name], length) for name in names]
     return list(zip(*columns, strict=True))

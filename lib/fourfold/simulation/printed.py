@@ -53,6 +53,9 @@ def compare(results: pl.DataFrame, printed: bytes, *, name: str, replicates: int
 
     `printed` is the file's content, and `name` its name in messages. `replicates` is the number of tables that the
     publication drew, or None if it computed its figures.
+
+    The columns `ours`, `tolerance` and `disagrees` are added. Raise `InputError` if the file is malformed, or a row
+    does not pick out its figure among `results`.
     """
     rows_by_line = _read_rows(printed, name)
     first_row = next(iter(rows_by_line.values()))
@@ -95,7 +98,10 @@ def _read_rows(content: bytes, name: str) -> dict[int, dict[str, str]]:
 
 
 def _read_fields(content: bytes, name: str) -> dict[int, list[str]]:
-    """Return the stripped fields of each record of a CSV file that is not blank, by its line number."""
+    """Return the stripped fields of each record of a CSV file that is not blank, by its line number.
+
+    Raise `InputError`, calling the file `name`, if it is not UTF-8 or not CSV.
+    """
     try:
         text = content.decode("utf-8-sig")
     except UnicodeDecodeError:
@@ -119,7 +125,7 @@ def _our_figures(results: pl.DataFrame) -> Iterator[Row]:
 
 
 def _figures_of_study(results: pl.DataFrame) -> Iterator[Row]:
-    """Yield the rows of a study's results, and after each standard error a row for its square."""
+    """Yield the rows of a study's results, and after each `empirical_se` or `model_se` a row for its square."""
     for row in results.iter_rows(named=True):
         yield row
         variance_name = _VARIANCE_NAMES.get(row["measure"])
@@ -138,7 +144,11 @@ def _figures_of_formula(results: pl.DataFrame) -> Iterator[Row]:
 
 @cache
 def _standard_spelling(text: str) -> str:
-    """Return one spelling for the value of a key, so that .50 finds 0.5, also within a list."""
+    """Return one spelling for the value of a key, so that .50 finds 0.5, also within a list.
+
+    Each number in the text is rewritten to 13 significant digits, spaces are collapsed, and "true" and "false" go into
+    lower case.
+    """
     if text.lower() in ("true", "false"):
         return text.lower()
     single_spaced = " ".join(text.split())
@@ -160,7 +170,10 @@ class _FigureFinder:
         self._indexes: dict[tuple[str, ...], dict[tuple[str, ...], list[Row]]] = {}
 
     def find(self, row: Row) -> list[Row]:
-        """Return the one figure that a printed row names, or those that it averages. Raise if that is not clear."""
+        """Return a list of our figures that match a printed row: one, or several where a key's value is "average".
+
+        Raise `InputError` if none matches, or if the file lacks a column that is needed to tell the matches apart.
+        """
         stated_keys = tuple(key for key in self._keys if row[key] != _AVERAGE or key == "measure")
         matches = self._index_by(stated_keys).get(_key_values(row, stated_keys))
         if not matches:
@@ -199,7 +212,12 @@ class _FigureFinder:
 
 
 def _judge(text: str, figures: Sequence[Row], replicates: int | None) -> _Verdict:
-    """Compare a figure that is printed as `text` with the mean of our `figures`."""
+    """Compare a figure that is printed as `text` with the mean of our `figures`.
+
+    They disagree if they differ by more than 3.5 Monte Carlo errors (ours and the publication's combined) plus the
+    rounding of the last printed digit, or if ours is not finite. `replicates` is the publication's, or None if it
+    computed its figures. An empty `text` gets no verdict.
+    """
     our_value = sum(figure["value"] for figure in figures) / len(figures)
     if not text:
         return _Verdict(our_value, tolerance=None, disagrees=None)
@@ -215,7 +233,10 @@ def _judge(text: str, figures: Sequence[Row], replicates: int | None) -> _Verdic
 
 
 def _parse_figure(text: str) -> tuple[float, float]:
-    """Return a printed figure's value, and the value of one unit in its last digit."""
+    """Return a printed figure's value, and the value of one unit in its last digit.
+
+    For example, "95.0%" gives (0.95, 0.001). Raise `InputError` if the text is not a number.
+    """
     digits = text.replace("−", "-").removesuffix("%").strip()
     if not _NUMBER.fullmatch(digits):
         raise InputError(f'"{text}" is not a number. Write it as 0.950, 95.0% or 9.5e-1, or leave it empty.')
@@ -224,7 +245,11 @@ def _parse_figure(text: str) -> tuple[float, float]:
 
 
 def _published_mcse(printed: float, figure: Row, replicates: int | None) -> float:
-    """Return the Monte Carlo standard error of a printed value, given our `figure` and the publication's replicates."""
+    """Return the Monte Carlo standard error of a printed value, given our `figure` and the publication's replicates.
+
+    It is 0 without replicates, and binomial for a proportion such as coverage. For another measure it is our own error,
+    rescaled to those replicates. Raise `InputError` if that is needed and our figure is exact.
+    """
     if replicates is None:
         return 0
     if _SHARE_MEASURES.fullmatch(figure["measure"]):

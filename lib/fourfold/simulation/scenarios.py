@@ -105,7 +105,11 @@ def _applicable_methods(
     *,
     routine: bool,
 ) -> MethodSet:
-    """Return the methods that apply to a model's tables of one form, where the named options are given."""
+    """Return the methods that apply to a model's tables of one form, where the named options are given.
+
+    The result also has the reason why each other method does not apply. `routine` says that the methods are the
+    defaults, and were not named. Of two applicable methods with one id, the later is kept.
+    """
     stratified = any(layout.stratified for layout in form.layouts)
     outline = Outline(
         design,

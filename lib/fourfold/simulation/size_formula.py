@@ -54,7 +54,11 @@ class _Answer(NamedTuple):
 
 
 def formula_size(problem: Problem) -> FormulaSize:
-    """Return the size at which the large-sample formula reaches the problem's power or width, or why none does."""
+    """Return the size at which the large-sample formula reaches the problem's power or width, or why none does.
+
+    The size is the first group's. A power is that under any stated errors of recording. There is no size if those
+    errors create the effect, or cancel or reverse it.
+    """
     huge_n = _huge_size(problem)
     if problem.equivalence:
         return _size_for_equivalence(problem, huge_n)
@@ -75,7 +79,11 @@ def formula_size(problem: Problem) -> FormulaSize:
 
 
 def _huge_size(problem: Problem) -> int:
-    """Return the first group's size in the huge study."""
+    """Return the first group's size in a study so large that large-sample theory holds in it.
+
+    The larger group then has 10¹¹ subjects, or 10⁷ for a plug-in's method. Where sizes are times at risk, that many
+    events are expected in all.
+    """
     huge = _HUGE_FOR_PLUGINS if problem.method.from_plugin else _HUGE
     if problem.model.sizes_are_times:
         return problem.time_for_events(huge)
@@ -94,7 +102,10 @@ def _without_recording_errors(problem: Problem) -> Problem | None:
 
 
 def _size_for_width(problem: Problem, huge_n: int) -> FormulaSize:
-    """Return the size for a mean width, or NaN unless widths fall as 1/√n, which a risk of 0 or 1 can prevent."""
+    """Return the size for a mean width, or NaN unless widths fall as 1/√n, which a risk of 0 or 1 can prevent.
+
+    The width is found on the expected table at size `huge_n`, and scaled from there to the target.
+    """
     target_width = problem.width
     assert target_width is not None
 
@@ -112,7 +123,12 @@ def _size_for_width(problem: Problem, huge_n: int) -> FormulaSize:
 
 
 def _size_for_power(problem: Problem, huge_n: int) -> FormulaSize:
-    """Return the size at which a test has the noncentrality that the problem's power needs."""
+    """Return the size at which a test has the noncentrality that the problem's power needs.
+
+    The noncentrality per subject comes from the chi-square statistic on the expected table at size `huge_n`. The size
+    is NaN, with a reason, if the power is at most α, the method gives no p-value, or the effect is absent or on the
+    wrong side. It is NaN with no reason if no quick method's statistic grows in proportion to the size.
+    """
     assert problem.power is not None
     alpha = 1 - problem.level
     if problem.power <= alpha:
@@ -139,7 +155,11 @@ def _size_for_power(problem: Problem, huge_n: int) -> FormulaSize:
 
 
 def _size_for_equivalence(problem: Problem, huge_n: int) -> FormulaSize:
-    """Return the size at which the tests of both margins reject together with the problem's power."""
+    """Return the size at which the tests of both margins reject together with the problem's power.
+
+    The tests' statistics are scaled from the expected table at size `huge_n`. The size is NaN, with a reason, if the
+    true value or the estimate there is not between the margins. It is NaN with no reason if no quick method can serve.
+    """
     margins = problem.equivalence
     assert margins is not None
     assert problem.power is not None
@@ -171,7 +191,11 @@ def _true_value(problem: Problem, n: int) -> float:
 
 
 def _size_where_both_reject(distances: list[float], alpha: float, power: float) -> float:
-    """Return the n at which Φ(d₁√n − z) + Φ(d₂√n − z) − 1 is the power. Each distance d is a test's z per √n."""
+    """Return the size n, not rounded, at which two one-sided tests at `alpha` both reject with this power.
+
+    It solves Φ(d₁√n − z) + Φ(d₂√n − z) − 1 = power. Here Φ is the normal distribution function, z its upper `alpha`
+    point, and each of the two `distances` d is a test's expected z statistic over √n.
+    """
     z = -ndtri(alpha)
 
     def excess_power(root_n: float) -> float:
@@ -183,15 +207,18 @@ def _size_where_both_reject(distances: list[float], alpha: float, power: float) 
 
 
 def _grows_in_proportion(answer: _Answer, at_quarter_size: _Answer) -> bool:
-    """Return whether a chi-square statistic is positive, finite, and four times that of a study a quarter the size."""
+    """Return whether a chi-square statistic is positive, finite, and four times that of a study a quarter the size.
+
+    A difference of 1% is allowed.
+    """
     return 0 < answer.chi_square < inf and isclose(answer.chi_square, 4 * at_quarter_size.chi_square, rel_tol=0.01)
 
 
 def _quick_methods(method: Method) -> list[Method]:
     """Return the methods whose answers may stand for this one's on a huge table, the best first.
 
-    The method itself leads if it has a closed form. Then come the quick methods of its estimand, starting with any
-    that is marked for this purpose.
+    These are the methods of its estimand whose `cost` is at most 10. The method itself leads if it is cheap enough to
+    have a closed form. Next comes any that is marked `approximates_slow_methods`.
     """
 
     def rank(candidate: Method) -> tuple[bool, bool]:
@@ -204,7 +231,11 @@ def _quick_methods(method: Method) -> list[Method]:
 
 
 def _answer_on_expected_table(problem: Problem, method: Method, n: int, **extra_options: float) -> _Answer:
-    """Return a method's answer on the problem's expected table at size n, rounded to whole counts."""
+    """Return a method's answer on the problem's expected table at size n, rounded to whole counts.
+
+    A z statistic is squared, to be a chi-square with one degree of freedom. A method with no statistic gets Wald's, if
+    it has a null value and a standard error on the natural scale.
+    """
     options = {**problem.options(n), **problem.method.fixed, **extra_options}
     table = problem.distribution(n).mean().round().astype(np.int64)
     batch = problem.model.arrange(options, table[None], problem.estimator._replace(method=method))

@@ -80,7 +80,7 @@ class Problem:
 
     @property
     def level(self) -> float:
-        """The interval's confidence level, which for equivalence leaves each test's α in each tail."""
+        """The interval's confidence level. For equivalence it is 2 × the stated level − 1, so that 0.95 gives 0.9."""
         level = self.study["options"]["level"]
         if self.equivalence:
             return float(2 * as_typed(level) - 1)
@@ -88,7 +88,11 @@ class Problem:
 
     @cached_property
     def largest_size(self) -> int:
-        """The largest size to try."""
+        """The largest size of the first group to try: `max_n`, or by default a million subjects.
+
+        Where sizes are times, the default is the time in which a million events are expected. A time is also capped at
+        10⁸ expected events, and at 10¹² units in either group.
+        """
         if not self.model.sizes_are_times:
             return self.max_n or _DEFAULT_MAX_N
         if self.max_n:
@@ -135,7 +139,10 @@ class Problem:
         return float(counts[counts > 0].min(initial=inf))
 
     def performance(self, n: int, replicates: int | None = None) -> Performance:
-        """Return what a study finds at size n: by Monte Carlo, or exactly if there are no replicates."""
+        """Return the power or the mean width at size n, with the coverage and whether the target is reached.
+
+        They come from `replicates` drawn tables, or from an exact sum if that is None.
+        """
         sums = self._simulate(n, replicates)
         exact = np.array([not replicates])
         all_measures = measures(sums[:, np.newaxis], exact, interval=True, test=True, std_error=False)
@@ -160,7 +167,10 @@ class Problem:
         return self._reaches_width(sums, unseen)
 
     def _reaches_power(self, sums: Floats, unseen: float) -> bool | None:
-        """Return `reaches_target` for a target of power."""
+        """Return whether the chance of rejecting reaches `power`, or None if the unseen tables could decide it.
+
+        `sums` is a row of sums weighted by probability, and `unseen` is the probability of the tables left out of it.
+        """
         assert self.power is not None
         shortfall = self.power - _TIE - sums[Sum.REJECTED]
         if shortfall <= 0:
@@ -170,7 +180,9 @@ class Problem:
         return None
 
     def _reaches_width(self, sums: Floats, unseen: float) -> bool | None:
-        """Return `reaches_target` for a target of mean width.
+        """Return whether the mean width is at most `width`, or None if the unseen tables could decide it.
+
+        `sums` is a row of sums weighted by probability, and `unseen` is the probability of the tables left out of it.
 
         The mean is over the finite intervals, and counts only if they have a probability of `level` or more.
         """

@@ -89,7 +89,11 @@ def _finite_or_none(number: float) -> float | None:
 
 
 def _solve(problem: Problem, n_formula: int | None) -> _Solution:
-    """Find the size by an exact scan where that is allowed and affordable, and else by Monte Carlo bisection."""
+    """Find the size by an exact scan where that is allowed and affordable, and else by Monte Carlo bisection.
+
+    `n_formula` is the large-sample formula's size, if any, which serves as the first guess. If even the largest size
+    misses the target, the solution has no size and a note that says so.
+    """
     guess = _first_guess(problem, n_formula)
     unreached_note = f"The target is not reached by max_n = {problem.largest_size:,}."
     scan = None if problem.engine == "monte_carlo" else _scan_if_affordable(problem, guess)
@@ -140,7 +144,11 @@ def _bisect(problem: Problem, guess: int, replicates: int) -> tuple[int | None, 
 
 
 def _warnings(problem: Problem, solution: _Solution) -> list[str]:
-    """Return a sentence for each reason to distrust a size that does reach the target."""
+    """Return a sentence for each reason to distrust a size that does reach the target.
+
+    The reasons are that larger sizes miss the target, that the interval misses over 1.5 times as often as it should,
+    and that an approximate test has an expected count below 1.
+    """
     if solution.n is None:
         return []
     warnings = []
@@ -181,9 +189,11 @@ def _scan_if_affordable(problem: Problem, guess: int) -> _Scan | None:
 
 
 def _scan(problem: Problem, guess: int, seconds_left: float) -> _Scan | None:
-    """Try exactly every size, or every step of time, from the first to well past the last failure and the guess.
+    """Judge each size exactly, from the smallest up, until the target has held for well past the last miss and `guess`.
 
-    Return None if no size reaches the target before the expected time passes `seconds_left`.
+    Times at risk go in steps of about a hundredth of the guess. The scan ends early if a size has too many tables to
+    list, or if its expected time passes `seconds_left` while the target is being missed. It then returns what it has
+    found, or None if no size has reached the target.
     """
     first: int | None = None
     stable: int | None = None
@@ -233,7 +243,8 @@ def _crossing(problem: Problem, failing: int, reaching: int) -> int:
 def _horizon(problem: Problem, n: int) -> int:
     """Return the last size that a scan must try, to be confident that no size beyond n misses the target.
 
-    As a share of n, power oscillates over about 1/√(the least expected count).
+    Power oscillates over a range of sizes of about n/√m, where m is the least expected count. So the scan goes on for
+    1.5 times that range, kept between n/10 and n, and then 10 more. It never passes the largest size to try.
     """
     share = 1.5 / sqrt(problem.least_expected_count(n))
     share = min(max(share, 0.1), 1)
@@ -261,6 +272,8 @@ def _settle(problem: Problem, n: int, first_round: int) -> tuple[bool, int]:
 
     Each round evaluates less likely tables than the one before. Most sizes are settled by their likeliest tables,
     whatever the others would give. The rounds up to `first_round` are taken as one.
+
+    If the last round leaves the answer open, a full exact sum decides it.
     """
     distribution = problem.distribution(n)
     keys, weights = concatenate_chunks(distribution.support(_UNLISTED_TAIL))

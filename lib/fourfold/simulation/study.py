@@ -83,7 +83,10 @@ def _engine_setup(task: _Task) -> _EngineSetup:
 
 
 def _batch_tasks(tasks: Sequence[_Task], most_tables: int) -> Iterator[list[_Task]]:
-    """Yield runs of small exact tasks that have at most `most_tables` tables in all, and every other task alone.
+    """Group tasks, in order, into batches whose tables can be evaluated together.
+
+    Consecutive exact tasks share a batch while they have at most `most_tables` tables in all. A larger task, or a Monte
+    Carlo one, is a batch alone.
 
     Small tasks go together because a call to a method has a fixed cost.
     """
@@ -101,7 +104,7 @@ def _batch_tasks(tasks: Sequence[_Task], most_tables: int) -> Iterator[list[_Tas
 
 
 def _sums_of_batch(batch: Sequence[_Task], engine: Engine) -> Iterator[Floats]:
-    """Yield the sums of each task in a batch from `_batch_tasks`."""
+    """Yield each task's sums, of shape `(estimators, Sum)`. The batch is one task, or several small exact ones."""
     first = batch[0]
     if not first.is_exact:
         yield _sum_rows(first, _evaluate_draws(first, engine), engine)
@@ -154,7 +157,10 @@ def _evaluate_chunks(chunks: Iterable[Chunk], engine: Engine) -> _WeightedRows:
 
 
 def _evaluate_draws(task: _Task, engine: Engine) -> _WeightedRows:
-    """Draw and evaluate a Monte Carlo task's tables, and yield their rows with how often each was drawn."""
+    """Draw and evaluate a Monte Carlo task's tables, and yield their rows with how often each was drawn.
+
+    The tables come in chunks. Where repeats would be rare they are not sought, and every table has a weight of 1.
+    """
     distribution, draws = task.distribution, task.settings["size"]
     seed = _seed_of(task.settings)
     often_repeats = distribution.likely_table_count() <= _LIKELY_TABLES_PER_DRAW * draws

@@ -60,7 +60,11 @@ def summarize(index: Index, outputs: Sequence[bytes]) -> pl.DataFrame:
 
 
 def _add_outputs(index: Index, block_counts: Sequence[int], outputs: Sequence[bytes]) -> Floats:
-    """Return the sums over all of a study's steps, with shape `(scenarios, methods, Sum)`."""
+    """Return the sums over all of a study's steps, with shape `(scenarios, methods, Sum)`.
+
+    `block_counts` has each scenario's number of blocks, and `outputs` has each step's JSON. Raise `ValueError` if there
+    is not one output for each step.
+    """
     steps = _steps(index, block_counts)
     if len(outputs) != len(steps):
         raise ValueError(f"The study has {len(steps)} steps, but {len(outputs)} outputs were given.")

@@ -111,7 +111,7 @@ def exact_sums(scenarios: Iterable[tuple[Distribution, Sequence[float]]], engine
 
 
 def _cut_into_lanes(weights: Floats, first_lane: int) -> Floats:
-    """Return the weights in rows of `LANES`, starting at `first_lane` of the first row, with zeros around them."""
+    """Return the weights in rows of `LANES`, a tile's width, after `first_lane` zeros. Zeros fill the last row."""
     end = first_lane + len(weights)
     padded = np.zeros(((end + LANES - 1) // LANES, LANES))
     padded.ravel()[first_lane:end] = weights
@@ -140,7 +140,10 @@ def _sweep(scenarios: Sequence[_Scenario], key_base: int, engine: Engine) -> Ite
 
 
 def _make_tile(position: _TilePosition, scenarios: Sequence[_Scenario], key_base: int) -> _Tile:
-    """Return the tile at a position, with a piece of each of the scenarios, all of which reach it."""
+    """Return the tile at a position, with a piece of each of the scenarios, all of which reach it.
+
+    The tile also has the keys of the tables that any of them keeps. A key is the row times `key_base`, plus the column.
+    """
     tile_row, tile_column = position
     first_row = max(tile_row * _TILE_HEIGHT, min(scenario.first_row for scenario in scenarios))
     end_row = min((tile_row + 1) * _TILE_HEIGHT, max(scenario.end_row for scenario in scenarios))

@@ -42,8 +42,9 @@ def tally(
 ) -> None:
     """Judge one method's results on some tables against the true value, and add the tables to its row of `sums`.
 
-    `results[:, rows[i]]` holds the `FIELDS`, and any `LOG_FIELDS`, of the table whose weight is `weights[i]`. A truth
-    that was fitted in floats is not an `exact_truth`.
+    `results[:, rows[i]]` holds the `FIELDS`, and any `LOG_FIELDS`, of the table whose weight is `weights[i]`.
+    `exact_truth` is false for a truth that was fitted in floats. A limit that misses it only by rounding then covers
+    it.
     """
     _, _, _, log_scale = rules
     log_truth = log(truth) if truth > 0 else nan
@@ -110,7 +111,10 @@ def tally_tile(
 
 @inlined
 def _add_if(sums: Floats, place: _Place, position: int, term: float, condition: bool) -> None:
-    """Add `term` to the sum at `position` in a row of sums, if `condition` holds."""
+    """Add `term` to the sum at `position` in a row of sums, if `condition` holds.
+
+    `place` is `(start, stride)`, so that sum is `sums[start + stride * position]`.
+    """
     start, stride = place
     if stride > 1:  # A tile's lanes get a zero where the condition fails, which needs no branch.
         sums[start + stride * position] += term if condition else 0.0
@@ -129,7 +133,12 @@ def _is_answered(lower: float, upper: float, p_value: float, gives_interval: boo
 def _add_table(
     sums: Floats, place: _Place, weight: float, fields: tuple[float, ...], truth: float, exact_truth: bool, rules: Rules
 ) -> bool:
-    """Add one table's `FIELDS` to every sum on the estimate's own scale, and return whether the table is answered."""
+    """Add one table's `FIELDS` to every sum on the estimate's own scale, and return whether the table is answered.
+
+    The table counts with this `weight`, and is judged against `truth`. It is answered if it has both limits, or a
+    p-value for a bare test. A p-value of at most 1 − level rejects. `place` is the `(start, stride)` of the row in
+    `sums`.
+    """
     estimate, std_error, lower, upper, p_value = fields
     level, gives_interval, is_reciprocal, _ = rules
     alpha = (1 - level) * _TIE_FACTOR
@@ -164,9 +173,11 @@ def _add_table(
 def _add_moments(
     sums: Floats, place: _Place, weight: float, answered: bool, fields: tuple[float, ...], truth: float
 ) -> None:
-    """Add one table to the sums of widths, errors and variances, which are kept both as they are and on the log scale.
+    """Add one table to the sums of widths, of powers of estimate − truth, and of squared standard errors.
 
-    `fields` are the estimate, its standard error and the interval's width, on the scale of `truth`.
+    `fields` are the estimate, its standard error and the interval's width, on the scale of `truth`, which may be the
+    log scale. Nothing is added unless the table is `answered`. An estimate or a width that is not finite is only
+    counted as such. `place` is the `(start, stride)` of the row in `sums`.
     """
     estimate, std_error, width = fields
     finite_width = answered & isfinite(width)

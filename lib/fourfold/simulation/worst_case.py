@@ -87,7 +87,8 @@ def _scatter_around(centres: Floats, radius: float, count: int, stream: np.rando
 def _round_robin(strips: NDArray[np.intp]) -> NDArray[np.intp]:
     """Return the order that takes a first candidate from each strip, then a second from each, and so on.
 
-    `strips` has the number of each candidate's strip.
+    `strips` has the number of each candidate's strip: the range between two neighbouring limits in which its true value
+    lies. For example, [0, 0, 1] gives [0, 2, 1].
     """
     by_strip = np.argsort(strips, kind="stable")
     sorted_strips = strips[by_strip]

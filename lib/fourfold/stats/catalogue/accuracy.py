@@ -30,7 +30,10 @@ _HEALTHY = 1
 
 
 def _called(table: Numbers, *, positive: bool) -> Numbers:
-    """Return the diseased and the healthy who are called positive, or else negative, with shape `(..., cutoffs, 2)`."""
+    """Return how many diseased and healthy subjects test positive, or else negative, as `(..., cutoffs, 2)`.
+
+    `table` has a row for each result, the most positive first. The rows above a cutoff test positive.
+    """
     if positive:
         return table.cumsum(axis=-2)[..., :-1, :]
     from_last_row = table[..., ::-1, :].cumsum(axis=-2)
@@ -38,34 +41,37 @@ def _called(table: Numbers, *, positive: bool) -> Numbers:
 
 
 def _share_called(table: Numbers, column: int, *, positive: bool) -> Numbers:
-    """Return the share of one column's subjects who are called positive, or else negative, at each cutoff."""
+    """Return the proportion of a column's subjects who test positive, or else negative, as `(..., cutoffs)`.
+
+    Column 0 is the diseased, and column 1 the healthy.
+    """
     return quotient(_called(table, positive=positive)[..., column], table[..., column].sum(axis=-1, keepdims=True))
 
 
 def _sensitivity(table: Numbers) -> Numbers:
-    """Return the share of the diseased who are called positive."""
+    """Return the proportion of the diseased who test positive at each cutoff, from counts `(..., results, 2)`."""
     return _share_called(table, _DISEASED, positive=True)
 
 
 def _specificity(table: Numbers) -> Numbers:
-    """Return the share of the healthy who are called negative."""
+    """Return the proportion of the healthy who test negative at each cutoff, from counts `(..., results, 2)`."""
     return _share_called(table, _HEALTHY, positive=False)
 
 
 def _positive_likelihood_ratio(table: Numbers) -> Numbers:
-    """Return the chance of being called positive for the diseased over that for the healthy."""
+    """Return sensitivity / (1 − specificity) at each cutoff, from counts `(..., results, 2)`."""
     return quotient(_sensitivity(table), _share_called(table, _HEALTHY, positive=True))
 
 
 def _negative_likelihood_ratio(table: Numbers) -> Numbers:
-    """Return the chance of being called negative for the diseased over that for the healthy."""
+    """Return (1 − sensitivity) / specificity at each cutoff, from counts `(..., results, 2)`."""
     return quotient(_share_called(table, _DISEASED, positive=False), _specificity(table))
 
 
 def _called_at_prevalence(table: Numbers, prevalence: float | None, *, positive: bool) -> tuple[Numbers, Numbers]:
-    """Return how many diseased and how many healthy are called positive, or else negative, up to a common factor.
+    """Return the diseased and the healthy who test positive, or else negative, each with shape `(..., cutoffs)`.
 
-    The population has the stated `prevalence`, or without one that of the table.
+    Without a `prevalence` they are the table's counts. With one, they are proportions of a population that has it.
     """
     if prevalence is None:
         diseased, healthy = np.moveaxis(_called(table, positive=positive), -1, 0)
@@ -77,13 +83,13 @@ def _called_at_prevalence(table: Numbers, prevalence: float | None, *, positive:
 
 
 def _positive_predictive_value(table: Numbers, prevalence: float | None = None) -> Numbers:
-    """Return the share of those called positive who are diseased, at a stated prevalence or else the table's."""
+    """Return the chance of disease after a positive test at each cutoff, at a stated prevalence or the table's."""
     diseased, healthy = _called_at_prevalence(table, prevalence, positive=True)
     return quotient(diseased, diseased + healthy)
 
 
 def _negative_predictive_value(table: Numbers, prevalence: float | None = None) -> Numbers:
-    """Return the share of those called negative who are healthy, at a stated prevalence or else the table's."""
+    """Return the chance of no disease after a negative test at each cutoff, at a stated prevalence or the table's."""
     diseased, healthy = _called_at_prevalence(table, prevalence, positive=False)
     return quotient(healthy, diseased + healthy)
 

@@ -38,17 +38,23 @@ def _share(part: Numbers, rest: Numbers) -> Numbers:
 
 
 def _prevalence(cells: Numbers) -> Numbers:
-    """Return the share of all subjects who are truly yes."""
+    """Return the proportion who are truly yes, from a table whose first two rows are the true yeses and noes."""
     return _share(cells[..., 0, :].sum(axis=-1), cells[..., 1, :].sum(axis=-1))
 
 
 def _false_negative_rate(cells: Numbers) -> Numbers:
-    """Return the share of those who are truly yes whose fallible answer is no."""
+    """Return the share of those who are truly yes whose fallible answer is no.
+
+    The table's rows are the true answer and its columns the error-prone one, each with yes first.
+    """
     return _share(cells[..., 0, 1], cells[..., 0, 0])
 
 
 def _false_positive_rate(cells: Numbers) -> Numbers:
-    """Return the share of those who are truly no whose fallible answer is yes."""
+    """Return the share of those who are truly no whose fallible answer is yes.
+
+    The table's rows are the true answer and its columns the error-prone one, each with yes first.
+    """
     return _share(cells[..., 1, 0], cells[..., 1, 1])
 
 
@@ -58,7 +64,10 @@ def _logit(proportion: Numbers) -> Numbers:
 
 
 def _reference_is_truth(use: Use) -> bool:
-    """Return whether δ was 0 or 1. A device that always or never asks the question as it stands hides nothing."""
+    """Return whether a method's option `delta` was 0, 1 or left out, so that the reference answer shows the truth.
+
+    `delta` is the chance that a randomized response asks the question as it stands, and not its opposite.
+    """
     return use.options.get("delta", 1) in (0, 1)
 
 

@@ -16,7 +16,10 @@ from fourfold.core.recruitment import Recruitment
 
 
 def risks(table: Numbers) -> Numbers:
-    """Return the risk of the exposed and that of the unexposed, along a new first axis."""
+    """Return the risk of the exposed and that of the unexposed, along a new first axis.
+
+    `table` has shape `(..., 2, 2)`, so the result has shape `(2, ...)`.
+    """
     return np.moveaxis(quotient(table[..., 0], table.sum(axis=-1)), -1, 0)
 
 

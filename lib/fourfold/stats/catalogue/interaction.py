@@ -26,14 +26,22 @@ def _risks_or_odds(table: Numbers, design: str) -> Numbers:
 
 
 def _relative_excess_risk(table: Numbers, design: str = "cohort") -> Numbers:
-    """Return RR₁₁ − RR₁₀ − RR₀₁ + 1, where each ratio is against the group with neither exposure."""
+    """Return RR₁₁ − RR₁₀ − RR₀₁ + 1, where each ratio is against the group with neither exposure.
+
+    RR₁₁ is the risk ratio with both exposures, RR₁₀ with the first only, and RR₀₁ with the second only. A case-control
+    study takes odds ratios in their place. `table` has shape `(..., first exposure, second exposure, outcome)`.
+    """
     groups = _risks_or_odds(table, design)
     both, first_only, second_only = quotient(groups[:3], groups[3])
     return np.asarray(both - first_only - second_only + 1)
 
 
 def _ratio_of_ratios(table: Numbers, design: str = "cohort") -> Numbers:
-    """Return RR₁₁/(RR₁₀ RR₀₁), where each ratio is against the group with neither exposure."""
+    """Return RR₁₁/(RR₁₀ RR₀₁), where each ratio is against the group with neither exposure.
+
+    RR₁₁ is the risk ratio with both exposures, RR₁₀ with the first only, and RR₀₁ with the second only. A case-control
+    study takes odds ratios in their place. `table` has shape `(..., first exposure, second exposure, outcome)`.
+    """
     both, first_only, second_only, neither = _risks_or_odds(table, design)
     return quotient(both * neither, first_only * second_only)
 

@@ -28,24 +28,37 @@ _INVERTED_LIMITS: Prose = "limits, which invert the test"
 
 
 def _k2(table: Numbers) -> Numbers:
-    """Return k² = Σ (q − p)²/p, for the cases' proportions q and the controls' p in counts `(..., levels, 2)`."""
+    """Return k², the squared coefficient of variation of risk over an exposure's levels, from `(..., levels, 2)`.
+
+    k² = Σ (q − p)²/p over the levels, where q is the proportion of the cases at a level and p that of the controls.
+    """
     proportions = quotient(table, table.sum(axis=-2, keepdims=True))
     q, p = np.moveaxis(proportions, -1, 0)
     return np.asarray(quotient((q - p) ** 2, p, if_empty=0).sum(axis=-1))
 
 
 def _log_sum(factors: Numbers) -> Numbers:
-    """Return Σ ln(k² + 1) over the factors, from counts of shape `(..., factors, levels, 2)`."""
+    """Return Σ ln(k² + 1) over the factors, from counts of shape `(..., factors, levels, 2)`.
+
+    A factor's k² is the squared coefficient of variation of risk over its levels.
+    """
     return np.asarray(np.log1p(_k2(factors).astype(np.float64)).sum(axis=-1))
 
 
 def _share_explained(factors: Numbers, standardized_incidence_ratio: float) -> Numbers:
-    """Return the share of a registry's log incidence ratio that the factors explain, Σ ln(k² + 1)/ln S."""
+    """Return the share of a registry's log incidence ratio that the factors explain, Σ ln(k² + 1)/ln S.
+
+    S is the `standardized_incidence_ratio`, and a factor's k² is the squared coefficient of variation of risk over its
+    levels. `factors` has the cases and controls, with shape `(..., factors, levels, 2)`.
+    """
     return _log_sum(factors) / log(standardized_incidence_ratio)
 
 
 def _k2_difference(two_factors: Numbers) -> Numbers:
-    """Return the first factor's k² minus the second's, from counts of shape `(..., 2, levels, 2)`."""
+    """Return the first factor's k² minus the second's, from counts of shape `(..., 2, levels, 2)`.
+
+    A factor's k² is the squared coefficient of variation of risk over its levels.
+    """
     return np.asarray(_k2(two_factors[..., 0, :, :]) - _k2(two_factors[..., 1, :, :]))
 
 

@@ -25,7 +25,10 @@ _HAZARDS: Prose = "If controls were drawn from those alive at the case's age, th
 
 
 def _odds_ratios(pairs: Numbers) -> Numbers:
-    """Return each level's odds ratio against the reference: the ratio of their two kinds of discordant pair."""
+    """Return each level's odds ratio against the reference: the ratio of their two kinds of discordant pair.
+
+    `pairs` counts the case's level by the control's, with the reference last. The result has shape `(..., levels − 1)`.
+    """
     return quotient(pairs[..., :-1, -1], pairs[..., -1, :-1])
 
 
@@ -35,7 +38,11 @@ def _odds_ratio_of_two_levels(pairs: Numbers) -> Numbers:
 
 
 def _odds_ratio_per_unit(pairs: Numbers, scores: Sequence[float] = ()) -> Numbers:
-    """Return the odds ratio for one more unit of score, or NaN unless the log odds ratios are linear in the scores."""
+    """Return the odds ratio for one more unit of score, or NaN unless the log odds ratios are linear in the scores.
+
+    `pairs` counts the case's level by the control's. Without `scores`, the levels' scores fall by 1 to the reference's
+    0.
+    """
     ratios = _odds_ratios(pairs).astype(np.float64)
     default_scores = range(ratios.shape[-1], -1, -1)
     *level_scores, reference_score = scores or default_scores

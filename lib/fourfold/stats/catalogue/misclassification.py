@@ -166,7 +166,8 @@ def _correction_methods(
 ) -> tuple[Method, Method]:
     """Return the matrix method and the probabilistic method for a corrected effect.
 
-    `uncorrected` describes the method to which the matrix correction reduces at error rates of 0.
+    `uncorrected` describes the method to which the matrix correction reduces at error rates of 0. Both methods take the
+    `extra_options` besides their usual ones.
     """
     options = ("alternative", "exposure", "outcome", *extra_options)
     matrix = Method(

@@ -22,7 +22,7 @@ _UNCONFOUNDED: Prose = "Nothing confounds the comparison."
 
 
 def _rate(row: Numbers) -> Numbers:
-    """Return a row's events per unit of time."""
+    """Return events per unit of time, from an array whose last axis is (events, time at risk)."""
     return quotient(row[..., 0], row[..., 1])
 
 
@@ -42,7 +42,10 @@ def _common_rate_ratio(strata: Numbers) -> Numbers:
 
 
 def _pooled_rate_ratio(strata: Numbers) -> Numbers:
-    """Return the Mantel–Haenszel rate ratio, from counts of shape `(..., strata, 2, 2)`."""
+    """Return the Mantel–Haenszel rate ratio, from counts of shape `(..., strata, 2, 2)`.
+
+    The rows are the exposed and the unexposed, and the columns are events and time at risk.
+    """
     events, time = np.moveaxis(strata, -1, 0)
     other_rows_share_of_time = quotient(time[..., ::-1], time.sum(axis=-1, keepdims=True), if_empty=0)
     weighted_events = (events * other_rows_share_of_time).sum(axis=-2)

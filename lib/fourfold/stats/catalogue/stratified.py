@@ -62,7 +62,11 @@ def _pooled_odds_ratio(strata: Numbers) -> Numbers:
 def _common_effect(
     measure: Callable[..., Estimand], name: str, text: Text, *, crude_name: str, effect: SharedEffect
 ) -> Estimand:
-    """Return the estimand of an effect that all strata share. `measure` is one of those in `effects`."""
+    """Return the estimand of an effect that all strata share. `measure` is one of those in `effects`.
+
+    `crude_name` names the same effect's estimand without adjustment. `effect` finds its value in one table, and pooled
+    over strata. The true value is NaN where the strata's effects differ.
+    """
 
     def truth(strata: Numbers) -> Numbers:
         """Return the strata's effect if they do share it, and otherwise NaN."""
