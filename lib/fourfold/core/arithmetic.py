@@ -25,14 +25,17 @@ _SMALLEST_SHARE = Fraction(1, 10**400)
 
 @lru_cache(maxsize=1 << 12, typed=True)
 def as_typed(value: float | Fraction) -> Fraction:
-    """Return exactly the decimal that the user wrote, where `Fraction(value)` would be its nearest binary fraction."""
+    """Return a float as the exact decimal that the user wrote, so that 0.1 gives 1/10.
+
+    `Fraction(value)` would give the nearest binary fraction instead. A fraction is returned as it is.
+    """
     return value if isinstance(value, Fraction) else Fraction(repr(value))
 
 
 def as_nonempty_share(value: float | Fraction) -> Fraction:
-    """Return a group's share of a population as an exact fraction, kept just inside 0 and 1.
+    """Return the proportion of a population that is in one group, as an exact fraction strictly between 0 and 1.
 
-    So neither the group nor the rest of the population is empty, and their risks still exist.
+    0 and 1 are moved inward by 10⁻⁴⁰⁰. So neither the group nor the rest is empty, and their risks still exist.
     """
     return min(max(as_typed(value), _SMALLEST_SHARE), 1 - _SMALLEST_SHARE)
 
@@ -48,7 +51,7 @@ def quotient(numerator: Any, denominator: Any, *, if_empty: float = nan) -> Numb
 
 
 def _divide(numerator: Any, denominator: Any, if_empty: float) -> Any:
-    """Return `quotient` for two Python numbers. Two integers give a fraction."""
+    """Divide two Python numbers, where x/0 is infinite and 0/0 is `if_empty`. Two integers give a fraction."""
     if denominator:
         if type(numerator) is type(denominator) is int:
             return Fraction(numerator, denominator)
@@ -63,9 +66,10 @@ _divide_elementwise: Callable[..., Any] = np.frompyfunc(_divide, 3, 1)
 
 
 def shared_value(values: Numbers, *, exact: bool) -> NDArray[np.float64]:
-    """Return the value that all along the last axis share to six digits, or NaN if they differ. NaNs are ignored.
+    """Return the one value that is repeated along the last axis, or NaN where the values differ. The axis is dropped.
 
-    Values that are not `exact` come from a numerical fit, so near 0 they need agree only to six decimals.
+    Each value must agree with the first to a relative 10⁻⁶, and NaNs are ignored. Values that are not `exact` come from
+    a numerical fit, so they may also differ by an absolute 10⁻⁶.
     """
     values = values.astype(np.float64)
     is_unknown = np.isnan(values)

@@ -28,7 +28,10 @@ class Batch:
 
 
 def against_reference(tables: Tables) -> dict[int, Contrast]:
-    """Return each level's contrast with the reference. The keys sort the levels from low to high."""
+    """Return the contrast of each level with the reference, which is the last row, under its sort key.
+
+    The entries are in the order of the rows. Their keys are −1, −2, …, which sort the levels from low to high.
+    """
     *levels, reference = tables.rows
     return {
         -1 - row: Contrast(ContrastKind.AGAINST_REFERENCE, level, reference, row) for row, level in enumerate(levels)
@@ -36,14 +39,20 @@ def against_reference(tables: Tables) -> dict[int, Contrast]:
 
 
 def _all_levels_at_once(tables: Tables) -> dict[int, Contrast]:
-    """Return the one contrast of a result for the whole table. In a 2×2 table, that is the level with the reference."""
+    """Return the one contrast of a result for the whole table, under its sort key.
+
+    The contrast is "all levels", except that in a 2×2 table it is the first level against the reference.
+    """
     if max(len(tables.rows), len(tables.columns)) > 2:
         return {0: ALL_LEVELS}
     return against_reference(tables)
 
 
 def _one_for_each_row(tables: Tables) -> dict[int, Contrast]:
-    """Return the contrasts of results that are each one row's own. The keys sort the rows from low to high."""
+    """Return a contrast for each row, under its sort key, for results such as a rate that are about one row alone.
+
+    The keys sort the rows from low to high. If there is only one row, its contrast names no level.
+    """
     if len(tables.rows) == 1:
         return {_FIRST_ROW_KEY: Contrast(ContrastKind.ONE_LEVEL, row=0)}
     return {
@@ -60,12 +69,12 @@ def _beside_reference(counts: Numbers) -> Numbers:
 
 
 def whole_table(tables: Tables) -> Batch:
-    """Give each group's table, summed over the strata, for one result that needs no name."""
+    """Give each group's table, summed over the strata, for one unnamed result: `(groups, rows, columns)`."""
     return Batch(tables.crude())
 
 
 def only_row(tables: Tables) -> Batch:
-    """Give the cells of each group's only row."""
+    """Give the cells of each group's only row, summed over the strata: `(groups, columns)`."""
     return Batch(tables.crude()[:, 0])
 
 
@@ -90,7 +99,11 @@ def levels_in_strata(tables: Tables) -> Batch:
 
 
 def matched_sets(tables: Tables) -> Batch:
-    """Give pairs by the case's level and the control's, or else each kind of matched set with its weight."""
+    """Give a matched design's counts, for one result over all the levels.
+
+    If every set is a pair, the counts are `(groups, case's level, control's level)`. Otherwise they are
+    `(groups, kinds of set, levels, 2)`, and the batch's option `weights` says how many sets are of each kind.
+    """
     pairs = tables.pairs()
     if pairs is not None:
         return Batch(pairs, _all_levels_at_once(tables))
@@ -98,7 +111,10 @@ def matched_sets(tables: Tables) -> Batch:
 
 
 def factors(*exposures: Tables) -> Batch:
-    """Give all the exposures' tables, padded with empty levels to one size: `(groups, exposures, levels, 2)`."""
+    """Give all the exposures' tables, padded with empty levels to one size: `(groups, exposures, levels, 2)`.
+
+    The tables are summed over the strata. The empty levels come first, so that each reference stays last.
+    """
     most_levels = max(len(tables.rows) for tables in exposures)
     padded = [np.pad(tables.crude(), [(0, 0), (most_levels - len(tables.rows), 0), (0, 0)]) for tables in exposures]
     names = [tables.exposure for tables in exposures]
@@ -106,7 +122,10 @@ def factors(*exposures: Tables) -> Batch:
 
 
 def factor_pairs(*exposures: Tables) -> Batch:
-    """Give the padded tables of every pair of exposures: `(groups, pairs, 2, levels, 2)`."""
+    """Give the padded tables of every pair of exposures: `(groups, pairs, 2, levels, 2)`.
+
+    Each table is summed over the strata, and padded with empty first rows to the size of the largest.
+    """
     pairs = [[first, second] for first, second in combinations(range(len(exposures)), 2)]
     names = [[exposures[first].exposure, exposures[second].exposure] for first, second in pairs]
     compared = [Contrast(ContrastKind.TWO_EXPOSURES, first, second) for first, second in names]
@@ -114,9 +133,11 @@ def factor_pairs(*exposures: Tables) -> Batch:
 
 
 def crossed_exposures(tables: Tables) -> Batch:
-    """Give each level of one exposure with each of another, beside both references: `(groups, contrasts, 2, 2, 2)`.
+    """Give a 2×2×2 table for each combination of a level of one exposure with a level of another.
 
-    A sampling model's tables have the first exposure's levels as strata.
+    The shape is `(groups, contrasts, first exposure, second exposure, outcome)`. Each exposure's axis has the level and
+    then its reference. The rows of `tables` are normally the joint levels, and any strata are summed. If they are not,
+    as in a sampling model's tables, the strata are taken as the first exposure's levels.
     """
     if not tables.first_exposure_level_count:
         counts = tables.counts.reshape(len(tables.counts), 1, len(tables.strata) * len(tables.rows), 2)
@@ -142,7 +163,11 @@ def rows_in_strata(tables: Tables) -> Batch:
 
 
 def observed_and_expected(tables: Tables) -> Batch:
-    """Give each row's observed and expected events. Without standard rates, the time is itself the expected number."""
+    """Give each row's observed and expected events, summed over the strata: `(groups, rows, 2)`.
+
+    The expected events are each stratum's time at risk times its standard rate. Without standard rates, the time is
+    itself taken as the expected number.
+    """
     if tables.standard_rates:
         multipliers = np.array([[[1, rate]] for rate in tables.standard_rates])
         tables = replace(tables, counts=tables.counts * multipliers)
@@ -150,7 +175,10 @@ def observed_and_expected(tables: Tables) -> Batch:
 
 
 def cutoffs(tables: Tables) -> Batch:
-    """Give a screening test's table, for a result at each cutoff between its levels."""
+    """Give a screening test's table, summed over the strata, for a result at each cutoff: `(groups, levels, 2)`.
+
+    Every row but the last makes a cutoff, at which that row and those above it are called positive.
+    """
     cutoff_by_key = {}
     for row, level in enumerate(tables.rows[:-1]):
         threshold = tables.row_starts[row] if tables.row_starts else ""
@@ -159,5 +187,8 @@ def cutoffs(tables: Tables) -> Batch:
 
 
 def over_all_cutoffs(tables: Tables) -> Batch:
-    """Give a screening test's table, for one result that sorts after those at the cutoffs."""
+    """Give a screening test's table, summed over the strata, for one result such as the area under the ROC curve.
+
+    The shape is `(groups, levels, 2)`. The result sorts after those at the single cutoffs.
+    """
     return Batch(tables.crude(), {1: WHOLE_TABLE})

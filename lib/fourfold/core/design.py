@@ -19,7 +19,10 @@ _DESIGN_OPTION = {"rows": "cohort", "columns": "case_control", "total": "cross_s
 
 
 def exposure_levels(count: int) -> tuple[str, ...]:
-    """Return default labels for this many levels of an exposure, from high to low."""
+    """Return default labels for this many levels of an exposure, from high to low.
+
+    Two levels are "exposed" and "unexposed". Three are "level 2", "level 1" and "reference", and so on.
+    """
     if count == 2:
         return "exposed", "unexposed"
     numbered = [f"level {number}" for number in range(count - 1, 0, -1)]
@@ -27,7 +30,10 @@ def exposure_levels(count: int) -> tuple[str, ...]:
 
 
 def two_way_table(table: list[Any], shape: tuple[int, ...]) -> list[Any]:
-    """Return a typed table of exposure by outcome as it is. Raise if it has too few rows or columns, or too many."""
+    """Return a table of exposure by outcome that was typed in the config, unchanged, after checking its `shape`.
+
+    Raise `SettingError` unless it has from 2 to `MOST_LEVELS` rows, and likewise columns.
+    """
     if len(shape) < 2 or min(shape[-2:]) < 2:
         raise SettingError("Type at least two rows and two columns, such as [[360, 120], [95, 105]].", "table")
     if max(shape[-2:]) > MOST_LEVELS:
@@ -82,7 +88,7 @@ class Design:
 
     @property
     def gives_risks(self) -> bool:
-        """Whether the share of events in a row of the table estimates a risk."""
+        """Whether a row's events over its total estimate a risk, as in a cohort or a cross-sectional study."""
         return self.fixed in ("rows", "total")
 
     @property
@@ -97,12 +103,18 @@ class Design:
 
     @property
     def free_axes(self) -> Axes:
-        """The axes of the table, counted from the last, along which one sample's subjects fall."""
+        """The axes of the table, counted from the last, along which one sample's subjects fall.
+
+        They are `(-1,)` if the row totals are fixed, `(-2,)` if the column totals are, and otherwise `(-2, -1)`.
+        """
         return _FREE_AXES[self.fixed or "total"]
 
     @property
     def option(self) -> str:
-        """The value of the public functions' `design=` that has the same fixed totals."""
+        """The value of the public functions' `design=` that has the same fixed totals.
+
+        A design that is not a plain table of exposure by outcome gives its own name.
+        """
         return _DESIGN_OPTION[self.fixed] if self.fixed else self.name
 
     @property
@@ -130,7 +142,11 @@ class Design:
         return estimand.layout in self.layouts and estimand.given_by(self)
 
     def typed_counts(self, table: list[Any], shape: tuple[int, ...]) -> list[Any]:
-        """Return the counts of a table that was typed in the config. Raise if its shape does not suit the design."""
+        """Return the counts of a table that was typed in the config. Raise if its shape does not suit the design.
+
+        A flat list of two numbers is one group's row, and is returned as it is if the design allows a single group. Any
+        other table goes through `read_typed`.
+        """
         if self.takes_one_row and shape == (2,):
             return table
         return self.read_typed(table, shape)
@@ -138,12 +154,18 @@ class Design:
     def outcome_count(self, typed_columns: int) -> int:
         """Return how many values the outcome has in a typed table with this many columns.
 
-        The columns of a table of matched pairs are the control's levels, and the outcome is case or control.
+        That is the number of columns, except in a matched design. There the columns are the control's levels, and the
+        outcome is case or control.
         """
         return len(self.column_labels) if "set" in self.roles else typed_columns
 
     def default_labels(self, rows: int, columns: int) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Return labels for the rows and for the columns of a table of this size that has none of its own."""
+        """Return labels for the rows and for the columns of a table of this size that has none of its own.
+
+        A single row is labelled "all". In a design that counts subjects and has no fixed shape, it is taken for a
+        survey, with the columns "positive" and "negative". Columns that the design's labels do not fit are "column 1",
+        "column 2", and so on.
+        """
         if rows == 1:
             is_survey = not self.shape and self.row_meaning.denominator == "totals"
             return ONE_ROW, ("positive", "negative") if is_survey else self.column_labels
@@ -154,7 +176,11 @@ class Design:
     def sampling_model(
         self, sampling: str | None, parameters: Collection[str], plugin_models: Sequence[SamplingModel] = ()
     ) -> SamplingModel:
-        """Return the built-in or plug-in model for a config's `sampling` and the names of its scenarios' parameters."""
+        """Return the built-in or plug-in model for a config's `sampling` and the names of its scenarios' parameters.
+
+        None for `sampling` means the design's usual one. Of the models with that sampling, the first whose `chosen_by`
+        has one of the `parameters` is taken, or else the first of all. Raise `SettingError` if there is no such model.
+        """
         models = [*self.models, *(model for model in plugin_models if model.plugin_design_name == self.name)]
         wanted = sampling or self.models[0].sampling
         candidates = [model for model in models if model.sampling == wanted]

@@ -134,7 +134,11 @@ class Estimand:
         return *all_needs, *self.needs
 
     def tested_value(self, options: Options) -> float | None:
-        """Return the estimand's value under the null hypothesis that a method tests with these options."""
+        """Return the estimand's value under the null hypothesis that a method tests with these options.
+
+        The estimand's `implied_null` decides if it has one, then the option `null_value`, and then the value that means
+        no effect. The result is None if there is none of these.
+        """
         if self.implied_null:
             return self.implied_null(options)
         null_value: float | None = options.get("null_value", self.null_value)
@@ -144,6 +148,8 @@ class Estimand:
         """Return the estimand's value at these expected counts.
 
         The value is NaN where it is 0/0 or does not exist, as for the common odds ratio of strata that share none.
+        `expected` has tables in the estimand's layout along its last axes. Of a method's `options`, only those that
+        `truth` names are used. The estimand must not be a bare test.
         """
         assert self.truth, f"{self.name} is a bare test"
         arguments = {name: options[name] for name in self.options_of_truth if name in options}
@@ -156,7 +162,11 @@ class Estimand:
         return list(signature(self.truth).parameters)[1:] if self.truth else []
 
     def arrange(self, exposures: Sequence[Tables]) -> Batch:
-        """Return the counts that the methods take, from one exposure's tables or, in a joint layout, from several's."""
+        """Return the counts that the methods take, from one exposure's tables or, in a joint layout, from several's.
+
+        If the estimand is a share of all the events, every level but the reference is first merged into one. If it has
+        a value for each level, the batch has a contrast for each level against the reference.
+        """
         tables = exposures[0]
         if self.of_all_events and len(tables.rows) > 2:
             batch = self.layout.arrange(tables.exposed_or_not())

@@ -12,7 +12,7 @@ Argument = Literal["number", "whole", "flag", "text", "numbers", "matrix"]
 
 
 def argument_column(argument: str, result_names: Collection[str]) -> str:
-    """Return the column of a formula's table that holds an argument. It is marked if a result has the same name."""
+    """Return the name of an argument's column in a formula's table: its own, or `given_<name>` if a result has that."""
     return f"given_{argument}" if argument in result_names else argument
 
 

@@ -41,10 +41,10 @@ class Layout:
     """Whether each row has a result of its own, so that the tables may have one row and no exposure."""
 
     def counts_of(self, crude: Numbers, contrast: Contrast) -> list[Numbers]:
-        """Return the counts behind one result in each group, from tables of shape `(groups, rows, columns)`.
+        """Return the events and denominators behind one result, as arrays with a value for each `by` group.
 
-        These are the events and the denominator of the result's own sample, then of any sample that it is compared
-        with. A result that is about neither one sample nor two has none.
+        `crude` has the shape `(groups, rows, columns)`. The list is `[events, denominator]` for a result about one row.
+        For a comparison, the reference's events and denominator follow. For any other result, it is empty.
         """
         samples = self.row_meaning.sample_rows(crude)
         counts = []
@@ -53,7 +53,10 @@ class Layout:
         return counts
 
     def _samples_of(self, contrast: Contrast) -> list[int]:
-        """Return the positions of the samples that a result is about, the reference last."""
+        """Return the positions of the samples that a result is about, the reference last.
+
+        The positions are among `RowMeaning.sample_rows`. A result that is about neither one sample nor two has none.
+        """
         if self.row_meaning.samples == "margins":
             return [0, 1]
         if contrast.row is None:

@@ -122,7 +122,10 @@ class Method:
         return function
 
     def variant(self, options: Options) -> Self:
-        """Return the same method with these options fixed, whatever an analysis or a study offers."""
+        """Return the same method with these options fixed, whatever an analysis or a study offers.
+
+        The options are added to its name and title, and the variant does not count as recommended.
+        """
         suffix = variants.suffix(options)
         text = self.text.followed_by(suffix)
         return replace(self, name=self.name + suffix, text=text, fixed=options, varies=self.name, default=False)
@@ -132,9 +135,10 @@ class Method:
         return name == self.id or (name == self.estimand.name and self.default)
 
     def obstacle(self, outline: Outline, *, of_settings: bool = False) -> str | None:
-        """Return why the method does not suit such tables, as words to follow its name, or None if it does.
+        """Return why the method does not suit the tables that `outline` describes, or None if it does.
 
-        With `of_settings`, only the needs that the config settles are checked.
+        The reason is the first unmet need, in words to follow the method's name, such as "needs strata". With
+        `of_settings`, only the needs that can be judged from the config, without the data, are checked.
         """
         for need in (*self.estimand.all_needs, *self.needs):
             if need is needs.TWO_OUTCOMES and self.any_columns:
@@ -146,16 +150,23 @@ class Method:
         return None
 
     def takes_half(self, how: str) -> bool:
-        """Return whether the method honours this value of `add_half`."""
+        """Return whether the method accepts `add_half=how`, the option that says when to add ½ to a table's cells."""
         return "add_half" in self.options and how in self.add_half_choices
 
     def gives_test(self, *, null_stated: bool) -> bool:
-        """Return whether the method gives a p-value, where the config does or does not state a null value."""
+        """Return whether the method gives a p-value. `null_stated` says whether the config states a null value.
+
+        Some methods always give one. The others do only if they accept a null value, and the config or their fixed
+        options state one.
+        """
         has_null_value = null_stated or "null_value" in self.fixed
         return self.test or (has_null_value and "null_value" in self.options)
 
     def accepted(self, offered: Options) -> dict[str, Any]:
-        """Return those of the offered options that the method can honour, overridden by its fixed options."""
+        """Return the options to pass to the method: those offered, overridden by its fixed ones.
+
+        Any option or value that the method cannot take is dropped. `level` is always kept.
+        """
         options = {**offered, **self.fixed}
         return {name: value for name, value in options.items() if self._honours(name, value)}
 
@@ -173,7 +184,10 @@ class Method:
         return result
 
     def one_sided_tests(self, batch: Batch, value: float) -> tuple[Numbers, Numbers]:
-        """Return the p-values of a null value against "less" and "greater", for a method that `inverts` those tests."""
+        """Return each table's one-sided p-values for the null `value`: with the alternative "less", then "greater".
+
+        The method must name the function that computes them, in `inverts`.
+        """
         tests = getattr(import_module(self.module), self.inverts)
         less, greater = tests(batch.counts.astype(float), value)
         return less, greater

@@ -23,8 +23,9 @@ class Outline(NamedTuple):
     crossed: bool = False
     """Whether the rows are the joint levels of two exposures."""
     fallible_exposure: bool = False
+    """Whether the exposure has stated rates of misclassification."""
     known_outcome_errors: bool = False
-    """Whether the only stated errors are one fixed pair of rates, for the outcome."""
+    """Whether the only stated misclassification is one fixed pair of error rates, for the outcome."""
     routine: bool = False
     """Whether the methods are the design's defaults, which the user did not name."""
     named: bool = False

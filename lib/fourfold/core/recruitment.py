@@ -15,7 +15,7 @@ class Recruitment(Protocol):
 
     @property
     def gives_risks(self) -> bool:
-        """Whether the share of events in a row of the table estimates a risk."""
+        """Whether a row's events over its total estimate a risk, as in a cohort or a cross-sectional study."""
 
     @property
     def samples_by_outcome(self) -> bool:
@@ -23,4 +23,7 @@ class Recruitment(Protocol):
 
     @property
     def free_axes(self) -> tuple[int, ...]:
-        """The axes of the table, counted from the last, along which one sample's subjects fall."""
+        """The axes of the table, counted from the last, along which one sample's subjects fall.
+
+        They are `(-1,)` if the row totals are fixed, `(-2,)` if the column totals are, and otherwise `(-2, -1)`.
+        """

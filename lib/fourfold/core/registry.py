@@ -67,7 +67,10 @@ def designs() -> list[Design]:
 
 
 def register_plugins(declarations: Iterable[Method | SamplingModel]) -> None:
-    """Register the methods and models of plug-ins, in place of any before. Of two with one name, the later counts."""
+    """Register the methods and sampling models of plug-ins, and forget all that were registered before.
+
+    Of two declarations with one name, the later counts. The registry's cached look-ups are cleared.
+    """
     _from_plugins.clear()
     for declaration in declarations:
         _from_plugins[key(declaration)] = declaration
@@ -94,7 +97,7 @@ def _all_sampling_models() -> Iterator[SamplingModel]:
 
 @cache
 def sampling_model(model_id: str) -> SamplingModel:
-    """Return the sampling model with this id."""
+    """Return the plug-in or built-in sampling model with this id. An unknown id raises `StopIteration`."""
     return next(model for model in _all_sampling_models() if model.id == model_id)
 
 
@@ -128,7 +131,10 @@ def methods() -> tuple[Method, ...]:
 
 @cache
 def method(full_id: str) -> Method:
-    """Return the method with the id `family:estimand.name`, where the name may be that of a variant."""
+    """Return the method with the id `family:estimand.name`, where the name may be that of a variant.
+
+    The method must exist: an unknown id raises `StopIteration`.
+    """
     base_id, options = variants.parse(full_id)
     family = full_id.partition(":")[0]
     base = next(member for member in _methods_of_family(family) if member.full_id == base_id)
@@ -142,7 +148,7 @@ def position(of_method: Method) -> int:
 
 
 def estimator(estimator_id: str) -> Estimator:
-    """Return the estimator that a step's settings name."""
+    """Return the estimator with the id `family:estimand.method`, which may end in `:` and its contrast's number."""
     family, method_id, *contrast = estimator_id.split(":")
     return Estimator(method(f"{family}:{method_id}"), int(contrast[0]) if contrast else None)
 
@@ -170,7 +176,12 @@ def select(
 ) -> list[Method]:
     """Return the methods that a config's `methods` asks for: those listed, all, or for None the routine ones.
 
-    Only methods that the design gives, and that pass the test `among`, can be chosen. Any other name is an error.
+    The routine methods are the recommended ones of the estimands that are computed by default. A listed name may be a
+    method's, a variant's, or an estimand's, which stands for its recommended methods. The result is in the order of the
+    report, without repeats.
+
+    Only methods that the design gives, and that pass the test `among`, can be chosen. Any other name raises
+    `SettingError`.
     """
     possible = [candidate for candidate in methods() if study_design.gives(candidate.estimand) and among(candidate)]
     if wanted == "all":
@@ -191,7 +202,12 @@ def select(
 
 
 def _check_fixed_options(base: Method, name: str, options: Options, list_index: int) -> None:
-    """Raise if a variant's options would change what is estimated, or what the design and the data settle."""
+    """Raise `SettingError` unless a variant of the method `base` may fix these options.
+
+    `name` is the name as listed, at `list_index` in the config's `methods`. It must be one method's, not an estimand's.
+    The method must accept each option, and none may change the true value or be one that the design and the data
+    settle.
+    """
     if name != base.id:
         raise SettingError(f'Options are for one method. Name one, such as "{base.id}".', "methods", list_index)
     settled = (*base.estimand.options_of_truth, *_SETTLED_OPTIONS)

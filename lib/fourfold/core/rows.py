@@ -43,7 +43,7 @@ class RowMeaning:
         return np.float64 if "time" in self.cell_kinds else np.int64
 
     def counts(self, cells: Numbers) -> Numbers:
-        """Return the cells that hold counts, leaving out any time at risk."""
+        """Return the cells that hold counts. Where rows are events and time, the last axis keeps only the events."""
         return cells[..., :1] if "time" in self.cell_kinds else cells
 
     def denominators(self, cells: Numbers) -> Numbers:
@@ -53,9 +53,10 @@ class RowMeaning:
         return np.asarray(cells.sum(axis=-1))
 
     def sample_rows(self, tables: Numbers) -> Numbers:
-        """Return a row for each share that is compared, from tables of shape `(..., rows, columns)`.
+        """Return a row for each risk, rate or proportion that is compared, from tables of shape `(..., rows, columns)`.
 
-        For pairs, these are the margins: the first observation's yes and no, then the second's.
+        Usually that is the tables themselves. For pairs, the two rows are the margins: the first observation's yes and
+        no, then the second's.
         """
         if self.samples == "margins":
             return np.stack([tables.sum(axis=-1), tables.sum(axis=-2)], axis=-2)

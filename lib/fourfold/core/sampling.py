@@ -86,14 +86,16 @@ class Distribution(Protocol):
     def support(self, tail: float = TAIL) -> Iterator[tuple[Keys, Floats]]:
         """List the keys and weights of all tables but some of total probability below `tail`, in chunks.
 
-        The weights are in proportion to the tables' probabilities.
+        The weights are in proportion to the tables' probabilities. Each chunk is an array of keys and an array of their
+        weights. `tables` turns keys into counts.
         """
 
     def as_two_independent_counts(self) -> tuple[Margin, Margin] | None:
         """Return the two independent counts that make up a table, if it is best summed as such, and else None.
 
-        A key is then the first count times the second's bound, plus the second count.
-        Like `support_size`, this is quick.
+        Each count is a function that lists its likely values with their weights, and a bound above all its values. A
+        table's key is then the first count times the second's bound, plus the second count. Like `support_size`, this
+        is quick.
         """
 
     def draw(self, seed: np.random.SeedSequence, size: int) -> Iterator[Keys]:
@@ -184,7 +186,11 @@ Fitter = Callable[[Counts, Request], Iterable[Fit]]
 
 
 def one_exposure(counts: Numbers, _options: Options) -> Sequence[Tables]:
-    """Return a batch of counts as the tables of one exposure, whose shape they have. This is the usual `as_tables`."""
+    """Return a batch of counts as a list of one exposure's `Tables`, with numbers for labels.
+
+    The counts are `(batch, strata, rows, columns)`, and may lack the axes of strata and rows. This is the usual
+    `as_tables`.
+    """
     return [Tables.numbered(counts)]
 
 
@@ -261,7 +267,11 @@ class SamplingModel:
         return None
 
     def arrange(self, options: Options, counts: Counts, estimator: Estimator) -> Batch:
-        """Return a batch of this model's counts as an estimator takes them, by the same steps as in an analysis."""
+        """Return a batch of this model's counts as an estimator takes them, by the same steps as in an analysis.
+
+        `counts` has a table for each position on its first axis, and `options` are the scenario's. Where the layout has
+        a table for each contrast, only the estimator's contrast is kept, and that axis is dropped.
+        """
         estimand = estimator.method.estimand
         batch = estimand.arrange(self.as_tables(counts, options))
         if estimand.layout.table_per_contrast:
@@ -283,9 +293,10 @@ class SamplingModel:
         return truths
 
     def _with_exact_effect(self, scenario: Parameters) -> Parameters:
-        """Return the scenario with an exact fraction in place of any rounded parameter that follows from an effect.
+        """Return the scenario with the parameter that follows from a stated effect recomputed as an exact fraction.
 
-        So a scenario that states an effect has exactly that effect as its true value.
+        With a risk ratio of 3 and p2 = 0.1, p1 becomes exactly 3/10, so the true risk ratio is exactly 3. A scenario
+        that states no effect is returned as it is.
         """
         effects = self.effects
         if effects is None:

@@ -32,7 +32,7 @@ ONE_ROW = ("all",)
 
 
 def quoted_if_ambiguous(value: str) -> str:
-    """Return a value as a CSV file would write it, so that values joined with commas can be told apart."""
+    """Return a value in CSV's quotes if it has a comma or a quote, so that it can be joined to others by commas."""
     if "," in value or '"' in value:
         return '"' + value.replace('"', '""') + '"'
     return value
@@ -108,13 +108,17 @@ class Tables:
 
     @property
     def options(self) -> dict[str, tuple[float, ...]]:
-        """The methods' options that these tables supply, because they have a value for each row or stratum."""
+        """The options `scores` and `standard` for the methods, each only if these tables have it."""
         options = {"scores": self.scores, "standard": self.standard}
         return {name: values for name, values in options.items() if values}
 
     @classmethod
     def numbered(cls, counts: NDArray[Any], exposure: int = 1, weights: NDArray[Any] | None = None) -> Self:
-        """Return a batch of a sampling model's tables, labelled 1, 2, …. `counts` may lack the strata and rows axes."""
+        """Return a batch of a sampling model's tables, with their strata, rows and columns labelled "1", "2", ….
+
+        `counts` is `(batch, strata, rows, columns)`, and may lack the axis of strata, or those of strata and rows. The
+        number `exposure` becomes the exposure's name, and `weights` are those of matched sets.
+        """
         while counts.ndim < 4:
             counts = counts[:, None]
         _, stratum_count, row_count, column_count = counts.shape

@@ -61,14 +61,17 @@ class Text:
         """Whether a method's title starts with a common word, which unlike a name loses its capital in a sentence."""
 
     def followed_by(self, suffix: str) -> "Text":
-        """Return a copy with a suffix on its title, and on the titles of its special cases."""
+        """Return a copy with a suffix on its title, and on the title of each alternative text in `cases`."""
         longer = copy(self)
         longer.title = self.title + suffix
         longer.cases = [(condition, text.followed_by(suffix)) for condition, text in self.cases]
         return longer
 
     def case_for(self, uses: Sequence[Use]) -> int | None:
-        """Return the position of the first special case that holds in all these uses, or None if none does."""
+        """Return the position in `cases` of the first whose condition holds in all these uses of the method.
+
+        The result is None if no condition does, or if there are no uses.
+        """
         for position, (condition, _) in enumerate(self.cases):
             if uses and all(map(condition, uses)):
                 return position

@@ -16,7 +16,10 @@ _BOOLEANS = {"true": True, "false": False}
 
 
 def suffix(options: Mapping[str, Any]) -> str:
-    """Return what these fixed options add to a method's name. Raise if one could not be read back from it."""
+    """Return what fixed options add to a method's name, such as " (add_half=if_zero)", or "" if there are none.
+
+    Raise `SettingError` if a value is not one number or one word, since `parse` could not read it back.
+    """
     settings = []
     for name, value in options.items():
         is_scalar = isinstance(value, str | int | float)
@@ -28,7 +31,10 @@ def suffix(options: Mapping[str, Any]) -> str:
 
 
 def parse(name: str) -> tuple[str, dict[str, Any]]:
-    """Split a method's id into the name of the base method and the fixed options."""
+    """Split a method's id into the name of the base method and the fixed options.
+
+    So "wald (add_half=if_zero)" gives `("wald", {"add_half": "if_zero"})`. Numbers and booleans get their types.
+    """
     base_name, _, settings = name.partition(" (")
     options = {}
     for setting in filter(None, settings.removesuffix(")").split(", ")):

@@ -16,7 +16,7 @@ class Applied:
     method: Method
     options: Mapping[str, Any] = field(default_factory=dict, compare=False)
     case: int | None = field(default=None, compare=False)
-    """The position of the special case of the method's text that these options and tables make it, if any."""
+    """The position in the method's `Text.cases` that its options and tables call for, or None for the usual text."""
 
     @property
     def estimand(self) -> Estimand:
@@ -35,12 +35,12 @@ class Applied:
 
     @property
     def text(self) -> Text:
-        """The method's title and credit, as it was applied."""
+        """The method's title and citations, or those of the special case that its options and tables make it."""
         return self.method.text.in_case(self.case)
 
     @property
     def title(self) -> str:
-        """The method's title, as it was applied."""
+        """The method's title, or that of its special case: Stuart's test of two levels is called McNemar's."""
         return self.text.title
 
     @property
@@ -68,8 +68,9 @@ class Applied:
 def precedence(method: Applied) -> tuple[int, ...]:
     """Return a sort key that puts an analysis's main method first. Ties keep the registry's order.
 
-    A stated margin comes first. Ranked estimands follow: corrected, adjusted and then crude, each by rank. Last come
-    the other estimates, the tests, and the tests of homogeneity. Within an estimand, the recommended methods lead.
+    Methods that test a stated null value other than no effect come first. Next, estimands with a `Presentation.rank`
+    precede the rest: corrected, adjusted and then crude, each by rank. Among the rest, estimates precede tests, and
+    tests of homogeneity are last. Within an estimand, the recommended methods lead.
     """
     estimand = method.estimand
     rank = estimand.presentation.rank

@@ -72,7 +72,11 @@ def finding(comparison: Comparison) -> str:
 
 
 def tables(comparison: Comparison) -> ComparisonTables:
-    """Return the first disagreements and the first other figures, as text for the page."""
+    """Return the first disagreements and the first other figures, as text for the page.
+
+    There are at most `MOST_ROWS` of each. A key column with one value throughout is given once, apart from the rows, or
+    not at all if it is blank.
+    """
     table = comparison.table
     keys = [column for column in table.columns if column not in _FIGURE_COLUMNS]
     varying_keys = [key for key in keys if table[key].n_unique() > 1]
@@ -85,7 +89,7 @@ def tables(comparison: Comparison) -> ComparisonTables:
 
 
 def _first_rows(table: pl.DataFrame, keys: list[str]) -> list[FigureRow]:
-    """Return as many of a comparison's rows as the page has room for, with their values in the columns `keys`."""
+    """Return the first `MOST_ROWS` of a comparison's rows as text, with their values in the columns `keys`."""
     rows = []
     for row in table.head(MOST_ROWS).iter_rows(named=True):
         printed = row["printed"]
@@ -103,7 +107,11 @@ def _first_rows(table: pl.DataFrame, keys: list[str]) -> list[FigureRow]:
 
 
 def _in_form_of(printed: str, value: float) -> str:
-    """Return `value` in the form of a publication's figure: in per cent if that is, and with one more decimal."""
+    """Return `value` in the form of a publication's figure: in per cent if that is, and with one more decimal.
+
+    Beside a printed "12.3%", 0.12341 reads "12.34%". If `printed` is empty, has an exponent or has ten decimals or
+    more, the value gets four significant digits instead.
+    """
     if not math.isfinite(value):
         return numbers.number(value)
     unit = ""

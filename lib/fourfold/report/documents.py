@@ -60,7 +60,8 @@ def rows(table: PageTable) -> list[list[str]]:
 def _column_headings(columns: Sequence[Column]) -> list[str]:
     """Return each column's title and detail as one text.
 
-    Where there are several columns of p-values, each names the column before it, so that no two have one heading.
+    Where there are several columns of p-values, each names the column before it, as in "p, crude odds ratio", so that
+    no two have one heading.
     """
     has_several_p_values = sum(column.is_p_value for column in columns) > 1
     headings = []
@@ -90,9 +91,11 @@ def _notes_below(table: PageTable) -> list[str]:
 
 
 def word_document(title: str, tables: Sequence[tuple[PageTable, str]]) -> bytes:
-    """Return a Word document of the tables, numbered and captioned.
+    """Return the bytes of a Word document of the tables, numbered and captioned. There must be at least one.
 
-    Each table comes with the name of the file that has it whole, since the document shortens a long one.
+    Each table comes with the name of the file that has it whole, since the document shortens a long one. A table keeps
+    at most `MOST_LINES` lines, and fewer if there are many tables. One wide table turns all the pages to landscape. The
+    same input always gives the same bytes.
     """
     from docx.shared import Pt
 
@@ -169,7 +172,10 @@ def _add_table(document: "Document", table: PageTable, most_width: float) -> Non
 
 
 def _column_widths(table: PageTable, most_width: float) -> list[float]:
-    """Return the width in points of the labels' column and then of each other, in proportion to its longest text."""
+    """Return the width in points of the labels' column and then of each other, in proportion to its longest text.
+
+    Together they fill `most_width` points, unless that would widen them by more than the factor `_MOST_STRETCH`.
+    """
     lines: list[Line] = []
     for part in table.parts:
         lines += part.lines
@@ -218,7 +224,7 @@ def _add_row(word_table: "Table") -> "_Row":
 
 
 def _write(cell: "_Cell", text: str, *, bold: bool = False, left: bool = False) -> None:
-    """Write text in a cell, centred unless it is to be on the `left`."""
+    """Write text in a Word cell, centred unless it is to be on the `left`. Allow no page break after its row."""
     from docx.enum.text import WD_ALIGN_PARAGRAPH
 
     paragraph = cell.paragraphs[0]

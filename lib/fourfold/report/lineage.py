@@ -81,7 +81,10 @@ def _branch(section: str, origins: list[Origin]) -> Branch:
 
 
 def _readers_by_file(origins: list[Origin]) -> list[tuple[str, list[Origin]]]:
-    """Return each file's name with the entries that read it. Too many files end in one such as "4 more files"."""
+    """Return each file's name with the entries that read it, in at most `MOST_FILES` pairs.
+
+    If there are more files, the last pair has a name such as "4 more files", and the entries that read any of them.
+    """
     files = list(grouped(origins, lambda origin: origin.file).items())
     if len(files) <= MOST_FILES:
         return files

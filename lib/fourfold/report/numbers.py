@@ -33,7 +33,8 @@ def with_minus_sign(text: str) -> str:
 def number(value: float, digits: int = 3, *, beside: float = 0) -> str:
     """Return `value` to `digits` significant digits, or to the decimals that a larger number `beside` it gets.
 
-    A very large or very small number is written with a power of ten, as in "1.23 × 10⁹".
+    A very large or very small number is written with a power of ten, as in "1.23 × 10⁹". NaN reads "undefined", and
+    infinity "∞".
     """
     if math.isnan(value):
         return UNDEFINED
@@ -61,7 +62,10 @@ def _decimals(size: float, digits: int) -> int | None:
 
 
 def count(value: float) -> str:
-    """Return a count in full, or a sum of times to six digits, with commas between the thousands."""
+    """Return a count or a time at risk with commas between the thousands.
+
+    A whole number is written in full. Any other gets six significant digits, or from 100,000 up is rounded to a whole.
+    """
     if value % 1 == 0 or value >= 1e5:
         return f"{round(value):,}"
     return f"{value:,.6g}"
@@ -87,14 +91,20 @@ def percent(level: float) -> str:
 
 
 def rate(share: float) -> str:
-    """Return a coverage, a power or a risk in per cent. Only 0 and 1 themselves round to 0% and 100%."""
+    """Return a coverage, a power or a risk in per cent. Only 0 and 1 themselves round to 0% and 100%.
+
+    NaN reads "undefined". A value just short of 1 reads "> 99.9%".
+    """
     if math.isnan(share):
         return UNDEFINED
     return f"{_in_per_cent(share)}%"
 
 
 def percentage(share: float) -> str:
-    """Return a share in per cent without the % sign, for a column that has the sign in its heading."""
+    """Return a proportion in per cent without the % sign, for a column that has the sign in its heading.
+
+    The digits are those of `rate`, except that 0 reads "0.0".
+    """
     if math.isnan(share):
         return UNDEFINED
     if share == 0:
@@ -103,7 +113,7 @@ def percentage(share: float) -> str:
 
 
 def _in_per_cent(share: float) -> str:
-    """Return 100 times `share`: to one decimal, to two digits if it is below 1, or "> 99.9" just short of 100."""
+    """Return a proportion times 100, to one decimal. Below 1% it has two digits, and just short of 100% is "> 99.9"."""
     if share < 0.01:
         return number(100 * share, 2)
     if 0.9995 <= share < 1 - 1e-9:
@@ -120,7 +130,10 @@ def plus_or_minus(mcse: float) -> str:
 
 
 def p_value(p: float, alpha: float = 0.05) -> str:
-    """Return a p-value to two or three decimals, or more where rounding would hide on which side of `alpha` it is."""
+    """Return a p-value to two or three decimals, or more where rounding would hide on which side of `alpha` it is.
+
+    A value below 0.001 reads "< 0.001", one between 0.99 and 1 reads "> 0.99", and NaN reads "undefined".
+    """
     if math.isnan(p):
         return UNDEFINED
     bound = _p_value_bound(p)
@@ -154,7 +167,8 @@ def _p_value_bound(p: float) -> str:
 def interval(estimate: float, lower: float, upper: float, scale: str, null_value: float | None) -> tuple[str, str]:
     """Return the text of an estimate, and that of its limits ("1.20 to 1.90", or "" if both are undefined).
 
-    They have enough digits to tell the limits from each other and from the null value. `scale` is the estimand's.
+    They get three significant digits, or more where that is needed to tell the limits from each other and from the null
+    value. `scale` is the estimand's. For a difference or a proportion, the three numbers have the same decimals.
     """
     beside: float = 0
     if scale in ("difference", "proportion"):
@@ -164,7 +178,10 @@ def interval(estimate: float, lower: float, upper: float, scale: str, null_value
     landmarks = {x for x in (lower, upper, null_value) if x is not None and not math.isnan(x)}
 
     def are_enough(digits: int) -> bool:
-        """Return whether so many digits keep the landmarks apart and off 0, and a proportion off 1."""
+        """Return whether so many digits tell the limits and the null value apart, and round none of them to 0.
+
+        Nor may a proportion's estimate round up to 1.
+        """
         if scale == "proportion" and estimate < 1 and round(float(estimate), digits) == 1:
             return False
         if any(_rounds_to_zero(x, digits, beside) for x in landmarks):
@@ -190,7 +207,11 @@ def _rounds_to_zero(value: float, digits: int, beside: float) -> bool:
 def needed_to_treat(estimate: float, lower: float, upper: float, *, harmful: bool) -> tuple[str, str]:
     """Return the text of a number needed to treat, and that of its limits, as Altman's (1998) NNTB and NNTH.
 
-    The numbers are signed: a positive one is for one more event. `harmful` says whether that event is a harm.
+    NNTB is the number needed to treat for one to benefit, and NNTH for one to be harmed. The arguments are signed: a
+    positive one is for one more event. `harmful` says whether that event is a harm.
+
+    The limits read "NNTB 5.00 to 20.0", or "NNTB 5.00 to ∞ to NNTH 20.0" if they span no effect, or "" if either is
+    undefined.
     """
 
     def labelled(value: float) -> str:
@@ -214,13 +235,14 @@ def needed_to_treat(estimate: float, lower: float, upper: float, *, harmful: boo
 def in_points(estimate: float, lower: float, upper: float, null_value: float) -> tuple[str, str]:
     """Return the text of a difference in percentage points, and that of its limits: "−2.9" and "−9.9 to 4.0".
 
-    They get one decimal, or more to show two digits and to tell the limits from each other and from the null value.
+    They get one decimal, or more to show two digits and to tell the limits from each other and from the null value. The
+    arguments must be in percentage points already. The limits' text is "" if both are undefined.
     """
     landmarks = {x for x in (lower, upper, null_value) if not math.isnan(x)}
     largest = max((abs(x) for x in (estimate, lower, upper) if not math.isnan(x)), default=0)
 
     def are_enough(decimals: int) -> bool:
-        """Return whether so many decimals keep the landmarks apart, and show two digits of the largest number."""
+        """Return whether so many decimals tell the limits and the null value apart, and give the largest two digits."""
         are_distinct = len({_to_decimals(x, decimals) for x in landmarks}) == len(landmarks)
         shows_one_digit = 0 < largest < 10 ** (1 - decimals)
         return are_distinct and not shows_one_digit
@@ -240,7 +262,11 @@ def _to_decimals(value: float, decimals: int) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """Return a study's measure, with its Monte Carlo standard error in brackets where it has one."""
+    """Return a study's measure, with its Monte Carlo standard error in brackets where it has one.
+
+    The two get the same decimals, which show one or two digits of the standard error, `error`. If that is not positive
+    and finite, the value stands alone with four significant digits.
+    """
     if not (math.isfinite(value) and 0 < error < math.inf):
         return number(value, 4)
     # The error gets two digits, or one where a second would need a fifth decimal.

@@ -62,7 +62,10 @@ class Report(NamedTuple):
 
 
 def render(content: Content, *, embedded: bool = False) -> Report:
-    """Return the report. An `embedded` page is shown in a notebook: it has one entry, and no project to audit."""
+    """Return the report. An `embedded` page is shown in a notebook: it has one entry, and no project to audit.
+
+    Once the analyses' sections have taken `ROOM` bytes, later analyses are shown without their tables and plots.
+    """
     environment = template_environment()
     analyses = []
     room = ROOM
@@ -88,7 +91,10 @@ def render(content: Content, *, embedded: bool = False) -> Report:
 
 
 def _default_title(sections: list[Section]) -> str:
-    """Return a title for a project that has none. It names the entries if they are few and their names are short."""
+    """Return a title for a project that has none. It names the entries if they are few and their names are short.
+
+    That is "Results for a and b" with up to three entries, and otherwise "Results".
+    """
     names = [section.entry.title or section.entry.name for section in sections]
     if 0 < len(names) <= 3 and sum(map(len, names)) < 60:
         return f"Results for {terms.listed(names)}"
@@ -155,9 +161,10 @@ def _planning_section(environment: jinja2.Environment, calculation: Calculation)
 
 
 def _table_section(entry: Study | Calculation, anchor: str, finding: str, body: str) -> Section:
-    """Return the section of an entry that needs no data.
+    """Return the section of a study or a planning calculation, with a caution if any scenarios were skipped.
 
-    Where the config gives a publication's figures, the finding is instead how many of them agree.
+    `finding` is plain text, and `body` is HTML. Where the config gives a publication's figures, the finding is replaced
+    by how many of them agree with ours.
     """
     if entry.comparison:
         finding = comparison.finding(entry.comparison)

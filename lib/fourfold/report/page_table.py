@@ -95,7 +95,7 @@ class PageTable:
         return list(dict.fromkeys(notes))
 
     def trimmed(self) -> "PageTable":
-        """Return the table without its empty columns."""
+        """Return the table without the columns whose cells are all empty."""
         lines = self.lines
         kept = []
         for position in range(len(self.columns)):
@@ -109,7 +109,10 @@ class PageTable:
         return replace(self, columns=[self.columns[position] for position in kept], parts=parts)
 
     def shortened(self, most_lines: int, file: str) -> "PageTable":
-        """Return the table's first lines, with a footnote that names the `file` which has them all."""
+        """Return the table's first lines, with a footnote that names the `file` which has them all.
+
+        A table with no more than `most_lines` lines is returned as it is.
+        """
         line_count = len(self.lines)
         if line_count <= most_lines:
             return self

@@ -85,7 +85,10 @@ _TITLES = {
 
 
 def title(name: str) -> str:
-    """Return the heading for a parameter, a measure or a column, from its name in the config or the results."""
+    """Return the heading for a parameter, a measure or a column, from its name in the config or the results.
+
+    A name without a listed heading gets spaces for its underscores, and a capital.
+    """
     return _TITLES.get(name, name.replace("_", " ").capitalize())
 
 
@@ -128,7 +131,7 @@ def listed(items: Sequence[str]) -> str:
 
 
 def first_listed(items: Sequence[str], most: int) -> str:
-    """Return at most so many items as a list within a sentence, and then the number of any others."""
+    """Return the first `most` items as a list within a sentence, and a count of any others: "a, b and 3 more"."""
     if len(items) <= most:
         return listed(items)
     return listed([*items[:most], f"{len(items) - most:,} more"])
@@ -140,7 +143,11 @@ def dotted(*parts: str) -> str:
 
 
 def safe_name(name: str) -> str:
-    """Return a name that suits a file or an anchor. Different names stay different, even where case is ignored."""
+    """Return a name that suits a file or an anchor. Different names stay different, even where case is ignored.
+
+    A name of up to 60 small ASCII letters, digits, hyphens and underscores is kept. Any other is reduced to those
+    characters, and followed by a dot and a short digest of the original.
+    """
     plain = re.sub(r"[^a-z0-9_-]+", "-", name.lower())[:60]
     if plain == name:
         return name

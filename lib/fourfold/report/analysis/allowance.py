@@ -20,7 +20,10 @@ class Stratification:
 
 
 def stratification(analysis: Analysis, exposure_name: str) -> Stratification | None:
-    """Return what an exposure's tables are stratified by, or None if they are not."""
+    """Return what an exposure's tables are stratified by, or None if they are not.
+
+    An exposure that is itself among the factors is stratified by the others only, and gets None if there are no others.
+    """
     if not analysis.is_stratified:
         return None
     if analysis.adjusted_for:
@@ -68,7 +71,11 @@ class Allowance:
 
 
 def allowance(analysis: Analysis, estimate: Estimate) -> Allowance:
-    """Return what a result allows for, among all that its analysis has."""
+    """Return whether a result is adjusted for strata or corrected for misclassification, and whether it could be.
+
+    A result counts as corrected if its estimand is, or if its method was given a false negative or false positive rate.
+    It then does not count as adjusted.
+    """
     estimand, options = estimate.estimand, estimate.method.options
     strata = stratification(analysis, estimate.exposure)
     if estimand.variant == "corrected" or options.get("false_negative") or options.get("false_positive"):

@@ -58,7 +58,9 @@ class Answer:
 def main_results(estimates: Iterable[Estimate]) -> dict[str, list[Estimate]]:
     """Return the results of each exposure's main method, by the exposure's name.
 
-    A test over all levels speaks for its contrasts. Results across exposures lead only where there is nothing else.
+    The main method is the first by `precedence`, among the methods for interaction if the exposure has any. Where it
+    has both a result over all levels and results for single contrasts, only the former is kept. Results that take
+    several exposures together are left out, unless there is nothing else.
     """
     chosen = {}
     for name, of_exposure in by_exposure(estimates).items():
@@ -84,7 +86,11 @@ def with_main_results_leading(estimates: list[Estimate]) -> list[Estimate]:
 
 
 def preferred(estimates: Iterable[Estimate]) -> list[Estimate]:
-    """Return one result for each comparison, measure and variant: the one that the table and the plots both show."""
+    """Return one result for each comparison, measure and variant: the one that the table and the plots both show.
+
+    A measure is an estimand whether crude, adjusted or corrected, and those are its variants. Where several methods
+    compete, a leading result wins, and then the method that comes first by `precedence`.
+    """
     rivals = grouped(estimates, lambda result: (result.comparison, result.estimand.measure, result.estimand.variant))
     return [min(results, key=_preference) for results in rivals.values()]
 
@@ -95,7 +101,7 @@ def _preference(estimate: Estimate) -> tuple[bool, tuple[int, ...]]:
 
 
 def trends(estimates: Iterable[Estimate]) -> dict[tuple[str, str], Estimate]:
-    """Return the test of trend for each group and exposure that has one.
+    """Return the leading test of trend for each group and exposure that has one, under the key `(group, exposure)`.
 
     An adjusted trend is taken before a crude one, and a bare test before an estimated slope.
     """
@@ -144,7 +150,11 @@ def _reason(first: Estimate) -> Reason:
 
 
 def _companion(first: Estimate, of_exposure: list[Estimate]) -> list[Estimate]:
-    """Return the results of the leading estimand's companion, by the method of the same name if there is one."""
+    """Return the results of the leading estimand's companion, by the method of the same name if there is one.
+
+    The companion is the estimand that a finding gives next, as specificity follows sensitivity. Failing that method,
+    its first is taken. The list is empty if there is no companion. `first` is the exposure's first main result.
+    """
     candidates = [other for other in of_exposure if other.estimand.name == first.estimand.presentation.companion]
     by_method_name = grouped(candidates, lambda other: other.method.name)
     if first.method.name in by_method_name:
@@ -153,7 +163,10 @@ def _companion(first: Estimate, of_exposure: list[Estimate]) -> list[Estimate]:
 
 
 def _other_variants(first: Estimate, of_exposure: list[Estimate]) -> list[Estimate]:
-    """Return the preferred result of each other variant of the leading measure, for the first comparison it has."""
+    """Return one leading result for each other variant of `first`'s measure, such as the crude beside the adjusted.
+
+    Each is the `preferred` result of the first comparison that has that variant.
+    """
     same_measure = [
         other for other in of_exposure if other.leading and other.estimand.measure == first.estimand.measure
     ]
@@ -162,7 +175,11 @@ def _other_variants(first: Estimate, of_exposure: list[Estimate]) -> list[Estima
 
 
 def _joint_effect(exposure: Exposure, of_exposure: list[Estimate]) -> Estimate | None:
-    """Return the main effect of both exposures against neither, if each of the two has two levels."""
+    """Return the leading effect of having both exposures against neither, or None unless each has two levels.
+
+    `exposure` is the joint exposure, and `of_exposure` has all its results. If none is such an effect, None is
+    returned.
+    """
     if len(exposure.rows) != 4:
         return None
     # Rows run from high to low, so the first has both exposures.

@@ -28,7 +28,9 @@ def cautions(
 ) -> list[Caution]:
     """Return the warnings about an analysis's file, and then one of each kind about its results and its counts.
 
-    A kind names only its first few cases, so the `exposures` and the `estimates` should have the strongest first.
+    Each warning is its kind and its text. The kinds about results and counts are undefined results, notes, poor
+    calibration, strata that disagree, and sparse cells. A kind names only its first few cases, so the `exposures` and
+    the `estimates` should have the strongest evidence first.
     """
     about_results = [*_undefined_results(analysis, answers), *_notes(answers), *_poor_calibration(estimates)]
     for heterogeneity in heterogeneities:
@@ -49,7 +51,10 @@ def about_exposure(analysis: Analysis, exposure_name: str, clause: str) -> str:
 
 
 def _undefined_results(analysis: Analysis, answers: Sequence[Answer]) -> Iterator[Caution]:
-    """Yield a warning for each exposure whose main method gave no result in some of the analysis's groups."""
+    """Yield a warning for each exposure whose main method gave no result in some of the analysis's groups.
+
+    An analysis without `by` groups gets no such warning.
+    """
     for answer in answers:
         totals = answer.totals
         if analysis.has_groups and totals.undefined:
@@ -83,7 +88,11 @@ def _first_comparison(results: list[Estimate]) -> str:
 
 
 def _sparse_cells(analysis: Analysis, exposure: Exposure) -> str:
-    """Return a clause on an exposure's smallest counts, or "" if none of its groups' tables is sparse."""
+    """Return a clause on an exposure's smallest count, or "" if no count is below `SPARSE`.
+
+    The strata are summed first, and a time at risk is no count. For matched pairs, the counts are those of discordant
+    pairs, by the case's level and by the control's. With several groups, the clause says how many have a small count.
+    """
     is_stratified = len(exposure.strata) > 1
     cells = exposure.counts.sum(axis=1) if is_stratified else exposure.counts[:, 0]
     if exposure.pairs:

@@ -60,7 +60,7 @@ def _level(label: str) -> Markup:
 
 
 def _filled(phrase: str, **parts: str) -> Markup:
-    """Return a phrase with these parts in its fields, or nothing if a part that it needs is empty."""
+    """Return a phrase as escaped HTML with `parts` in its {fields}, or nothing if a part that it needs is empty."""
     try:
         return Markup.escape(phrase).format(**{name: part for name, part in parts.items() if part})
     except KeyError:
@@ -68,7 +68,11 @@ def _filled(phrase: str, **parts: str) -> Markup:
 
 
 def _event(exposure: Exposure) -> Markup:
-    """Return what to call the event: by the outcome's name, by the event's label, or by both, as they are telling."""
+    """Return what a sentence calls the event: the outcome's name in italics, the event's label in quotes, or both.
+
+    The name stands alone if the outcome has more than two values, or if the label only repeats it or is a word such as
+    "yes". If the name is vague too, such as "status", the words may be "being a case" or "the event".
+    """
     outcome = _in_italics(exposure.outcome)
     label = exposure.event or exposure.columns[0]
     if len(exposure.columns) > 2 and not exposure.pairs:
@@ -85,7 +89,10 @@ def _event(exposure: Exposure) -> Markup:
 
 
 def predicate(results: list[Estimate]) -> Markup:
-    """Return the end of a finding's sentence: the value of one result, or the lowest and the highest of several."""
+    """Return the end of a finding's sentence: the value of one result, or the lowest and the highest of several.
+
+    Tests are ordered by their p-values. Undefined results are left out of the range, and counted after it.
+    """
     first = results[0]
     if len(results) == 1:
         return (

@@ -128,7 +128,10 @@ class Analysis:
 
     @cached_property
     def rate_multiplier(self) -> int:
-        """In a person-time design, the number of units of time per which the overall rate is best read."""
+        """In a person-time design, the number of units of time per which rates are shown: 1, 1,000 or 100,000.
+
+        It is the least of these at which the first exposure's overall rate is at least 1, or else the greatest.
+        """
         events, time = self.exposures[0].counts.sum(axis=(0, 1, 2))
         if events >= time:
             return 1

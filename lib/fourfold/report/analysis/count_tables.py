@@ -54,7 +54,11 @@ class Counts:
 
 
 def counts(summary: Summary) -> list[Counts]:
-    """Return the counts of the first exposures, for the groups whose results are on the page."""
+    """Return the tables of counts, as text, of the first `MOST_EXPOSURES` exposures.
+
+    Each has a table summed over all groups and strata. As far as there is room, it also has a table for each stratum of
+    the groups whose results are on the page.
+    """
     analysis = summary.analysis
     groups = distinct(estimate.group for estimate in summary.shown)
     positions = {group: analysis.groups.index_of(group) or 0 for group in groups}
@@ -63,7 +67,11 @@ def counts(summary: Summary) -> list[Counts]:
 
 
 def _of_exposure(analysis: Analysis, exposure: Exposure, groups: Mapping[str, int], most_cells: int) -> Counts:
-    """Return one exposure's overall table, and as many of these groups' tables by stratum as `most_cells` allows."""
+    """Return one exposure's overall table, and as many of these groups' tables by stratum as `most_cells` allows.
+
+    `groups` maps each group's label to its position in the counts. There are at most `MOST_TABLES` such tables, and
+    none if the overall table is the only one.
+    """
     group_count, stratum_count = exposure.counts.shape[:2]
     pooled = [name for name, count in (("groups", group_count), ("strata", stratum_count)) if count > 1]
     caption = f"All {' and '.join(pooled)} together" if pooled else ""
@@ -100,13 +108,19 @@ def _last_column(analysis: Analysis) -> str:
 
 
 def _table(analysis: Analysis, exposure: Exposure, caption: str, cells: NDArray[Any]) -> CountTable:
-    """Return one table of cells, of shape `(rows, columns)`, as text with its totals."""
+    """Return one table of cells, of shape `(rows, columns)`, as text with its totals.
+
+    A very large table shows only its last rows and some of its columns, but its totals are over them all.
+    """
     rows = [_row(analysis, exposure, row) for row in cells[_SHOWN_ROWS]]
     return CountTable(caption, rows, _row(analysis, exposure, cells.sum(axis=0)))
 
 
 def _row(analysis: Analysis, exposure: Exposure, cells: NDArray[Any]) -> list[str]:
-    """Return one row's counts as text, followed by what `_last_column` names."""
+    """Return one row's shown cells as text, followed by their total or, for events and time, by their rate.
+
+    Nothing follows events and time in an analysis that shows no rates.
+    """
     texts = [numbers.count(cell) for cell in cells[_shown_columns(exposure)]]
     if analysis.row_share is not Share.RATE:
         texts.append(numbers.count(cells.sum()))

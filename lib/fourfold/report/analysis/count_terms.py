@@ -25,7 +25,7 @@ def _events_over_denominator(analysis: Analysis, exposure: Exposure) -> str:
 
 
 def counts_heading(analysis: Analysis, exposure: Exposure) -> str:
-    """Return the heading of a column of `counts_cell`."""
+    """Return the heading of a column of `counts_cell`, such as "ill / total" or "cases / controls"."""
     return _events_over_denominator(analysis, exposure) if analysis.row_share else "cases / controls"
 
 
@@ -44,7 +44,10 @@ def share_heading(analysis: Analysis) -> str:
 
 
 def share_cell(analysis: Analysis, sample: Sample) -> Cell:
-    """Return events out of their total or their time, with the percentage or the rate in brackets."""
+    """Return events out of their total or their time, with the percentage or the rate in brackets.
+
+    The brackets are left out if the denominator is 0, or if it is a time and the analysis shows no rates.
+    """
     counts = f"{numbers.count(sample.events)}/{numbers.count(sample.denominator)}"
     if not sample.denominator:
         return Cell(counts)

@@ -36,7 +36,11 @@ def table(analysis: Analysis, exposure: Exposure, effects: list[Estimate]) -> Pa
 
 
 def _variant_title(analysis: Analysis, effect: Estimate, variants: list[Variant]) -> str:
-    """Return the title of the column that holds the variant of this effect, in a table with these variants."""
+    """Return the title of the column for an effect's variant: "Adjusted", "Corrected" or "Crude".
+
+    A crude effect is headed "Estimate" if there is nothing to adjust or correct for, and "As recorded" if the table's
+    `variants` include a corrected one.
+    """
     variant = effect.estimand.variant
     if variant != "crude":
         return variant.capitalize()
@@ -58,9 +62,10 @@ def _caption(analysis: Analysis, exposure: Exposure, variants: list[Variant]) ->
 
 
 def _by_measure(effects: list[Estimate]) -> Iterator[list[Estimate]]:
-    """Yield the results of each measure, the main one first, with at most one method for each variant.
+    """Yield the results of each measure, such as the odds ratio, with the main measure first.
 
-    Where a variant has several methods, the measure comes again with the later ones.
+    Each list has at most one method for each variant: crude, adjusted or corrected. If a variant has a second method,
+    the measure gets a second list for it, and so on.
     """
     part_of_method: dict[Applied, tuple[str, int]] = {}
     for methods in grouped(sorted(by_method(effects), key=precedence), column_of).values():
@@ -77,7 +82,10 @@ def _method_titles(results: list[Estimate]) -> str:
 
 
 def _cells(analysis: Analysis, results: list[Estimate], variants: list[Variant]) -> list[Cell]:
-    """Return one comparison's results in the columns of these variants, with blanks for any that it lacks."""
+    """Return one comparison's results in the columns of these variants, with blanks for any that it lacks.
+
+    Each variant gets the three cells of `result_cells`.
+    """
     by_variant = {result.estimand.variant: result for result in results}
     cells: list[Cell] = []
     for variant in variants:
@@ -105,7 +113,10 @@ def _part(analysis: Analysis, exposure: Exposure, results: list[Estimate], varia
 
 
 def _count_columns(analysis: Analysis, exposure: Exposure) -> list[Column]:
-    """Return the headings of `_count_cells`."""
+    """Return the headings of the counts: one column, or with `by` groups two, for the level and the reference.
+
+    Matched sets get none.
+    """
     if exposure.sets:
         return []
     detail = count_terms.counts_heading(analysis, exposure)

@@ -142,7 +142,10 @@ class Estimate:
 
     @property
     def scope(self) -> Phrases:
-        """The words for what the result is about. Results with the same scope go in one table."""
+        """The words for what the result is about. Results with the same scope go in one table.
+
+        Those are the layout's phrases, unless the result is over all levels or compares one level with the reference.
+        """
         if self.over_levels:
             return _OVER_LEVELS
         return _ONE_CONTRAST if self.is_contrast else self.estimand.layout.phrases
@@ -193,7 +196,11 @@ class Estimate:
 
     @property
     def note_text(self) -> str:
-        """The method's notes on the result. Those on signed limits are left out, since the report has none."""
+        """The method's notes on the result, as one string.
+
+        A note on how to read signed limits is left out, since the report writes those as numbers needed to benefit or
+        harm.
+        """
         return as_text(note for note in self.notes if note.kind is not NoteKind.SIGNED_LIMITS).strip()
 
     @property
@@ -204,7 +211,11 @@ class Estimate:
         return f"{self.calibrated.fault} {self._remedy_text()}"
 
     def _remedy_text(self) -> str:
-        """Return a sentence on the method that holds in place of this one, and on whether it changes the conclusion."""
+        """Return a sentence on the well-calibrated method that could replace this one, or say that none was found.
+
+        It gives that method's interval and true coverage, or its p-value and true size. A second sentence follows if
+        only one of the two intervals includes the null value.
+        """
         remedy = self.calibrated.remedy
         if remedy is None:
             return "No other method was found that holds here."
@@ -278,7 +289,10 @@ def by_method(estimates: Iterable[Estimate]) -> dict[Applied, list[Estimate]]:
 
 
 def reference_cell(estimand: Estimand) -> Cell:
-    """Return the cell that stands in the reference level's line, such as "1 (reference)" for a ratio."""
+    """Return the cell that stands in the reference level's line, such as "1 (reference)" for a ratio.
+
+    A difference gets "0 (reference)", and any other scale an empty cell.
+    """
     if estimand.scale not in NO_EFFECT:
         return Cell()
     return Cell(str(NO_EFFECT[estimand.scale]), "reference")

@@ -18,8 +18,9 @@ HOLM = (
 def ranking(analysis: Analysis) -> dict[str, float]:
     """Return each exposure's p-value by Holm's method, which holds however the exposures depend on each other.
 
-    The strongest evidence comes first, and last come the exposures with no p-value, which get NaN. An analysis with
-    few exposures is not ranked, and the result is then empty.
+    The p-values are keyed by the exposures' names, with the strongest evidence first. Last come the exposures with no
+    p-value, which get NaN. Joint exposures are not ranked. The result is empty if there are at most `MOST_UNRANKED`
+    others, or if none has a p-value.
     """
     names = [exposure.name for exposure in analysis.exposures if not exposure.crossed]
     if len(names) <= MOST_UNRANKED:
@@ -35,10 +36,13 @@ def ranking(analysis: Analysis) -> dict[str, float]:
 
 
 def _p_value_of_each_exposure(analysis: Analysis) -> dict[str, float]:
-    """Return each exposure's least p-value over its levels, times their number, after any adjustment across groups.
+    """Return one p-value for each exposure that has any, by the exposure's name.
+
+    It is the least p-value over the groups and contrasts, already adjusted for the number of groups, times the number
+    of contrasts (Bonferroni), and at most 1.
 
     An empty cell can leave the main method without a test just where the evidence is strongest, so the next method
-    stands in. A crude test never does for an adjusted or a corrected result.
+    stands in. Only a method of the same variant may: a crude test never replaces an adjusted or a corrected one.
     """
     methods = [
         method

@@ -31,7 +31,11 @@ class Finding:
 
 
 def findings(summary: Summary) -> list[Finding]:
-    """Return a finding for each of the first few exposures, and a word on any others."""
+    """Return the paragraphs that state an analysis's findings: one for each of the first few exposures.
+
+    Of ranked exposures, the strongest gets one, and so do those that stay significant after Holm's adjustment, up to
+    `MOST_EXPOSURES` in all. As many unranked exposures get one too. A further paragraph counts the rest of each kind.
+    """
     ranking, alpha = summary.ranking, 1 - summary.level
     # Of many exposures, the strongest is always reported, and others only if their evidence outlasts the adjustment.
     strongest = [name for place, name in enumerate(ranking) if place == 0 or ranking[name] <= alpha][:MOST_EXPOSURES]
@@ -48,7 +52,11 @@ def findings(summary: Summary) -> list[Finding]:
 
 
 def _finding(summary: Summary, answer: Answer) -> Finding:
-    """Return the paragraph that gives one exposure's answer."""
+    """Return the paragraph that gives one exposure's answer.
+
+    It gives the main result, any verdict on a margin and the supporting results. With `by` groups, it gives the range
+    of the estimates and the number of tests that reject instead. A ranked exposure also gets its Holm-adjusted p-value.
+    """
     analysis = summary.analysis
     subject = clauses.subject(analysis, answer)
     if analysis.has_groups:
@@ -93,7 +101,10 @@ def _verdict_sentences(verdict: Verdict) -> list[Markup]:
 
 
 def _on_better_estimate(verdict: Verdict) -> Markup:
-    """Return a warning if the verdict rests on a cruder estimate than the analysis's best, and else nothing."""
+    """Return a warning if the verdict ignores an adjusted or corrected estimate that the analysis has, or else "".
+
+    The warning says so if that estimate's interval includes the margin.
+    """
     better = verdict.better_estimate
     if better is None:
         return Markup()
@@ -105,7 +116,10 @@ def _on_better_estimate(verdict: Verdict) -> Markup:
 
 
 def _range_over_groups(analysis: Analysis, answer: Answer) -> Markup:
-    """Return the end of a finding's first sentence in an analysis with groups: the range of the estimates."""
+    """Return the end of a finding's first sentence in an analysis with groups: the range of the estimates.
+
+    Tests and numbers needed to treat have no range, so for them the words give only the number of groups.
+    """
     groups = counted(len(analysis.groups), "group")
     lowest, highest = answer.totals.lowest, answer.totals.highest
     estimand = answer.first.estimand
@@ -123,7 +137,7 @@ def _range_over_groups(analysis: Analysis, answer: Answer) -> Markup:
 
 
 def _tests_over_groups(analysis: Analysis, answer: Answer) -> Markup:
-    """Return how many groups' tests reject after adjustment for their number, or nothing if none was tested."""
+    """Return a sentence on how many groups' tests reject after Benjamini–Hochberg adjustment, or "" without tests."""
     totals, method = answer.totals, answer.first.method
     if not totals.tested:
         return Markup()
@@ -142,7 +156,11 @@ def _tests_over_groups(analysis: Analysis, answer: Answer) -> Markup:
 
 
 def _place_in_ranking(ranking: Mapping[str, float], name: str, alpha: float) -> Markup:
-    """Return the sentence that gives an exposure's p-value after adjustment for the number of exposures."""
+    """Return the sentence that gives an exposure's p-value after adjustment for the number of exposures.
+
+    `ranking` has the Holm-adjusted p-values by name, strongest first. For the first exposure, the text also says that
+    it is the strongest, and if its p-value exceeds `alpha`, that chance could explain it.
+    """
     adjusted = numbers.p_equals(ranking[name], alpha)
     if name != next(iter(ranking)):
         return Markup("Allowing for the number of exposures, {}.").format(adjusted)
@@ -157,7 +175,11 @@ def _place_in_ranking(ranking: Mapping[str, float], name: str, alpha: float) -> 
 
 
 def _rest_of_ranking(ranking: Mapping[str, float], reported: int, alpha: float) -> Markup:
-    """Return the paragraph on the ranked exposures after the first few, which were `reported` one by one."""
+    """Return the paragraph on the ranked exposures after the first `reported`, which had findings of their own.
+
+    It counts those whose Holm-adjusted p-value is at most `alpha`, names the first few that have none, and warns that
+    an estimate picked from many tends to be too extreme.
+    """
     rest = list(ranking.items())[reported:]
     untested = [name for name, p_value in rest if math.isnan(p_value)]
     significant = sum(p_value <= alpha for _, p_value in rest)

@@ -18,7 +18,11 @@ _MOST_NAMED = 8
 
 
 def footnote(summary: Summary) -> str:
-    """Return the footnote of an analysis's table for a paper."""
+    """Return the footnote of an analysis's table for a paper.
+
+    It names the methods with their true coverage, and gives the estimates that fit no column. It then speaks of strata
+    that disagree, of multiple comparisons and of missing values.
+    """
     analysis, results = summary.analysis, summary.table.results
     sentences = [*_methods(summary), *_trends(summary), *_results_beneath(summary)]
     for heterogeneity in summary.heterogeneities[:_MOST_NAMED]:
@@ -30,7 +34,10 @@ def footnote(summary: Summary) -> str:
 
 
 def _methods(summary: Summary) -> Iterator[str]:
-    """Yield a sentence on each method in the table, with its coverage, and on any settings that they share."""
+    """Yield a sentence on each method in the paper's table, with its calibrated coverage where that is known.
+
+    Further sentences give any stated prevalence, and say if some p-values are one-sided.
+    """
     results = summary.table.results
     if summary.table.of_effects:
         columns = list(map(column_of, summary.table.methods))
@@ -59,7 +66,10 @@ def _coverage(results: list[Estimate]) -> str:
 
 
 def _allowance_clause(analysis: Analysis, results: list[Estimate]) -> str:
-    """Return what one method's results allow for, after a comma, or "" if there is nothing to allow for."""
+    """Return whether one method's results are adjusted or corrected, as in ", adjusted for age" or ", crude".
+
+    The result is "" if there are no strata or error rates to allow for.
+    """
     allowances = distinct(allowance(analysis, result) for result in results)
     fullest = max(allowances, key=lambda candidate: candidate.strata is not None)
     if fullest.allows_for_none and not fullest.has_error_rates:
@@ -79,7 +89,10 @@ def _trends(summary: Summary) -> Iterator[str]:
 
 
 def _results_beneath(summary: Summary) -> Iterator[str]:
-    """Yield the estimates that fit no column of the table, such as interactions, and then their notes."""
+    """Yield sentences on the estimates that fit no column of the table, such as interactions, and then their notes.
+
+    Only the first `_MOST_NAMED` comparisons get a sentence. A last sentence counts any others.
+    """
 
     def subject(result: Estimate) -> tuple[Comparison, str]:
         """Return what a result is about, and what it allows for. Two comparisons may have the same label."""
@@ -119,7 +132,10 @@ def _multiplicity(summary: Summary) -> Iterator[str]:
 
 
 def _missing_values(analysis: Analysis) -> str:
-    """Return a sentence on how many were left out for missing values, by exposure. Typed counts get none."""
+    """Return a sentence on how many subjects were left out for missing values, by exposure, or that none were.
+
+    Only the `_MOST_NAMED` largest numbers are given. The result is "" if the counts were typed in the config.
+    """
     if all(exposure.rows_read is None for exposure in analysis.exposures):
         return ""
     by_loss = grouped(filter(_left_out, analysis.exposures), _left_out)

@@ -10,7 +10,10 @@ from fourfold.report.page_table import PageTable
 
 
 def table(summary: Summary) -> PageTable:
-    """Return an analysis's table for a paper, with its caption and its footnote."""
+    """Return an analysis's table for a paper, with its caption and its footnote.
+
+    Empty columns are dropped. If the table shows no counts, its footnote opens with the size of the study.
+    """
     analysis = summary.analysis
     body = paper_effects.table(summary) if summary.table.of_effects else paper_measures.table(summary)
     text = footnote(summary)

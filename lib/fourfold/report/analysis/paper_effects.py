@@ -43,7 +43,10 @@ def table(summary: Summary) -> PageTable:
 
 
 def _line_for_each_exposure(summary: Summary, comparisons: list[list[Estimate]]) -> _Body:
-    """Set the exposed beside the unexposed on one line, as in an outbreak's table of attack rates."""
+    """Set the exposed beside the unexposed on one line, as in an outbreak's table of attack rates.
+
+    Every exposure must have two levels. `comparisons` has a list of results for each line: one exposure in one group.
+    """
     analysis = summary.analysis
     contrasts = {results[0].contrast for results in comparisons}
     is_exposed_or_not = all(contrast.level.lower() in _MEANING_EXPOSED for contrast in contrasts)
@@ -103,7 +106,11 @@ def _counts_of_two_levels(analysis: Analysis, exposed: Sample, unexposed: Sample
 
 
 def _counts_by_level(analysis: Analysis, samples: Sequence[Sample]) -> list[list[Cell]]:
-    """Return each level's risk or rate, or else its share of all the cases and its share of all the controls."""
+    """Return a list of cells for each level: its events over its denominator, with the risk or the rate.
+
+    Where rows give neither, a level has two cells instead: its cases and its controls, each with their percentage of
+    those at all levels.
+    """
     if analysis.row_share:
         return [[count_terms.share_cell(analysis, sample)] for sample in samples]
     all_cases = sum(sample.events for sample in samples)
@@ -125,7 +132,11 @@ def _has_p_value_column(summary: Summary, method: Applied) -> bool:
 
 
 def _result_columns(summary: Summary) -> list[Column]:
-    """Return the headings of the estimates and their p-values."""
+    """Return the headings of the estimates and their p-values.
+
+    A crude estimate is headed "uncorrected" beside a corrected one, and "crude" beside an adjusted one. Only the main
+    measure has columns of p-values.
+    """
     variants = {method.estimand.variant for method in summary.table.methods}
     word_for_crude = ""
     if "corrected" in variants:
@@ -152,7 +163,10 @@ def _result_cells(summary: Summary, results: list[Estimate]) -> list[Cell]:
 
 
 def _in_columns(summary: Summary, by_column: Mapping[tuple[str, str], tuple[Cell, Cell]]) -> list[Cell]:
-    """Put each column's estimate and p-value in the order of `_result_columns`, with blanks where it has none."""
+    """Return one line's estimates and p-values in the order of `_result_columns`, with blanks where it has none.
+
+    `by_column` maps a measure and variant, as `column_of` gives them, to the cells of its estimate and its p-value.
+    """
     cells = []
     for method in summary.table.methods:
         estimate, p_value = by_column.get(column_of(method), (Cell(), Cell()))
@@ -163,7 +177,11 @@ def _in_columns(summary: Summary, by_column: Mapping[tuple[str, str], tuple[Cell
 
 
 def _overall_cells(summary: Summary, result: Estimate) -> list[Cell]:
-    """Return the p-value for trend, and that by Holm's method, of a result's exposure. Either may be blank."""
+    """Return two cells for a result's exposure: its p-value for trend, and its Holm-adjusted p-value.
+
+    The first is blank without a test of trend. The second is blank if the exposure is not ranked, or if the analysis
+    has `by` groups.
+    """
     trend = summary.table.trends.get((result.group, result.exposure))
     holm = math.nan if summary.analysis.has_groups else summary.ranking.get(result.exposure, math.nan)
     return [

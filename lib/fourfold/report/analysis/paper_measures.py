@@ -11,7 +11,11 @@ _MOST_COLUMNS = 6
 
 
 def table(summary: Summary) -> PageTable:
-    """Return the table of measures, without its caption or footnote. Some of its columns may be empty."""
+    """Return the table of measures, without its caption or footnote. Some of its columns may be empty.
+
+    With several comparisons and at most `_MOST_COLUMNS` measures, each comparison gets a line. Otherwise each measure
+    gets a line, under its comparison.
+    """
     methods = summary.table.methods
     has_several_comparisons = len(by_comparison(summary.table.results)) > 1
     if len(methods) == 1 and has_several_comparisons:
@@ -99,7 +103,10 @@ def _row_counts(analysis: Analysis, result: Estimate) -> Cell:
 
 
 def _paired_margins(analysis: Analysis, result: Estimate) -> list[tuple[str, Cell]]:
-    """Return the name and the proportion of each of the two observations, if the result is about any pairs."""
+    """Return, for a paired design, the name of each of the two observations with a cell of its events and total.
+
+    The list is empty for any other design, or if the result has no pairs.
+    """
     if analysis.design.row_meaning.samples != "margins" or not result.sample.denominator:
         return []
     exposure = analysis.exposures[0]

@@ -45,7 +45,10 @@ class _Bibliography:
         self.numbers: dict[str, int] = {}
 
     def cite(self, *references: str) -> str:
-        """Return the references' numbers in square brackets after a space, or "" if there are no references."""
+        """Return the references' numbers in square brackets after a space, or "" if there are no references.
+
+        A reference that has not been cited before is added to the bibliography, with the next number.
+        """
         for reference in references:
             self.numbers.setdefault(reference, len(self.numbers) + 1)
         cited = sorted(self.numbers[reference] for reference in references)
@@ -86,7 +89,10 @@ def _design(analysis: Analysis) -> Iterator[str]:
 
 
 def _measures_and_tests(summary: Summary, bibliography: _Bibliography) -> Iterator[str]:
-    """Yield a sentence that lists the leading estimates, and one that lists the leading tests."""
+    """Yield a sentence that lists the leading estimates, and one that lists the leading tests.
+
+    Either is left out if it would list nothing. The methods' references are added to `bibliography`.
+    """
     measures = [method for method in summary.leading_methods if not method.estimand.is_test]
     tests = [method for method in summary.leading_methods if method.estimand.is_test]
     if measures:
@@ -144,7 +150,11 @@ def _stated_values(analysis: Analysis) -> Iterator[str]:
 
 
 def _error_rates(misclassification: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a phrase for each stated error rate, which may differ between two groups."""
+    """Yield a phrase for each stated false negative and false positive rate, of the exposure and of the outcome.
+
+    A rate that is a list has a value for each of two groups: with and without the event for the exposure's rates, and
+    the exposed and the unexposed for the outcome's.
+    """
     for variable, groups in _GROUPS_WITH_OWN_ERROR_RATES.items():
         if variable not in misclassification:
             continue
@@ -189,7 +199,7 @@ def _multiplicity(summary: Summary, bibliography: _Bibliography) -> Iterator[str
 
 
 def _further_work(summary: Summary) -> Iterator[str]:
-    """Yield the sentences on methods that do not lead, and on calibration."""
+    """Yield a sentence that counts the methods outside the main tables, and one on calibration, each if it applies."""
     other_methods = len(by_method(summary.estimates)) - len(summary.leading_methods)
     if other_methods:
         yield f"We also computed {counted(other_methods, 'other method')}."
@@ -210,9 +220,10 @@ def _additions_to_sources(methods: list[Applied], bibliography: _Bibliography) -
 
 
 def assumptions(analysis: Analysis) -> list[tuple[str, list[str]]]:
-    """Return each assumption once, with the titles of the estimands that rest on it.
+    """Return the assumptions of an analysis's estimands, each as its text and the titles of those that rest on it.
 
-    Assumptions on which the same estimands rest are joined.
+    Each assumption is given once, and those on which the same estimands rest are joined into one text. An estimand that
+    is shown only on request is left out unless the config names it.
     """
     titles_by_assumption: dict[str, list[str]] = {}
     for method in analysis.methods:

@@ -18,7 +18,11 @@ _IN_THE_ESTIMANDS_UNIT = ("estimate", "lower", "upper", "null_value", "truth")
 
 
 def rescaled(analysis: Analysis) -> Analysis:
-    """Return the analysis with every result that is per unit of time scaled by its `rate_multiplier`, and so titled."""
+    """Return a copy of the analysis with its rates per a round number of units of time, such as 1,000 person-years.
+
+    Every estimate, limit, null value and true value that is per unit of time is multiplied by `rate_multiplier`, and
+    its estimand's title gains the unit. An analysis with no such estimand is returned as it is.
+    """
     methods = (*analysis.methods, *analysis.methods_within)
     estimands = [method.estimand.name for method in methods if method.estimand.presentation.per_time]
     if not estimands:

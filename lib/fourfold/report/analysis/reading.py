@@ -31,9 +31,11 @@ ResultKey = tuple[str, str, int, str, str]
 
 
 def read(analysis: Analysis, exposure_order: Sequence[str] = ()) -> list[Estimate]:
-    """Return the results of as many groups as the paper's table has room for, the strongest evidence first.
+    """Return an analysis's stored results as `Estimate`s, for as many groups as the paper's table has room for.
 
-    Within a group they are in the order of the results table, except that exposures follow any `exposure_order`.
+    Up to `MOST_GROUPS` groups keep their own order. If there are more, those with the least p-values by the main method
+    are taken, the strongest first. Within a group, results are in the order of the results table, except that exposures
+    follow any `exposure_order`.
     """
     methods = {(method.estimand.name, method.name): method for method in analysis.methods}
     leading = {method for method in analysis.methods if _belongs_in_main_tables(analysis, method)}
@@ -76,14 +78,19 @@ def _key(row: Row, contrast_number: int) -> ResultKey:
 
 
 def is_wanted(analysis: Analysis, method: Applied) -> bool:
-    """Return whether a method's estimand may be among the main results. Some are there only if they were named."""
+    """Return whether a method's estimand may be among the main results.
+
+    Any may, except one that is shown only on request and that the config does not name.
+    """
     return method.estimand.name in analysis.named or not method.estimand.presentation.on_request
 
 
 def _belongs_in_main_tables(analysis: Analysis, method: Applied) -> bool:
-    """Return whether a method's results lead: it is recommended, or none of its estimand's methods here is.
+    """Return whether a method's results lead, which means that they go in the report's main tables.
 
-    An estimand that is only 1 minus another of the analysis's does not lead, unless it has a null value to test.
+    They do if the method is recommended, or if the analysis has no recommended method for its estimand. Two kinds of
+    estimand never lead: one that is shown only on request and was not named, and one that is 1 minus another of the
+    analysis's and has no stated null value.
     """
     estimand = method.estimand
     if not is_wanted(analysis, method):
@@ -108,7 +115,12 @@ def _sorted_rows(analysis: Analysis, exposure_order: Sequence[str]) -> pl.DataFr
 
 
 def _leading_groups(analysis: Analysis) -> list[str]:
-    """Return all the groups if they are few, or else those with the least adjusted p-values by the main method."""
+    """Return the labels of the `by` groups that the paper's table shows.
+
+    Up to `MOST_GROUPS` groups are all returned, in their own order. Of more, those with the least adjusted p-values by
+    the main method are returned, the least first: from `MOST_GROUPS` to `_MOST_GROUPS_IN_TABLE` of them, depending on
+    how many results each has.
+    """
     if len(analysis.groups) <= MOST_GROUPS:
         return analysis.groups.to_list()
     level_count = sum(len(exposure.rows) for exposure in analysis.exposures)
@@ -119,6 +131,7 @@ def _leading_groups(analysis: Analysis) -> list[str]:
     strongest = (
         analysis.estimates.lazy()
         .filter(estimand=main.estimand.name, method=main.name)
+        # 2 is above any p-value, so a group without one comes last.
         .select(pl.col("p_adjusted", "p_value").fill_nan(2), "group")
         .bottom_k(group_count * level_count, by=order)
         .collect(engine="streaming")
@@ -140,7 +153,11 @@ def _calibrations(analysis: Analysis) -> dict[ResultKey, Calibrated]:
 
 
 def _error_rates(row: Row) -> Calibrated:
-    """Return the error rates in a row of calibration, with the misses as shares of all studies."""
+    """Return the true coverage, size and rates of missing on each side, from a row of calibration.
+
+    All are proportions of all possible studies, including those that get no interval. The row's note is kept as the
+    fault only if the row is flagged.
+    """
     # The row's misses are among the studies that get an interval.
     answered = row["coverage_overall"] / row["coverage"] if row["coverage"] else 1
     return Calibrated(
@@ -162,15 +179,16 @@ def _remedy(row: Row) -> Remedy | None:
 
 
 def in_first_groups(estimates: list[Estimate]) -> list[Estimate]:
-    """Return the results of the first groups, as many as the page has room for."""
+    """Return the results of the first `MOST_GROUPS` groups to appear among them."""
     groups = set(distinct(estimate.group for estimate in estimates)[:MOST_GROUPS])
     return [estimate for estimate in estimates if estimate.group in groups]
 
 
 def fitting_the_page(estimates: list[Estimate]) -> list[Estimate]:
-    """Return each exposure's results for its first contrasts, and its overall results.
+    """Return the results that the page has room for, in their given order.
 
-    If there are still more than `MOST_ROWS`, the results that do not lead are the first to go.
+    Each exposure keeps the results of its first `MOST_CONTRASTS` contrasts, and those about its whole table. At most
+    `MOST_ROWS` are kept in all, and the results that do not lead are the first to go.
     """
     contrasts_by_exposure: dict[str, set[Contrast]] = {}
     kept = []
@@ -197,6 +215,7 @@ class Totals:
     undefined: int
     """The number of results with no estimate and no p-value."""
     lowest: float | None
+    """The least estimate. `highest` is the greatest."""
     highest: float | None
 
 
@@ -205,7 +224,11 @@ AllTotals = dict[tuple[str, str], Totals]
 
 
 def all_totals(analysis: Analysis) -> AllTotals:
-    """Return the totals of every method for every exposure, in one pass over all the estimates."""
+    """Return a tally of each method's results for each exposure, keyed by the exposure's name and the method's id.
+
+    The tally counts the results that were tested, significant and undefined, and has the range of the estimates. It
+    covers every group, and not only those that are shown.
+    """
     estimate, p_adjusted = pl.col("estimate"), pl.col("p_adjusted")
     frame = (
         analysis.estimates.lazy()

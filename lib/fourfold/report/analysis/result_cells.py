@@ -31,7 +31,11 @@ def result_columns(title: str, results: list[Estimate]) -> list[Column]:
 
 
 def result_cells(analysis: Analysis, result: Estimate | None) -> ResultCells:
-    """Return a result's cells, or blanks for None. The link and the notes go with an estimate, or a test's p-value."""
+    """Return a result's three cells: its value, its p-value, and its p-value adjusted across `by` groups.
+
+    The value is an estimate with its limits, or a test's statistic. The link and the notes go with an estimate, or with
+    a test's p-value. The last cell is blank without groups, and all three are blank for None.
+    """
     if result is None:
         return ResultCells()
     p_adjusted = Cell()

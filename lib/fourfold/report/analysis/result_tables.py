@@ -72,7 +72,10 @@ def _columns(results: list[Estimate]) -> list[Column]:
 
 
 def _method_title(analysis: Analysis, result: Estimate) -> str:
-    """Return the title of a result's method, marked as crude if it ignores the analysis's strata and error rates."""
+    """Return the title of a result's method, followed by ", crude" if it could have been adjusted or corrected.
+
+    That is so where the analysis has strata or error rates, and the result allows for neither.
+    """
     title = result.method.title
     return f"{title}, crude" if allowance(analysis, result).allows_for_none else title
 

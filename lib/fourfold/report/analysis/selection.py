@@ -28,12 +28,16 @@ class TableSelection:
 
 
 def column_of(method: Applied) -> tuple[str, str]:
-    """Return the measure and the variant of a method. Methods that have both in common share a column."""
+    """Return a method's measure and variant, such as `("odds_ratio", "adjusted")`, which identify its table column."""
     return method.estimand.measure, method.estimand.variant
 
 
 def for_table(analysis: Analysis, estimates: list[Estimate]) -> TableSelection:
-    """Return the results that the paper's table shows, from all those of the groups that it has room for."""
+    """Return the results that the paper's table shows, from all those of the groups that it has room for.
+
+    If any leading result estimates how a level differs from the reference, the table is one of such effects, with up to
+    `_MOST_MEASURES` measures. Otherwise it has whatever else leads. Advice is removed from the notes.
+    """
     leading = [estimate.for_readers() for estimate in estimates if estimate.leading]
     effects = [estimate for estimate in leading if estimate.is_effect]
     # A share of all the events, say, is no contrast of two levels, and may be all that was asked for.
@@ -53,7 +57,11 @@ def _by_precedence(estimates: list[Estimate]) -> list[Applied]:
 
 
 def _effect_columns(analysis: Analysis, effects: list[Estimate]) -> list[Applied]:
-    """Return a method for each variant of the main measure of effect, and then of any other that earns a column."""
+    """Return a method for each column of effects in the paper's table.
+
+    The main measure comes first, then any other that `_earns_a_column`, up to `_MOST_MEASURES` in all. Each has its
+    first method for each variant that it has: crude, adjusted and then corrected.
+    """
     main_measure, *other_measures = grouped(_by_precedence(effects), lambda method: method.estimand.measure).values()
     further_measures = [methods for methods in other_measures if _earns_a_column(analysis, methods)]
     columns = []
@@ -66,7 +74,8 @@ def _effect_columns(analysis: Analysis, effects: list[Estimate]) -> list[Applied
 def _earns_a_column(analysis: Analysis, methods: list[Applied]) -> bool:
     """Return whether a measure other than the main one, which these methods estimate, goes in the table.
 
-    It does if the config names it. With no names, a single exposure gets its design's first measure and a difference.
+    If the config names any estimands, it must be one of them. Otherwise the analysis must have one exposure, and the
+    measure must be a usual comparison of two risks or rates that either has the first rank or is a difference.
     """
     if analysis.named:
         return any(method.estimand.name in analysis.named for method in methods)
@@ -84,7 +93,10 @@ def _is_asked_for(analysis: Analysis, estimand: Estimand) -> bool:
 
 
 def _without_effects(leading: list[Estimate]) -> TableSelection:
-    """Return a table of each estimand by its first method. It has the tests only if nothing was estimated."""
+    """Return the selection for a table that compares no levels: each estimand's results by its first method.
+
+    Tests are included only if nothing was estimated.
+    """
     candidates = [estimate for estimate in leading if not estimate.estimand.is_test] or leading
     by_estimand = grouped(_by_precedence(candidates), lambda method: method.estimand.name)
     methods = [of_estimand[0] for of_estimand in by_estimand.values()]
@@ -104,7 +116,11 @@ class MeasureSelection:
 
 
 def for_plots(estimates: list[Estimate]) -> list[MeasureSelection]:
-    """Return the results of each measure of effect among these, the main measure first."""
+    """Return the results for each forest plot: one selection for each measure, with the main measure first.
+
+    Only the usual comparisons of two risks or rates count. Each selection sets the results that the paper's table would
+    show apart from those of the other methods.
+    """
     effects = [estimate for estimate in estimates if estimate.estimand.is_main_effect]
     by_measure = grouped(effects, lambda effect: effect.estimand.measure)
     selections = []

@@ -22,7 +22,10 @@ Row = Mapping[str, Any]
 
 
 def tables(analysis: Analysis) -> list[PageTable]:
-    """Return a table of results within strata for each of the first exposures. An analysis with groups has none."""
+    """Return a table of the results within each stratum, for each of the first `_MOST_EXPOSURES` stratified exposures.
+
+    Each has at most `MOST_LINES` lines. An analysis with `by` groups gets no tables.
+    """
     if analysis.strata is None or analysis.has_groups:
         return []
     methods = _methods(analysis)
@@ -39,7 +42,10 @@ def tables(analysis: Analysis) -> list[PageTable]:
 
 
 def _methods(analysis: Analysis) -> list[Applied]:
-    """Return the first method of each measure that was applied within strata: comparisons, or else whatever was."""
+    """Return one method for each estimand that was estimated within strata, to make the table's columns.
+
+    If some methods compare levels, only those are taken, in order of `precedence`.
+    """
     comparisons = [method for method in analysis.methods_within if method.estimand.layout.compares]
     candidates = sorted(comparisons, key=precedence) or analysis.methods_within
     return [methods[0] for methods in grouped(candidates, lambda method: method.estimand).values()]
@@ -68,7 +74,10 @@ def _table(analysis: Analysis, exposure: Exposure, methods: list[Applied], rows:
 
 
 def _line(analysis: Analysis, methods: list[Applied], rows: list[dict[str, Any]]) -> Line:
-    """Return one stratum's line: its two rows' counts, and each method's estimate, from its row for each method."""
+    """Return one stratum's line: the counts of the level and of the reference, and then each method's estimate.
+
+    `rows` are the stored results of that stratum and contrast, one for each method.
+    """
     first = rows[0]
     cells = [
         _counts_cell(analysis, first["events"], first["total"]),

@@ -15,9 +15,12 @@ _CAUSAL = "This measure has its usual meaning only if the association is causal.
 
 
 def supporting_sentence(analysis: Analysis, answer: Answer) -> Markup:
-    """Return the most useful thing to add to an answer: its companion, the trend, the crude estimate or the risks.
+    """Return the one most useful thing to add after a finding's main sentence, or "" if there is nothing.
 
-    The sentence is empty where there is nothing to add.
+    The first of these that applies is taken: a warning that the measure assumes causation; the companion estimand, as
+    specificity follows sensitivity; for several contrasts, the test of trend; the two proportions of paired data; the
+    design's own summary; the same measure with other adjustment or correction; and for a crude contrast, the two
+    observed risks or rates.
     """
     first, design = answer.first, analysis.design
     presentation = first.estimand.presentation
@@ -80,7 +83,10 @@ def _other_variants(analysis: Analysis, answer: Answer) -> Markup:
 
 
 def _observed_shares(analysis: Analysis, exposure: Exposure) -> Markup:
-    """Return the sentence that gives the two risks or rates which a contrast compares, if the design gives them."""
+    """Return the sentence that gives the two risks or rates which a contrast compares, if the design gives them.
+
+    The exposure must have two levels. The result is "" if either has no subjects or no time at risk.
+    """
     samples = count_terms.samples(analysis, exposure)
     if analysis.row_share is None or not all(sample.denominator for sample in samples):
         return Markup()

@@ -37,9 +37,14 @@ class Verdict:
 
 
 def verdict(results: list[Estimate], of_exposure: list[Estimate]) -> Verdict | None:
-    """Return the verdict on an exposure's leading `results`, or None if they test no stated value.
+    """Return the verdict on an exposure's leading `results` against a stated null value, which is called the margin.
 
-    `of_exposure` has all of the exposure's results, which may include a better estimate of the same measure.
+    The result is None if they test no value other than no effect, or if none has a p-value. A comparison shows the
+    claim if its p-value is at most 1 − level. In a two-sided test of non-inferiority, its estimate must also be on the
+    better side of the margin.
+
+    `of_exposure` has all of the exposure's results, which may include an adjusted or corrected estimate of the same
+    measure.
     """
     first = results[0]
     margin, no_effect = first.method.null_value, first.estimand.null_value
@@ -71,7 +76,11 @@ def verdict(results: list[Estimate], of_exposure: list[Estimate]) -> Verdict | N
 
 
 def _better_estimate(tested: Estimate, of_exposure: list[Estimate], margin: float) -> BetterEstimate | None:
-    """Return the analysis's estimate of the same measure that allows for more than the tested one, if it has one."""
+    """Return the variant of a leading estimate of the same measure that allows for more than `tested`, or None.
+
+    An adjusted estimate allows for more than a crude one, and a corrected one for more than either. The result also
+    says whether the interval of any such estimate includes the margin.
+    """
     later_variants = VARIANTS[VARIANTS.index(tested.estimand.variant) + 1 :]
     better = [
         other

@@ -14,7 +14,10 @@ _ENGINE_NAMES = {"exact": "exact", "monte_carlo": "Monte Carlo"}
 
 
 def table(calculation: Calculation) -> PageTable:
-    """Return the first rows of the results. A line's label is its method or, for a formula, its first column."""
+    """Return the page's table of a calculation's first `MOST_ROWS` results, without any empty column.
+
+    In a search for sample sizes, a line is labelled by its method. For a formula, it is labelled by its first column.
+    """
     columns = _shown_columns(calculation)
     parameter_columns = _parameter_columns(calculation)
     lines = []
@@ -78,7 +81,11 @@ def _repeated_arguments(calculation: Calculation) -> list[str]:
 
 
 def _shown_columns(calculation: Calculation) -> list[str]:
-    """Return the columns that become the cells of the page's table, before its column of notes."""
+    """Return the columns that become the cells of the page's table, before its column of notes.
+
+    The estimand and the method are left out, as are results that only repeat an argument, and a Monte Carlo error that
+    is always 0.
+    """
     results = calculation.table
     left_out = {"estimand", "method", "note", *_repeated_arguments(calculation)}
     if "mcse" in results.columns and not results["mcse"].sum():

@@ -51,9 +51,11 @@ def finding(calculation: Calculation) -> str:
 
 
 def _recommended_size(row: Row, size_column: str) -> int | None:
-    """Return the first size that reaches the target or, if far larger ones miss it, the size from which it is kept.
+    """Return the first group's size to recommend for one row of a search's results, or None if there is none.
 
-    A tiny size can succeed by accident: at n = 1, Wald's width is 0. None means that the row has no size to give.
+    That is usually the least size that reaches the target, which is in `size_column`. But a tiny size can succeed by
+    accident: at n = 1, Wald's width is 0. So if an exact search finds that sizes more than `_BEYOND_SAWTOOTH` times as
+    large still miss, the size from which the target stays reached is taken, or None if the search found none.
     """
     first: int | None = row[size_column]
     if first is None or row["engine"] != "exact":
@@ -72,7 +74,11 @@ def _failure(calculation: Calculation, rows: list[Row], size_column: str) -> str
 
 
 def _sizes_sentences(calculation: Calculation, recommendations: list[_Recommendation], verb: str) -> str:
-    """Return the sentence that the target "is `verb` with" the sizes, and any on what all the sizes assume."""
+    """Return a sentence such as "A power of 80% is first reached with 50 cases and 50 controls", with its assumptions.
+
+    `verb` stands after "is". Of more than `_MOST_NAMED` sizes, only the least and the greatest are given. If some
+    parameters vary between the sizes, the constant ones get a second sentence.
+    """
     rows = [recommendation.row for recommendation in recommendations]
     varying = _varying_parameters(calculation, rows)
     assumptions = _shared_assumptions(calculation, rows[0], varying)
@@ -110,7 +116,10 @@ def _all_sizes(
 def _range_of_sizes(
     calculation: Calculation, recommendations: list[_Recommendation], varying: list[str], *, with_method: bool
 ) -> str:
-    """Return the least and the greatest size, each with its scenario, to follow "with"."""
+    """Return the least and the greatest size, each with its scenario, to follow "with".
+
+    If those two are equal, only the first size and its scenario are given.
+    """
 
     def with_scenario(recommendation: _Recommendation) -> str:
         """Return one size and the scenario that it is for."""
@@ -185,7 +194,11 @@ def _shared_assumptions(calculation: Calculation, row: Row, varying: list[str]) 
 
 
 def _criterion_sentence(calculation: Calculation) -> str:
-    """Return a sentence on the test or the interval that the target is for, or "" if there is nothing to add."""
+    """Return a sentence on the test or the interval that the target is for, or "" if there is nothing to add.
+
+    For a target of power, it describes the test or the margins of equivalence. For a target of width, it gives the
+    confidence level.
+    """
     given = dict(calculation.given)
     if "equivalence" in given:
         return _equivalence_sentence(calculation)

@@ -74,7 +74,10 @@ def _parameter_template(calculation: Calculation, parameter: str) -> str:
 
 
 def sizes_phrase(calculation: Calculation, row: Row, n: int) -> str:
-    """Return the size of each group in words, such as "50 cases and 100 controls". The first group has `n`."""
+    """Return the size of each group in words, such as "50 cases and 100 controls". The first group has `n`.
+
+    The second, if the model has one, has `n` times the allocation ratio, rounded up.
+    """
     model = registry.sampling_model(calculation.model)
     ratio = dict(calculation.given).get("ratio") or row.get("ratio", 1)
     second_size = math.ceil(as_typed(ratio) * n)
@@ -94,7 +97,10 @@ def _is_stratified(calculation: Calculation) -> bool:
 
 
 def number_text(number: float, *, percent: bool = False) -> str:
-    """Return a parameter's number, or its percentage: in full if it was typed, and to four digits if derived."""
+    """Return a parameter's number, or its percentage: in full if it was typed, and to four digits if derived.
+
+    A number counts as typed if it has at most `_TYPED_DIGITS` significant digits.
+    """
     was_typed = float(numbers.significant(number, _TYPED_DIGITS)) == number
     if not was_typed:
         number = float(numbers.significant(number, 4))
@@ -102,7 +108,10 @@ def number_text(number: float, *, percent: bool = False) -> str:
 
 
 def _in_decimals(number: float) -> str:
-    """Return a number without a power of ten, since a protocol writes a rare event's rate as 0.00001."""
+    """Return a number without a power of ten, since a protocol writes a rare event's rate as 0.00001.
+
+    One below 10⁻¹², or from 10¹² up, still gets an exponent.
+    """
     if 1e-12 <= abs(number) < 1:
         return numbers.with_minus_sign(f"{numbers.significant(number, 12):f}")
     return numbers.setting(number)

@@ -45,8 +45,8 @@ class Scale:
 def diverging(nominal: float, *, of_errors: bool) -> Scale:
     """Return a scale that is white at the `nominal` percentage, orange for too many errors and blue for too few.
 
-    With `of_errors` the rates count errors, such as misses. Without, they are coverages. The scale does not depend on
-    the results, so a colour means the same in every study.
+    With `of_errors` the rates count errors, such as misses. Without, they are coverages. The classes' edges are fixed
+    multiples of the nominal error rate, so a colour means the same in every study.
     """
     nominal_error_rate = nominal if of_errors else 100 - nominal
     inner_edges = _ERROR_RATIOS * nominal_error_rate
@@ -58,7 +58,10 @@ def diverging(nominal: float, *, of_errors: bool) -> Scale:
 
 
 def sequential(rates: NDArray[np.float64]) -> Scale:
-    """Return a scale of one hue, from light to dark, that spans these rates in per cent."""
+    """Return a scale of one hue, from light to dark, that spans these rates in per cent.
+
+    It spans at least `_LEAST_RANGE` percentage points, in up to about ten classes with round edges.
+    """
     low = max(0, min(rates.min(), rates.max() - _LEAST_RANGE))
     high = min(100, max(rates.max(), _LEAST_RANGE))
     edges = np.asarray(MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high)).round(9)
@@ -67,5 +70,6 @@ def sequential(rates: NDArray[np.float64]) -> Scale:
 
 def ink_on(colour: NDArray[np.float64]) -> str:
     """Return "black" or "white", whichever is the more legible on an RGBA colour."""
+    # Undo sRGB's gamma roughly, and weight the channels by brightness. Near 0.18, black and white contrast equally.
     luminance = colour[:3] ** 2.2 @ [0.2126, 0.7152, 0.0722]
     return "black" if luminance > 0.18 else "white"

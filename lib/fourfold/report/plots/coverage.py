@@ -16,7 +16,10 @@ _DOTS = {"linestyle": "", "marker": "o", "markersize": 1.6, "markeredgewidth": 0
 
 
 def around_the_fit(prefix: str, summary: Summary) -> list[Plot]:
-    """Return a plot for each flagged result whose coverage was computed at points around its fit."""
+    """Return a plot of true coverage for each poorly calibrated result that has it at points near its fitted model.
+
+    Numbers needed to treat get none. The plots' names start with `prefix`.
+    """
     curves = labels.curves_of(summary.analysis, "coverage", summary.shown)
     # A number needed to treat passes through ∞, and has the coverage of its risk difference.
     plotted = [curve for curve in curves if curve.result.estimand.scale != "reciprocal"]

@@ -18,7 +18,10 @@ _REFERENCE_LOOK = {"color": INK, "marker": "o", "markerfacecolor": "white", "mar
 
 
 def plots(prefix: str, summary: Summary) -> list[Plot]:
-    """Return a plot for each of the first exposures whose levels are ordered, if any of its effects is defined."""
+    """Return a plot of the main effect by level, for each of the first `_MOST_EXPOSURES` exposures with ordered levels.
+
+    An exposure whose effects are all undefined gets none. The plots' names start with `prefix`.
+    """
     main_effects = summary.measures[0].preferred if summary.measures else []
     drawn = []
     for ordered_levels in labels.curve_frames(summary.analysis, "levels"):

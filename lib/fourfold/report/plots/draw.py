@@ -48,7 +48,9 @@ def for_analysis(name: str, summary: Summary) -> list[Plot]:
 def for_study(name: str, study: Study) -> list[Plot]:
     """Return a study's plots of coverage and then of power, for its first few estimands.
 
-    For each estimand, the plots that show the most scenarios come first. `name` must be safe in a file's name.
+    Each of the two has at most `_MOST_ESTIMANDS` estimands. An estimand gets heat maps and a nested-loop plot where its
+    scenarios suit them, and then curves. For power, all but the first get only curves. `name` must be safe in a file's
+    name.
     """
     plots = []
     for rates in islice(_rates_by_estimand(study, COVERAGE), _MOST_ESTIMANDS):
@@ -72,7 +74,7 @@ def _file_name(study_name: str, rates: Rates) -> str:
 
 
 def _maps_of_misses(study_name: str, study: Study, coverage_rates: Rates) -> list[Plot]:
-    """Return the maps of how often the same intervals miss on each side."""
+    """Return heat maps of how often the intervals behind `coverage_rates` lie wholly below the truth, and above it."""
     maps = []
     for side in MISSES:
         misses = rates_of(study, side, coverage_rates.methods[0].estimand.name)
@@ -82,7 +84,10 @@ def _maps_of_misses(study_name: str, study: Study, coverage_rates: Rates) -> lis
 
 
 def _nested_loops(study_name: str, rates: Rates, *, has_maps: bool) -> list[Plot]:
-    """Return the nested-loop plot of these rates, if they vary with more parameters than the other plots can show."""
+    """Return a list of one nested-loop plot of these rates, or an empty list if other plots show them well enough.
+
+    It needs three varying parameters, or four if the rates already have heat maps.
+    """
     # Maps side by side already show three parameters well.
     return nested_loop(f"loop-{_file_name(study_name, rates)}", rates, fewest=4 if has_maps else 3)
 

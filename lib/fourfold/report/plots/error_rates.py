@@ -16,7 +16,10 @@ from fourfold.report.plots.result_labels import Curve
 
 
 def plots(name: str, summary: Summary) -> list[Plot]:
-    """Return one plot of the corrected estimates, with the error rates from none to twice those stated, or no plot."""
+    """Return a list of one plot of the corrected estimates, as the error rates run from 0 to twice those stated.
+
+    The error rates are those of misclassification. The list is empty if no estimate changes over that range.
+    """
     # Rates of 0 have no multiples to show.
     curves = [
         curve
@@ -86,7 +89,8 @@ def _stops_early(curve: Curve) -> bool:
 def _values_near_estimates(points: pl.DataFrame, null_value: float | None, *, log: bool) -> list[float | None]:
     """Return the values that set the vertical range.
 
-    Limits explode as a corrected cell nears 0, so those that are far from the estimates are left out.
+    These are the null value, all the estimates, the uncorrected limits, and any other limit that lies beyond their
+    range by less than its length. Limits explode as a corrected cell nears 0, so those further out are left out.
     """
     uncorrected = points.filter(multiple=0)
     essential = [null_value, *points["estimate"], *uncorrected["lower"], *uncorrected["upper"]]

@@ -64,7 +64,10 @@ _POINTS_PER_INCH = 72
 
 
 def series(index: int, **changes: Any) -> Look:
-    """Return the look of a plot's series, counted from 0. Series differ in marker and dashes as well as in colour."""
+    """Return the look of a plot's series, counted from 0. Series differ in marker and dashes as well as in colour.
+
+    Any `changes` override the look's Matplotlib properties.
+    """
     look = {
         "color": _COLOURS[index % len(_COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
@@ -100,7 +103,8 @@ def new(
 ) -> Figure:
     """Return a figure with a heading and a legend, and below them `height` for its axes and their labels.
 
-    Matplotlib places the axes if the figure is `laid_out`. Otherwise the caller does.
+    Lengths are in points, and `key` has the legend's labels and looks. The figure has no axes yet. Matplotlib places
+    those that are added if the figure is `laid_out`. Otherwise the caller does.
     """
     figure = Figure(dpi=_POINTS_PER_INCH)
     FigureCanvasSVG(figure)
@@ -127,7 +131,10 @@ def new(
 
 
 def to_svg(figure: Figure) -> bytes:
-    """Return a figure as compact SVG, whose bytes are the same on every run."""
+    """Return a figure as compact SVG, whose bytes are the same on every run.
+
+    Any automatic layout is carried out once, and then removed from the figure.
+    """
     # Left to `savefig`, placing the axes would cost a second drawing of the whole figure.
     engine = figure.get_layout_engine()
     if engine:
@@ -158,7 +165,7 @@ def _shortened_tag(tag: bytes) -> bytes:
 
 @lru_cache(maxsize=4096)
 def text_width(text: str, size: float = FONT_SIZE, weight: str = "normal") -> float:
-    """Return the width of one line of text."""
+    """Return the width in points of one line of text."""
     return text_to_path.get_text_width_height_descent(text, FontProperties(size=size, weight=weight), ismath=False)[0]
 
 
@@ -168,7 +175,11 @@ def line_count(text: str) -> int:
 
 
 def wrap(label: str, width: float, most_lines: int = 3, size: float = FONT_SIZE, weight: str = "normal") -> str:
-    """Return a label in lines that fit `width`. One too long loses its middle, as labels often differ at the end."""
+    """Return a label broken into at most `most_lines` lines, each no wider than `width` points.
+
+    A label that is too long loses its middle to "…", since labels often differ at the end. Runs of white space become
+    one space, and control characters are replaced.
+    """
     # XML cannot hold control characters.
     text = re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", " ".join(label.split()))
     if not text:
@@ -206,7 +217,11 @@ def caption(*sentences: tuple[str, object]) -> str:
 
 
 def span(values: Iterable[float | None], *, log: bool, margin: float) -> tuple[float, float]:
-    """Return the range of the values that an axis can show, widened at each end by `margin` times its length."""
+    """Return the range of the values that an axis can show, widened at each end by `margin` times its length.
+
+    None and values that are not finite are ignored, and on a `log` scale so are those that are not positive. There the
+    margin is taken in logarithms. A single value is widened by 1 each way, or on a log scale by a factor of 10.
+    """
     finite = [value for value in values if value is not None and is_finite(value, log=log)]
     scaled = np.clip(np.log10(finite), -100, 100) if log else np.clip(finite, -1e100, 1e100)
     low = min(scaled, default=0)
@@ -278,7 +293,10 @@ def _set_limits(axis: Axis, low: float, high: float) -> None:
 
 
 def set_categorical_axis(axis: Axis, values: Sequence[Any], title: str, length: float) -> None:
-    """Put `values` at 0, 1, 2, … Where their labels would crowd an axis of about `length`, only some get one."""
+    """Make an axis of about `length` points show `values` as labels at 0, 1, 2, …, and give it a title.
+
+    Where the labels would crowd, only every second, third, … value gets one.
+    """
     labels = [numbers.setting(value) for value in values]
     spacing = length / len(values)
     if _x_or_y(axis) == "x":
@@ -342,7 +360,8 @@ def has_neighbour(is_known: NDArray[np.bool_]) -> NDArray[np.bool_]:
 def interval(axes: Axes, axis: Axis, position: float, values: Interval, look: Look) -> None:
     """Draw an estimate and its limits along `axis`, at `position` on the other axis.
 
-    A limit off the axis gets an arrow, and an estimate there gets no marker. An undefined limit gets dots.
+    A limit at or beyond an end of the axis gets an arrow, and an estimate there gets no marker. If just one limit is
+    undefined, a short dotted line points toward it. The axis's range must be set beforehand.
     """
     is_horizontal = axis is axes.xaxis
     low_end, high_end = axis.get_view_interval()

@@ -30,7 +30,9 @@ class _Arranged(NamedTuple):
 def effects(prefix: str, summary: Summary) -> list[Plot]:
     """Return a plot for each measure of effect, with its crude, adjusted and corrected estimates together.
 
-    With one comparison, each method gets a row. With several, only the methods of the paper's table do.
+    With one comparison, each method gets a row. With several, only the methods of the paper's table do. A measure with
+    nothing defined gets no plot. Nor does one with a single interval, if there is an earlier forest plot or a p-value
+    function. The plots' names start with `prefix`.
     """
     plots: list[Plot] = []
     for measure in summary.measures:
@@ -50,7 +52,7 @@ def _has_a_number(result: Estimate) -> bool:
 
 
 def _plot(name: str, analysis: Analysis, all_results: list[Estimate], has_several_comparisons: bool) -> Plot:
-    """Return the forest plot of the first of these results, which are all of one measure."""
+    """Return the forest plot of the first `MOST_ROWS` of these results, which are all of one measure."""
     results, first = all_results[:MOST_ROWS], all_results[0]
     strata = labels.curves_of(analysis, "strata", results)
     subtitle, key, rows = _by_comparison(results) if has_several_comparisons else _by_method(results, strata)
@@ -91,7 +93,11 @@ def _row(result: Estimate, label: str, look: Look, section: str = "") -> Row:
 
 
 def _by_comparison(results: list[Estimate]) -> _Arranged:
-    """Give each comparison a row, or a section with a row for each variant where there are several variants."""
+    """Return the subtitle, legend and rows of a forest plot of several comparisons.
+
+    Each comparison gets a row. If the results have several variants, such as crude and adjusted, it gets a section with
+    a row for each instead. Otherwise, several exposures with different contrasts get a section each.
+    """
     methods = list(by_method(results))
     names = [(result.group, result.exposure, result.contrast.short_label) for result in results]
     shared, distinct_labels = labels.shared_and_distinct(names)
@@ -117,7 +123,10 @@ def _by_comparison(results: list[Estimate]) -> _Arranged:
 
 
 def _by_method(results: list[Estimate], strata: list[Curve]) -> _Arranged:
-    """Give each method a row, for one comparison. Any estimates within its strata come first."""
+    """Return the subtitle, legend and rows of a forest plot of one comparison, with a row for each method.
+
+    Any estimates within its `strata` come first. A method that is not recommended gets a hollow marker.
+    """
     rows = []
     for overall, points in strata:
         for stratum in points.iter_rows(named=True):

@@ -143,7 +143,10 @@ class _Layout:
     panels: list[_PlacedPanel] = field(default_factory=list)
 
     def add_texts(self, texts: list[str], first_x: float, line_height: float, look: Look) -> None:
-        """Add a row of texts, of which the first is at `first_x` and each next one is a panel further right."""
+        """Add a row of texts, of which the first is at `first_x` and each next one is a panel further right.
+
+        The layout's `depth` first grows by the height of the tallest text.
+        """
         self.depth += line_height * max(map(figures.line_count, texts))
         for column, text in enumerate(texts):
             if text:
@@ -215,7 +218,11 @@ class HeatMaps:
         return [(f"{title}, nominally {numbers.setting(nominal)}", scale) for nominal, scale in self.scales.items()]
 
     def _blocks(self, most_columns: int) -> list[_Block]:
-        """Return a block for each setting, with the methods running across. Few methods get a block each instead."""
+        """Return the panels in blocks under headings: usually a block for each setting, with a panel for each method.
+
+        Each method gets a block instead, with a panel for each setting, if there is only one method, or if there are
+        two methods and from three to `most_columns` settings.
+        """
         setting_count = len(self.panels_by_setting)
         method_count = len(self.panels_by_setting[0])
         settings_fill_a_row_better = method_count < 3 and method_count < setting_count <= most_columns

@@ -32,7 +32,9 @@ _CREDIT = "Rücker and Schwarzer 2014, BMC Medical Research Methodology 14, 129"
 def nested_loop(name: str, rates: Rates, fewest: int) -> list[Plot]:
     """Return a list of one nested-loop plot of the rates.
 
-    The list is empty unless at least `fewest` parameters vary, and the scenarios are few enough to be told apart.
+    Such a plot sets all the scenarios along the x axis, in the order of nested loops over their parameters. The list is
+    empty if fewer than `fewest` parameters vary, not counting the level and the contrast, or if there are more than
+    `_MOST_SCENARIOS` scenarios.
     """
     grid = rates.grid
     sizes = labels.size_parameters(rates.study)

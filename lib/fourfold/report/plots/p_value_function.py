@@ -9,7 +9,10 @@ from fourfold.report.plots.figures import GUIDE, MUTED, Look
 
 
 def plots(name: str, summary: Summary) -> list[Plot]:
-    """Return one plot with all of an analysis's p-value functions, or no plot if it has none."""
+    """Return a list of one plot with all of an analysis's p-value functions, or an empty list if it has none.
+
+    A p-value function gives the p-value at each possible null value of the effect.
+    """
     analysis = summary.analysis
     curves = [
         curve

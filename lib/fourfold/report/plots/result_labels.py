@@ -75,7 +75,9 @@ def effect_title(results: list[Estimate]) -> str:
 def shared_and_distinct(names: Sequence[Sequence[str]]) -> tuple[str, list[str]]:
     """Return a subtitle of the parts that all these names share, and for each a label of the parts that differ.
 
-    Each name has the same number of parts, such as a group, an exposure and a contrast.
+    Each name has the same number of parts, such as a group, an exposure and a contrast. So ("north", "smoking") and
+    ("south", "smoking") give the subtitle "smoking", and the labels "north" and "south". If no part differs, the last
+    one serves as the label.
     """
     differs = [len(set(parts)) > 1 for parts in zip(*names, strict=True)]
     if not any(differs):

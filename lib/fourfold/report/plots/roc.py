@@ -44,7 +44,11 @@ class _Cutoff(NamedTuple):
 
 
 def plots(prefix: str, summary: Summary) -> list[Plot]:
-    """Return a curve for each of the first screening tests, in each group, that has both rates at some cutoff."""
+    """Return an ROC curve for each screening test in each group, up to `_MOST_CURVES` in all.
+
+    A test needs a defined sensitivity and specificity, or their complements, at some cutoff. The plots' names start
+    with `prefix`.
+    """
     cutoffs_by_test: dict[tuple[str, str], list[_Cutoff]] = {}
     for comparison, results in by_comparison(result for result in summary.shown if result.leading).items():
         cutoff = _cutoff(results)
@@ -58,7 +62,10 @@ def plots(prefix: str, summary: Summary) -> list[Plot]:
 
 
 def _cutoff(results: list[Estimate]) -> _Cutoff | None:
-    """Return the accuracy among one comparison's results, or None unless both rates are there and are defined."""
+    """Return the sensitivity and specificity among one cutoff's results, or None if either is missing or undefined.
+
+    A false negative or a false positive rate may stand for its complement.
+    """
     of_diseased = [result for result in results if result.estimand.presentation.plot == "roc"]
     of_healthy = [result for result in results if result.estimand.of_column == _HEALTHY]
     if not of_diseased or not of_healthy or math.isnan(of_diseased[0].estimate + of_healthy[0].estimate):

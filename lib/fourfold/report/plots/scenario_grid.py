@@ -63,7 +63,12 @@ class Grid:
         return [(part is None, _natural_order(part)) for part in self.values_in_text[column][value]]
 
     def panels(self, facets: list[str], most: int, level: float) -> Panels:
-        """Return at most `most` panels, each for a combination of `facets`. Those nearest `level` come first."""
+        """Return the rows of at most `most` panels, and the number of panels that there would be without that limit.
+
+        A panel is one combination of values of the columns `facets`. If the confidence level is a facet, the panels
+        nearest `level` come first. Otherwise, where there are too many, a numeric parameter with many values is thinned
+        before the first `most` are taken.
+        """
         if not facets:
             return Panels([self.results], 1)
         combinations = self.results.select(facets).unique().rows()
@@ -82,7 +87,11 @@ class Grid:
 
 
 def _thinned(combinations: list[tuple[Any, ...]], most: int) -> list[tuple[Any, ...]]:
-    """Return fewer combinations if one parameter has more than `most` numbers: a few from across its range."""
+    """Return the combinations for only a few values, spread over its range, of the parameter with the most values.
+
+    At least three values are kept, so more than `most` combinations may remain. All are returned unless that parameter
+    is numeric and has more than `most` values.
+    """
     distinct_values = [set(column) for column in zip(*combinations, strict=True)]
     longest = max(range(len(distinct_values)), key=lambda position: len(distinct_values[position]))
     is_numeric = all(isinstance(value, int | float) for value in distinct_values[longest])
@@ -116,10 +125,11 @@ class _Merit(NamedTuple):
 
 
 def arrange(results: pl.DataFrame, parameters: Sequence[str]) -> Grid:
-    """Return the results arranged for a plot.
+    """Return a study's results as a grid, which says what runs along a plot's x axis and what makes its panels.
 
-    The x axis takes the parameter that gives the longest curves. It is the level only if nothing else varies.
-    Scenarios that form no curves are listed one by one.
+    `parameters` are the columns that tell the scenarios apart. Those that always change together count as one. The x
+    axis takes the one that gives the longest curves, with a numeric one preferred, and is the level or the contrast
+    only if nothing else varies. Scenarios that form no curves are listed one by one.
     """
     scenarios = results.select(list(parameters)).unique()
     varying = [name for name in parameters if scenarios[name].n_unique() > 1]
@@ -171,7 +181,10 @@ def _combination_count(scenarios: pl.DataFrame, columns: Sequence[str]) -> int:
 
 
 def _without_lists(scenarios: pl.DataFrame, varying: list[str]) -> list[str]:
-    """Return the varying parameters without the lists of numbers, where the label tells the scenarios apart."""
+    """Return the varying parameters, less each list-valued one that is not needed to tell the scenarios apart.
+
+    Nothing is dropped unless the scenarios have a varying `label`.
+    """
     if "label" not in varying:
         return varying
     # The results hold a list of numbers as text.

@@ -29,7 +29,8 @@ _LISTS_HEIGHT = 400
 def curves(name: str, rates: Rates) -> Plot:
     """Return the plot of the rates against one parameter, with a panel for each setting of the others.
 
-    Numbers run along the x axis. Scenarios that have only names are listed down the page.
+    Numbers run along the x axis. Scenarios that have only names are listed down the page. A large study shows only some
+    of its panels and values, and the caption says so.
     """
     grid = rates.grid
     all_values = grid.values(grid.x)
@@ -178,7 +179,11 @@ class _Drawing:
 
 
 def _set_up_x_axis(axes: Axes, values: list[Any], title: str, length: float) -> dict[Any, float]:
-    """Set up the x axis, and return each value's place on it. A few are spaced evenly, and more get a true scale."""
+    """Set up the x axis for these rising values, and return each value's place on it.
+
+    A few values, or any that end in ∞, are spaced evenly. More get a numeric scale, which is logarithmic if they crowd
+    at its low end.
+    """
     least, greatest = values[0], values[-1]
     if len(values) <= _MOST_EVENLY_SPACED or not math.isfinite(greatest):
         figures.set_categorical_axis(axes.xaxis, values, title, length)
@@ -191,12 +196,16 @@ def _set_up_x_axis(axes: Axes, values: list[Any], title: str, length: float) -> 
 def _error_limits(
     rate: NDArray[np.float64], mcse: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the lower and the upper ends of the rates' bands or bars, kept between 0 and 100 per cent."""
+    """Return the lower and upper ends of each rate ± 1.96 Monte Carlo standard errors, within 0 to 100 per cent."""
     return np.maximum(rate - BAND_ERRORS * mcse, 0), np.minimum(rate + BAND_ERRORS * mcse, 100)
 
 
 def _marked_points(rate: NDArray[np.float64], curve_index: int, curve_count: int) -> NDArray[np.bool_]:
-    """Return which points of a curve get a marker. A long curve gets a few, out of step with the other curves'."""
+    """Return which points of a curve get a marker. A long curve gets a few, out of step with the other curves'.
+
+    `curve_index` is the curve's position among the panel's `curve_count`. A point with no defined neighbour is always
+    marked.
+    """
     stride = 1 if len(rate) <= _MOST_MARKERS else len(rate) // 5
     in_step = np.arange(len(rate)) % stride == curve_index * stride // curve_count
     # No line reaches a point that has no neighbour, so only a marker can show it.

@@ -221,7 +221,12 @@ def _colour(series: int) -> str:
 
 
 def rates_of(study: Study, measure: Measure, estimand: str) -> Rates | None:
-    """Return one measure of an estimand's methods, arranged for plotting, or None if no method has that measure."""
+    """Return one measure of an estimand's methods, arranged for plotting, or None if no method has that measure.
+
+    `estimand` is its name. Only finite values are kept, and they become percentages. One-sided methods are left out of
+    the rates of missing on one side. A measure of intervals is kept once for scenarios that differ only in the null
+    value.
+    """
     results = study.results.filter(pl.col("value").is_finite(), measure=measure.name_in_results, estimand=estimand)
     with_results = set(results["method"].unique())
     methods = [method for method in study.methods if method.estimand.name == estimand and method.name in with_results]
@@ -245,9 +250,10 @@ def rates_of(study: Study, measure: Measure, estimand: str) -> Rates | None:
 
 
 def rate_range(results: pl.DataFrame, standard_errors: float = BAND_ERRORS) -> list[float]:
-    """Return the ends of an axis for the rates in per cent, with room for so many of their standard errors.
+    """Return the two ends of an axis for rates in per cent, with room for so many Monte Carlo standard errors.
 
-    The axis reaches at least two points each side of the nominal rate, so that a trifle does not look large.
+    The axis reaches at least two points each side of the nominal rate, so that a trifle does not look large, but stays
+    within 0 to 100. If it would run from below 10 to above 50, it starts at 0.
     """
     rate = results["value"].to_numpy()
     mcse = results["mcse"].to_numpy()

@@ -63,9 +63,11 @@ def surfaces(name: str, rates: Rates) -> list[Plot]:
 
 
 def _best_pair(rates: Rates) -> tuple[str, str] | None:
-    """Return the columns to run along x and y, or None if no two make a surface.
+    """Return the two columns to run along a heat map's x and y axes, or None if no two are suitable.
 
-    Sample sizes make the panels, where two other parameters can make a surface. After that, the most cells win.
+    Each must be numeric, not the confidence level, and have from `_FEWEST_VALUES` to `_MOST_VALUES` values. Their
+    scenarios must fill at least `_LEAST_FILLED` of their grid. The pair with the fewest sample sizes wins, and then the
+    one with the most cells.
     """
     results = rates.grid.results
     value_counts = {}

@@ -14,7 +14,12 @@ from fourfold.report.plots.forest_drawing import Heading, Row
 
 
 def by_factor(name: str, summary: Summary) -> list[Plot]:
-    """Return the plot of the factors' shares of their sum, or of a registry's ln S. Too few factors give no plot."""
+    """Return a list of one bar plot of how much each exposure, or factor, adds to the variation in risk.
+
+    A bar is ln(k² + 1), where k is the coefficient of variation of the risk over the factor's levels. Its label gives
+    it as a percentage of the bars' sum or, if the config states a registry's standardized incidence ratio S, of ln S.
+    The list is empty with `by` groups, with no defined estimate, or with fewer than two factors (one, if S is stated).
+    """
     analysis = summary.analysis
     results = [result for result in summary.shown if result.estimand.presentation.plot == "variation"]
     sums = [result for result in results if result.estimand.layout.joint]
@@ -56,17 +61,20 @@ def by_factor(name: str, summary: Summary) -> list[Plot]:
 
 
 def _log1p(k2: float) -> float:
-    """Return ln(k² + 1), or −∞ for a limit of k² that is −1 or less."""
+    """Return ln(k2 + 1) for a squared coefficient of variation `k2`, or −∞ for a confidence limit of −1 or less."""
     return -math.inf if k2 <= -1 else math.log1p(k2)
 
 
 def _on_log_scale(k2: Estimate) -> Estimate:
-    """Return an estimate of k² and its limits as ln(k² + 1)."""
+    """Return an estimate of k², the squared coefficient of variation of risk, with its limits, as ln(k² + 1)."""
     return replace(k2, estimate=_log1p(k2.estimate), lower=_log1p(k2.lower), upper=_log1p(k2.upper))
 
 
 def _with_share(label: str, result: Estimate, whole: float, whole_name: str) -> str:
-    """Return a label followed by the result's percentage of the whole, where both are finite and not negative."""
+    """Return a label with the estimate as a percentage of `whole`, such as "smoking: 40% of their sum".
+
+    The label stands alone unless `whole` is positive, the estimate is not negative, and both are finite.
+    """
     if 0 < whole < math.inf and 0 <= result.estimate < math.inf:
         return f"{label}: {result.estimate / whole:.0%} of {whole_name}"
     return label

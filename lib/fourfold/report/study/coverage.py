@@ -55,7 +55,11 @@ def by_level(study: Study, results: pl.DataFrame) -> dict[float, pl.DataFrame]:
 
 
 def summary(study: Study, rows: pl.DataFrame) -> Coverage:
-    """Return the mean and the least of one method's rows of coverage at one level."""
+    """Return the mean and the least of one method's rows of coverage at one level.
+
+    Each comes with its Monte Carlo standard error. That of the mean is an upper bound where several rows come from the
+    same simulated tables.
+    """
     # Rows from the same tables are not independent. Adding their errors gives an upper bound.
     sampling_parameters = [name for name in study.parameters if name not in SETTINGS]
     simulated = rows.filter(pl.col("mcse").fill_nan(0) > 0)

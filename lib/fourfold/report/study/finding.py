@@ -113,5 +113,5 @@ def _ranges(study: Study, rows: pl.DataFrame, measure: str) -> str:
 
 
 def _can_name(methods: list[Applied]) -> bool:
-    """Return whether a sentence can name each method: they must be few, and all of one estimand."""
+    """Return whether a sentence can name each method: there must be at most `_MOST_NAMED`, all of one estimand."""
     return len({method.estimand.name for method in methods}) == 1 and len(methods) <= _MOST_NAMED

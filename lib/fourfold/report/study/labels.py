@@ -61,13 +61,19 @@ def _built_in_model(study: Study) -> SamplingModel | None:
 
 
 def size_parameters(study: Study) -> list[str]:
-    """Return the parameters that say how large a sample is. None are known for a user's own model."""
+    """Return the parameters that say how large a sample is. None are known for a user's own model.
+
+    They include the model's name for one size for both groups, which is "" if it has none.
+    """
     model = _built_in_model(study)
     return [model.equal_sizes, *model.sizes] if model else []
 
 
 def stated_parameters(study: Study) -> list[str]:
-    """Return the study's parameters, with one size for both groups where the config gave that."""
+    """Return the names of the study's parameters as the config states them.
+
+    Where it gave one size for both groups, that one name replaces the two sizes.
+    """
     model = _built_in_model(study)
     if not model or model.equal_sizes not in study.results.columns:
         return list(study.parameters)
@@ -118,7 +124,11 @@ def phrase(study: Study, parameter: str) -> str:
 
 
 def method_label(study: Study, method: Applied) -> str:
-    """Return a method's title. Where another method of its estimand has the same, its options or its name follow."""
+    """Return a method's title. Where another method of its estimand has the same, its options or its name follow.
+
+    A variant gets its fixed options, as in "Wald (add_half=if_zero)", and the method that it varies keeps the bare
+    title. Any other method with a namesake gets its name in brackets.
+    """
     namesakes = [
         other for other in study.methods if other.estimand.name == method.estimand.name and other.title == method.title
     ]

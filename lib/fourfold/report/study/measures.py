@@ -17,7 +17,10 @@ _NEGLIGIBLE_SHARE = 0.005
 
 
 def without_rounding_error(study: Study) -> pl.DataFrame:
-    """Return the study's results, with 0 for a mean or a bias that is 0 but for rounding."""
+    """Return the study's results, with 0 for a mean or a bias that is 0 but for rounding.
+
+    That means smaller than `_ROUNDING` times the estimates' mean or standard deviation, whichever is larger in size.
+    """
     measure = pl.col("measure")
     value = pl.col("value")
     estimates_size = pl.when(measure.is_in(["mean", "empirical_se"]) & value.is_finite()).then(value.abs())
@@ -44,9 +47,10 @@ def has_monte_carlo_error(rows: pl.DataFrame) -> bool:
 
 
 def unanswered_share(rows: pl.DataFrame, *, interval: bool) -> float:
-    """Return the rows' greatest share of tables that get no interval or, without `interval`, no p-value.
+    """Return the greatest proportion of tables for which a method gives no answer, over these rows of results.
 
-    A negligible share is returned as 0.
+    The answer is an interval if `interval` is true, and otherwise a p-value. Methods that never give that kind of
+    answer are ignored. A proportion below `_NEGLIGIBLE_SHARE` is returned as 0.
     """
     measure = pl.col("measure")
     if interval:

@@ -45,7 +45,10 @@ def measure_tables(study: Study) -> list[MeasureTable]:
 
 
 def _measure_table(study: Study, results: pl.DataFrame) -> MeasureTable:
-    """Return the table for the results of one estimand."""
+    """Return the table for the results of one estimand.
+
+    It has the first `MOST_ROWS` pairs of a scenario and a method, in the order of the scenarios' parameters.
+    """
     methods = [method for method in study.methods if method.estimand.name == results["estimand"][0]]
     method_labels = {method.name: labels.method_label(study, method) for method in methods}
     results = results.with_columns(pl.col("value", "mcse").fill_null(math.nan))
