@@ -43,7 +43,10 @@ class Question:
         return -NormalDist().inv_cdf(self.tail)
 
     def p_value(self, less: Floats, greater: Floats) -> Floats:
-        """Return the one-sided p-value that the alternative asks for or, two-sided, twice the smaller of the two."""
+        """Return the one-sided p-value that the alternative asks for or, two-sided, twice the smaller of the two.
+
+        `less` and `greater` are the p-values against those two alternatives. The result is capped at 1.
+        """
         if self.alternative == "less":
             uncapped = less
         elif self.alternative == "greater":
@@ -87,18 +90,22 @@ class Answer:
     """The notes in the order in which they are shown, each after the mask of the tables that it is for."""
 
     def noting(self, where: Mask, note: str | Note | NumberedNote) -> Self:
-        """Add a note to the tables that `where` marks. Plain sentences are a remark with no advice."""
+        """Return a copy of the answer with a note added for the tables that `where` marks.
+
+        A plain string becomes a remark with no advice. If no table is marked, the answer is returned as it is.
+        """
         if not np.count_nonzero(where):
             return self
         added = note if isinstance(note, NumberedNote) else as_note(note)
         return replace(self, notes=(*self.notes, (where, added)))
 
     def out_of_range(self, where: Mask, cause: str, advice: str = "", *, caution: str = "") -> Self:
-        """Warn that the method can err at over twice its level on the tables that `where` marks.
+        """Return the answer with a warning that the method is unreliable for the tables that `where` marks.
 
-        `cause` is the clause that opens the warning. `caution` is a further sentence for any reader of the result, and
-        `advice` is one for the analyst alone. A table with neither limits nor a test cannot err, and gets no warning.
-        The rules behind `where` are set against the studies in config/validation.yaml.
+        Unreliable means that it can miss or wrongly reject at over twice the stated rate. No number changes. `cause` is
+        the clause that opens the warning. `caution` is a further sentence for any reader of the result, and `advice` is
+        one for the analyst alone. A table with neither limits nor a test cannot err, and gets no warning. The rules
+        behind `where` are set against the studies in config/validation.yaml.
         """
         if not np.count_nonzero(where):
             return self
@@ -116,9 +123,9 @@ class Answer:
         return answer.noting(where & has_only_test, warning("this test may reject too often"))
 
     def undefined(self, where: Mask, reason: str | Note, fields: Sequence[str] = NUMBERS) -> Self:
-        """Make these fields NaN for the tables that `where` marks, and say why.
+        """Return the answer with these fields made NaN, and `reason` as a note, for the tables that `where` marks.
 
-        If that is all the fields, the reason replaces those tables' earlier notes.
+        By default all the numbers are made NaN, and then the reason replaces those tables' earlier notes.
         """
         if not np.count_nonzero(where):
             return self
@@ -132,7 +139,7 @@ class Answer:
         return replace(self, notes=(*earlier_notes, (where, as_note(reason, NoteKind.UNDEFINED))), **blanked)
 
     def transformed(self, function: Callable[[Floats], Floats], *, decreasing: bool = False) -> Self:
-        """Carry the estimate and the limits to another scale. The test and the standard error stay as they are.
+        """Return the answer with `function` applied to its estimate and limits, but not to its test or standard error.
 
         The function must be monotone. If it is `decreasing`, the limits change places.
         """
@@ -144,7 +151,11 @@ class Answer:
         return replace(self, estimate=estimate, lower=lower, upper=upper)
 
     def confined(self, bounds: tuple[float, float], alternative: Alternative) -> Self:
-        """Keep the limits within the estimand's `bounds`, and run a one-sided interval out to one of them."""
+        """Return the answer with its limits clipped to `bounds`, the least and the greatest value of the estimand.
+
+        For the alternative "less" the lower limit becomes the least value, and for "greater" the upper limit becomes
+        the greatest. A NaN limit stays NaN, and the estimate is not clipped.
+        """
         least, most = bounds
         # Clipping, unlike assigning, leaves a missing limit NaN.
         highest_lower = least if alternative == "less" else most
@@ -157,6 +168,9 @@ class Answer:
 
 
 def _has_a_value(field: Floats | float) -> Mask:
-    """Flag each table for which an answer's field is not NaN, at one level at least."""
+    """Return a flag for each table: whether this field of an answer is not NaN.
+
+    Where the field has a value for each level of the exposure, one that is not NaN is enough.
+    """
     levels_first = np.atleast_2d(~np.isnan(field).T)
     return np.asarray(levels_first.any(axis=0))

@@ -26,7 +26,7 @@ _LOWEST_LEVEL = 1e-9
 
 
 def is_number(value: object) -> TypeGuard[float]:
-    """Return whether the value is a number within a float's range. True and False are not numbers."""
+    """Return whether the value is a real number that is finite as a float. True, False and NaN do not count."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return False
     try:
@@ -42,7 +42,10 @@ def check_choice(value: object, name: str, choices: Sequence[str]) -> None:
 
 
 def check_level(level: object) -> float:
-    """Return a confidence level (or 1 minus a test's size) as a float. Raise unless it lies between 0 and 1."""
+    """Return a confidence level (or 1 minus a test's size) as a float. Raise unless it lies between 0 and 1.
+
+    1 is refused, and so is anything below `_LOWEST_LEVEL`.
+    """
     if is_number(level) and _LOWEST_LEVEL <= float(level) < 1:
         return float(level)
     raise InputError(f"level={level!r} is not a number between 0 and 1. For 95%, or a test of size 5%, give 0.95.")
@@ -92,7 +95,11 @@ def check_numbers(values: object, name: str, dimensions: int = 1) -> NDArray[np.
 
 
 def check_shares(values: object, name: str, dimensions: int = 1) -> NDArray[np.float64]:
-    """Return probabilities as an array, rescaled to sum to 1. Raise unless they already do, but for rounding."""
+    """Return probabilities as an array, rescaled to sum to exactly 1.
+
+    Raise unless each is from 0 to 1, and their sum is within `SUM_TOLERANCE` of 1. With two `dimensions` they are a
+    matrix, whose entries all together sum to 1.
+    """
     shares = check_numbers(values, name, dimensions)
     if ((shares < 0) | (shares > 1)).any() or abs(shares.sum() - 1) > SUM_TOLERANCE:
         raise InputError(f"{name} is {values!r}. Give numbers from 0 to 1 that sum to 1.")

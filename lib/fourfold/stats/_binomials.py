@@ -13,7 +13,7 @@ Fit = tuple[float, float, float, float]
 
 @inlined
 def fit_ratio(table: Table, ratio: float) -> Fit:
-    """Return the maximum likelihood risks that have p₁ = ratio × p₂.
+    """Return the maximum likelihood risks (p₁, q₁, p₂, q₂) that have p₁ = ratio × p₂, where q = 1 − p.
 
     Each of p₁, q₁, p₂ and q₂ is the root of a quadratic, and the four quadratics have one discriminant.
     """
@@ -65,10 +65,11 @@ def _plus_half(table: Table) -> Table:
 
 @routine
 def fit_multiplier(table: Table, multiplier: float) -> Fit:
-    """Return the risks that maximize ln L − λ(p₁ − p₂), for a Lagrange multiplier λ ≥ 0.
+    """Return the risks (p₁, q₁, p₂, q₂) that maximize ln L − λ(p₁ − p₂), for a Lagrange multiplier λ ≥ 0.
 
-    As λ grows from 0 these are the fits to every difference from the observed one down to −1. Searching over λ takes
-    two quadratics a step, where fitting a stated difference takes a cubic that is ill-conditioned near 0 and 1.
+    L is the two rows' binomial likelihood, and q = 1 − p. As λ grows from 0 these are the fits to every difference from
+    the observed one down to −1. Searching over λ takes two quadratics a step, where fitting a stated difference takes a
+    cubic that is ill-conditioned near 0 and 1.
     """
     a, b, c, d = table
     p1, q1 = _lowered_risk(a, b, multiplier)
@@ -79,7 +80,10 @@ def fit_multiplier(table: Table, multiplier: float) -> Fit:
 
 @routine
 def _lowered_risk(events: float, non_events: float, multiplier: float) -> tuple[float, float]:
-    """Return one binomial's p and q after a Lagrange multiplier λ has lowered p. They solve events − np = λpq."""
+    """Return the risk p, and q = 1 − p, that maximize one binomial's log-likelihood minus λp.
+
+    λ ≥ 0 is the Lagrange `multiplier`. The result solves events − np = λpq, where n is events plus non-events.
+    """
     n = events + non_events
     gap = multiplier - n
     root = sqrt(gap * gap + 4 * multiplier * non_events)
@@ -90,9 +94,10 @@ def _lowered_risk(events: float, non_events: float, multiplier: float) -> tuple[
 
 @routine
 def difference_variance(table: Table, multiplier: float) -> float:
-    """Return V = p₁q₁/n₁ + p₂q₂/n₂ at the risks fitted to a Lagrange multiplier λ.
+    """Return the risk difference's variance V = p₁q₁/n₁ + p₂q₂/n₂, at the risks that `fit_multiplier` gives.
 
-    The fitted difference lies λV below the observed one.
+    Here q = 1 − p. The fitted difference lies λV below the observed one, where λ is the Lagrange `multiplier`. So a
+    multiplier of 0 gives Wald's variance.
     """
     a, b, c, d = table
     p1, q1, p2, q2 = fit_multiplier(table, multiplier)
@@ -101,9 +106,10 @@ def difference_variance(table: Table, multiplier: float) -> float:
 
 @routine
 def multiplier_for(table: Table, difference: float, drop: float) -> float:
-    """Return the Lagrange multiplier λ at which the fitted risks differ by `difference`.
+    """Return the Lagrange multiplier λ at which the risks from `fit_multiplier` have p₁ − p₂ = `difference`.
 
-    `drop` is the observed difference minus `difference`, and must not be negative.
+    `drop` is the observed difference minus `difference`, and must not be negative. If it is 0, so is λ. The result is
+    NaN if the search finds no root.
     """
     if drop == 0:
         return 0.0
@@ -116,7 +122,8 @@ def multiplier_for(table: Table, difference: float, drop: float) -> float:
 def _errors_above_difference(multiplier: float, data: tuple[Table, float, float]) -> float:
     """Return the number of standard errors by which the difference fitted to λ exceeds the wanted difference.
 
-    `data` holds the arguments of `multiplier_for`.
+    λ is the Lagrange `multiplier`. `data` is the table, the wanted difference, and the observed difference minus the
+    wanted one. `multiplier_for` seeks this function's root.
     """
     table, difference, drop = data
     p1, q1, p2, q2 = fit_multiplier(table, multiplier)

@@ -52,7 +52,10 @@ class Cells(NamedTuple):
 
     @property
     def swapped(self) -> "Cells":
-        """The tables with their rows exchanged. A measure's upper limit mirrors its lower limit for these tables."""
+        """The tables with their rows exchanged.
+
+        A table's upper limit is the swapped table's lower limit, negated for a difference or inverted for a ratio.
+        """
         return Cells(self.c, self.d, self.a, self.b)
 
     @property
@@ -141,7 +144,7 @@ def log_ratio(numerator: Floats, denominator: Floats, difference: Floats) -> Flo
 
 
 def check_design(design: TableDesign) -> None:
-    """Raise unless the design is one in which a 2×2 table can be sampled."""
+    """Raise unless the design is "cohort", "cross_sectional" or "case_control"."""
     check_choice(design, "design", get_args(TableDesign))
 
 

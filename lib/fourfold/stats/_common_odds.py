@@ -40,6 +40,10 @@ def exact_common_odds_ratio(
     Each stratum occurs `times` times, which like the cells has the shape `(strata, tables)`. `instead` is the method
     to advise for a table that is too large, and `no_information_note` is the note for a table with no informative
     stratum.
+
+    The estimate is 0 or ∞ where the sum of the first cells is the least or the greatest that the margins allow. A
+    stratum with an empty row or column is not informative, and with no other strata the estimate is NaN, the limits are
+    0 and ∞, and p is 1. A table is too large, and all NaN, if that sum has a range above `LARGEST_RANGE`.
     """
     a, b, c, d = strata
     times = np.where(strata.empty_margin, 0, times)
@@ -61,7 +65,11 @@ def exact_common_odds_ratio(
     workspace = np.empty((3, int(span[~too_large].max(initial=0)) + 1))
 
     def roots(equation: int, wanted: Mask, floor: float, target: float, log_starts: Floats) -> Floats:
-        """Return the ψ at which the equation's log odds equal `target`, for the wanted tables, and else NaN."""
+        """Return the ψ at which the equation's log odds equal `target`, for the wanted tables, and else NaN.
+
+        ψ is the common odds ratio, and the log odds are those of `_log_odds_below`. Each search begins at ln ψ =
+        `log_starts`, and drops weights below `floor` times their sum. A table that is too large is NaN too.
+        """
         out = np.full(len(tables), nan)
         log_starts = np.where(wanted & ~too_large, log_starts, nan)
         _fill_roots(tables, workspace, equation, floor, target, log_starts, std_error / 2, out)
@@ -99,7 +107,9 @@ def exact_common_odds_ratio(
 def _fill_stratum_weights(stratum: Floats, odds_ratio: float, floor: float, out: Floats) -> tuple[int, int, int]:
     """Fill `out[start:stop]` with the weights of one stratum's first cell A, down to `floor` times its mode's.
 
-    Index 0 stands for the least value that A can take. Return start, stop and the index of the observed a.
+    `stratum` begins with the cells a, b, c, d. A weight is proportional to the probability of a value of A, given the
+    margins and the odds ratio. Index 0 stands for the least value that A can take. Return start, stop and the index of
+    the observed a.
     """
     observed = min(stratum[0], stratum[3])
     # The table of these margins that has the least first cell.
@@ -131,7 +141,12 @@ def _fill_stratum_weights(stratum: Floats, odds_ratio: float, floor: float, out:
 
 @routine
 def _log_odds_below(odds_ratio: float, problem: _Problem) -> float:
-    """Return ln(below/above) at an odds ratio, for the tails or moments about Σa that the problem's equation weighs."""
+    """Return ln(below/above), which compares the two sides of the observed Σa at this common odds ratio.
+
+    ΣA is the random sum of the strata's first cells. The problem's equation says what below and above are: P(ΣA < Σa)
+    and P(ΣA ≥ Σa) for the lower limit, P(ΣA ≤ Σa) and P(ΣA > Σa) for the upper, and each side's first moment about Σa
+    for the estimate. The problem's working space is overwritten.
+    """
     strata, workspace, floor, equation = problem
     weights, term, spare = workspace[0], workspace[1], workspace[2]
     weights[0] = WEIGHT_SCALE

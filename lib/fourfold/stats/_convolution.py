@@ -20,8 +20,9 @@ LARGEST_RANGE = 100_000
 def add_term(weights: Floats, length: int, term: Floats, floor: float, spare: Floats) -> tuple[int, int]:
     """Convolve the sum's `weights[:length]` with the weights of one more `term`, in place.
 
-    `spare` is working space, long enough for the result. Return the number of negligible weights that were dropped from
-    the start, and the new length.
+    `spare` is working space, long enough for the result. The result is rescaled to sum to about `WEIGHT_SCALE`, and the
+    weights at its ends that are below `floor` times the sum are dropped. Return the number of negligible weights that
+    were dropped from the start, and the new length.
     """
     stop = length + len(term) - 1
     for i in range(stop):

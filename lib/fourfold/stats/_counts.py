@@ -26,7 +26,10 @@ def checked_counts(counts: ArrayLike, shape: Shape) -> Floats:
 
 
 def checked_with_largest(counts: ArrayLike, shape: Shape) -> tuple[Floats, int]:
-    """Return what `checked_counts` does, and the largest count too, which spares a second pass over a batch."""
+    """Return a copy of the counts as floats, and the largest count, which is 0 for an empty batch.
+
+    Raise unless they are whole numbers from 0 to `MOST_SUBJECTS`, of shape `(..., *shape)`.
+    """
     array = numeric_array(counts, shape)
     largest = 0
     if array.size > 0:
@@ -39,7 +42,11 @@ def checked_with_largest(counts: ArrayLike, shape: Shape) -> tuple[Floats, int]:
 
 
 def numeric_array(counts: ArrayLike, shape: Shape) -> NDArray[Any]:
-    """Return the counts as an array of whatever type they came in. Raise unless they are numbers, `(..., *shape)`."""
+    """Return the counts as an array, without converting them to floats. Lists become an array of objects.
+
+    Raise unless the shape is `(..., *shape)` and every cell is a real number other than True or False. The numbers need
+    not be whole or in range.
+    """
     array = _as_array(counts)
     if not _ends_with_shape(array.shape, shape):
         raise InputError(
@@ -52,9 +59,9 @@ def numeric_array(counts: ArrayLike, shape: Shape) -> NDArray[Any]:
 
 
 def too_unequal(tables: Floats) -> Mask:
-    """Flag each table in which rounding against the largest count would swamp the smallest.
+    """Flag each table whose largest count is over `WIDEST_RATIO` times its smallest, which rounding would swamp.
 
-    Empty cells are ignored, since they may be padding.
+    The tables are along the first axis. Empty cells are ignored, since they may be padding.
     """
     cells = tables.reshape(len(tables), -1)
     largest = cells.max(axis=1)
@@ -66,6 +73,8 @@ def _as_array(counts: Any) -> NDArray[Any]:
     """Convert a list, an array or a data frame to an array.
 
     Anything that NumPy would quietly make a number of (True, a masked cell) is kept as an object, to be refused later.
+
+    Raise for a data frame with a boolean column, and for nested arrays whose shapes NumPy cannot combine.
     """
     if type(counts) is np.ndarray:
         return counts
@@ -83,7 +92,10 @@ def _as_array(counts: Any) -> NDArray[Any]:
 
 
 def _ends_with_shape(array_shape: tuple[int, ...], table_shape: Shape) -> bool:
-    """Return whether an array's last axes have the shape of one table."""
+    """Return whether an array's last axes have the shape of one table.
+
+    A name in `table_shape` matches any length, but the same one each time: ("k", "k") matches any square.
+    """
     if len(array_shape) < len(table_shape):
         return False
     length_by_name: dict[str, int] = {}

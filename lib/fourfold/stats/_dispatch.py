@@ -50,6 +50,11 @@ class Family:
         """Apply the named method of the named estimand to a table or a batch, after checking the whole request.
 
         `options` are the rest of the public function's arguments, whether or not this method takes them.
+
+        Raise `InputError` for bad counts or options, and for an option that the method does not take but that differs
+        from its default. With `add_half="if_zero"`, a table with an empty cell has 0.5 added to every cell. Limits are
+        clipped to the estimand's bounds, and a table whose counts are `too_unequal` is NaN with a note. The result's
+        fields have the batch's shape, and a last axis of levels if the estimand has one.
         """
         methods_by_name = self._methods_by_estimand[estimand]
         check_choice(method, "method", list(methods_by_name))
@@ -107,7 +112,10 @@ class Family:
 
 
 def _checked_question(method: Method, level: float, alternative: Alternative, null_value: float | None) -> Question:
-    """Return the question that these options put to the method. Raise if one of them is invalid."""
+    """Return the question that these options put to the method. Raise if one of them is invalid.
+
+    A one-sided interval also needs a level above 0.5. A `null_value` of None stands for the estimand's own.
+    """
     check_choice(alternative, "alternative", get_args(Alternative))
     level = check_level(level)
     if method.interval and alternative != "two-sided" and level <= 0.5:
@@ -116,7 +124,11 @@ def _checked_question(method: Method, level: float, alternative: Alternative, nu
 
 
 def _checked_null_value(estimand: Estimand, value: float | None) -> float:
-    """Return the value to be tested: the caller's, or else the estimand's, or else NaN. Raise if it is out of range."""
+    """Return the value to be tested: the caller's, or else the estimand's, or else NaN. Raise if it is out of range.
+
+    The caller's value must lie strictly within the estimand's bounds. It may be neither larger in size than
+    `LARGEST_MAGNITUDE`, nor nearer to the lower bound than the reciprocal of that.
+    """
     if value is None:
         return nan if estimand.null_value is None else float(estimand.null_value)
     least, most = estimand.bounds or (-np.inf, np.inf)
@@ -140,7 +152,11 @@ def _add_half_if_zero(tables: Floats) -> Mask:
 
 
 def _as_result(answer: Answer, table_count: int, batch_shape: tuple[int, ...]) -> NotedResult:
-    """Turn a method's answer for a flat batch of this many tables into a result in the shape of the caller's batch."""
+    """Turn a method's answer for a flat batch of this many tables into a result in the shape of the caller's batch.
+
+    Each number gets the shape `batch_shape`, and a last axis of levels if the estimate has one. A single table with one
+    estimate gives plain floats. Each table's notes are also given as one text.
+    """
     notes = _batch_notes(answer, table_count)
     levels_shape = np.shape(answer.estimate)[1:]
     if not batch_shape and not levels_shape:  # One table with one estimate, whose fields are plain floats.

@@ -63,7 +63,10 @@ Rate = Fixed | Beta | Trapezoid
 
 
 class Errors(NamedTuple):
-    """The error rates of one variable. Each field holds one rate for both groups, or one for each."""
+    """The error rates of one variable. Each field holds one rate for both groups, or one for each.
+
+    The groups are the two true categories of the other variable, such as those with the event and those without.
+    """
 
     false_negative: tuple[Rate, ...]
     false_positive: tuple[Rate, ...]
@@ -96,7 +99,10 @@ def check_errors(mapping: object, name: str) -> Errors:
 
 
 def check_informative(false_negative: float, false_positive: float, place: str = "") -> None:
-    """Raise if a classification with these error rates is no better than chance. The message begins with `place`."""
+    """Raise if the two error rates sum to 1 or more, so that the classification is no better than chance.
+
+    The message begins with `place`.
+    """
     if false_negative + false_positive >= 1:
         raise InputError(
             f"{place}false_negative ({false_negative:g}) and false_positive ({false_positive:g}) must sum to less "
@@ -118,7 +124,10 @@ def check_rate(rate: object, name: str) -> Rate:
 
 
 def _check_distribution(distribution: str, parameters: object, name: str) -> Beta | Trapezoid:
-    """Build the named distribution from its list of parameters. Raise if they are invalid."""
+    """Build the named distribution from its list of parameters. Raise if they are invalid.
+
+    A uniform or a triangular distribution is returned as the `Trapezoid` of that shape.
+    """
     parameter_names = _PARAMETER_NAMES[distribution]
     wanted = f"[{', '.join(parameter_names)}]"
     if not isinstance(parameters, list | tuple) or len(parameters) != len(parameter_names):
@@ -143,7 +152,10 @@ def _array_as_list(value: object) -> object:
 
 
 def _check_group_rates(rates: object, name: str) -> tuple[Rate, ...]:
-    """Read one error rate for both groups, or a list of two with one for each group. Raise if a rate is invalid."""
+    """Read one error rate for both groups, or a list of two with one for each group. Raise if a rate is invalid.
+
+    The tuple that is returned has as many rates as were given: one or two.
+    """
     rates = _array_as_list(rates)
     if isinstance(rates, str) or not isinstance(rates, Sequence):
         return (check_rate(rates, name),)

@@ -43,9 +43,10 @@ class _Frame(NamedTuple):
 
 
 def check_frame_labels(counts: Any, shape: Shape, estimand: Estimand) -> list[tuple[Note, ...]]:
-    """Return the notes on each frame's labels, where the counts are a frame or a list of frames, and else [].
+    """Return a tuple of notes for each data frame in `counts`, on labels that suggest totals or a wrong order.
 
-    Raise if a frame has margins. `shape` is that of one of the estimand's tables.
+    `counts` is a frame or a list of frames, and anything else gives []. Raise if a frame certainly has a row or column
+    of totals. `shape` is that of one of the estimand's tables.
     """
     parts = counts if isinstance(counts, list | tuple) else [counts]
     if not parts or not hasattr(parts[0], "to_numpy"):
@@ -61,7 +62,11 @@ def check_frame_labels(counts: Any, shape: Shape, estimand: Estimand) -> list[tu
 
 
 def with_frame_notes(answer: Answer, notes_by_frame: Sequence[tuple[Note, ...]], table_count: int) -> Answer:
-    """Give each table of a flat batch the notes of the frames that it came from."""
+    """Return the answer with each table given the notes of the data frame that it came from.
+
+    Each frame stands for an equal run of consecutive tables. If `table_count` is no multiple of the number of frames,
+    they are taken as parts of one table, such as its strata, and every table gets the notes of them all.
+    """
     if not any(notes_by_frame):
         return answer
     if table_count % len(notes_by_frame):  # The frames are parts of one table, such as its strata.
@@ -133,7 +138,11 @@ def _check_totals(frame: _Frame, shape: Shape) -> list[Note]:
 
 
 def _has_both_margins(frame: _Frame) -> bool:
-    """Return whether the frame's last row and last column are totals, by their labels or by their sums."""
+    """Return whether the frame's last row and last column are totals, by their labels or by their sums.
+
+    By labels, both have the same name, such as Total. By sums, each is the sum of the others, and the frame is at least
+    3×3, or is larger than 2×2 with one name for both.
+    """
     rows, columns, cells = frame.row_labels, frame.column_labels, frame.cells
     # crosstab gives both margins one name. Without that, a 2×2 table of equal counts would pass for margins.
     same_name = bool(rows and columns) and _folded(rows[-1]) == _folded(columns[-1])
@@ -145,9 +154,10 @@ def _has_both_margins(frame: _Frame) -> bool:
 
 
 def _check_labelled_totals(axis: str, labels: list[Any], lines: Floats) -> list[Note]:
-    """Raise if a line with a label such as Total is the sum of the others. Return a note for each that is not.
+    """Raise if a row or column with a label such as Total is the sum of two or more others.
 
-    `axis` is "row" or "column", and `lines` has those along its first axis.
+    Return a note for each that has such a label but is no such sum. `axis` is "row" or "column", and `lines` has those
+    along its first axis.
     """
     notes = []
     for position, label in enumerate(labels):
@@ -222,7 +232,11 @@ def _order_note(axis: str, labels: list[Any], consequence: str, advice: str) -> 
 
 
 def _puts_reference_early(labels: list[Any]) -> bool:
-    """Return whether a label that means absence is not the last, or the labels rise as doses do."""
+    """Return whether the labels suggest that the reference level is not the last.
+
+    They do if some label means absence, as "no" or "control" does, but the last does not. They also do if they are the
+    initials N, Y or F, T, or if they rise as doses do.
+    """
     words = [_folded(label) for label in labels]
     means_absence = [bool(_ABSENT.fullmatch(word)) for word in words]
     if any(means_absence) and not means_absence[-1]:

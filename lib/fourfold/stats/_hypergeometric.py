@@ -53,8 +53,9 @@ def tails(table: Cells, odds_ratio: float) -> Tails:
 def sums_above(a: float, b: float, c: float, d: float, odds_ratio: float) -> tuple[float, float, float]:
     """Return three sums over the tables with A > a, each of which has the weight w = P(A)/P(a).
 
-    The sums are Σ w, the first moment Σ (A − a) w, and Σ w over the tables with w ≤ 1. A sum that overflows is ∞.
-    For the tables with A < a, exchange the rows and invert the odds ratio.
+    A is the first cell of a table with the same margins, at this odds ratio. The sums are Σ w, the first moment Σ (A −
+    a) w, and Σ w over the tables with w ≤ 1. A sum that overflows is ∞. For the tables with A < a, exchange the rows
+    and invert the odds ratio.
     """
     weight = 1.0
     total = moment = no_likelier = steps = 0.0
@@ -83,7 +84,12 @@ def _fill_tails(a: Floats, b: Floats, c: Floats, d: Floats, odds_ratio: float, o
 
 
 def tail_test(table: Cells, question: Question, *, odds_ratio: float, share: float) -> Answer:
-    """Test an odds ratio by the tails of A. A table with an empty row or column gets p = 1, and a note."""
+    """Test an odds ratio by the tails of A. A table with an empty row or column gets p = 1, and a note.
+
+    A is the first cell, given the margins. Each tail includes the fraction `share` of the observed table's probability:
+    1 for an exact test, and 0.5 for mid-p. The answer has only a p-value, of `odds_ratio` and not of the question's
+    null value.
+    """
     less, greater = one_sided_tails(table, odds_ratio, share)
     empty_margin = table.empty_margin
     p_value = np.where(empty_margin, 1.0, question.p_value(less, greater))
@@ -91,13 +97,22 @@ def tail_test(table: Cells, question: Question, *, odds_ratio: float, share: flo
 
 
 def one_sided_tails(table: Cells, odds_ratio: float, share: float) -> tuple[Floats, Floats]:
-    """Return the p-values of an odds ratio against the alternatives "less" and "greater", in that order."""
+    """Return the p-values of an odds ratio against the alternatives "less" and "greater", in that order.
+
+    They are P(A < a) and P(A > a), each plus `share` × P(A = a), where A is the first cell given the margins. `share`
+    is 1 for an exact test, and 0.5 for mid-p.
+    """
     below, equal, above, _ = tails(table, odds_ratio)
     return below + share * equal, above + share * equal
 
 
 def central_interval(table: Cells, question: Question, share: float) -> Answer:
-    """Return the odds ratios at which each tail has the allowed size, and the test of the null value. No estimate."""
+    """Return the odds ratio's conditional limits and the test of the null value, with no estimate.
+
+    At each limit, one tail of the first cell, given the margins, has the probability `question.tail`. A tail includes
+    the fraction `share` of the observed table's probability: 1 for exact limits, and 0.5 for mid-p. The lower limit is
+    0 where a or d is 0, and the upper is ∞ where b or c is.
+    """
     lower, lower_of_swapped = np.empty((2, len(table.a)))
     _fill_odds_ratios_at_tail(*table, share, question.tail, question.z, lower)
     _fill_odds_ratios_at_tail(*table.swapped, share, question.tail, question.z, lower_of_swapped)
@@ -108,7 +123,8 @@ def central_interval(table: Cells, question: Question, share: float) -> Answer:
 def point_estimate(table: Cells, share: float) -> Floats:
     """Return the odds ratio at which A is balanced about the observed a, or NaN for a table with an empty margin.
 
-    A `share` of 0.5 gives the median-unbiased estimate, and `BALANCE_MOMENTS` the conditional maximum likelihood one.
+    A is the first cell, given the margins. A `share` of 0.5 gives the median-unbiased estimate, and `BALANCE_MOMENTS`
+    the conditional maximum likelihood one.
     """
     estimate = np.empty(len(table.a))
     _fill_odds_ratios_at_tail(*table, share, 0.5, 0.0, estimate)
@@ -119,7 +135,8 @@ def point_estimate(table: Cells, share: float) -> Floats:
 def _log_odds_below(odds_ratio: float, data: tuple[Table, float]) -> float:
     """Return ln(lower tail / upper tail), or with `BALANCE_MOMENTS` the log of the ratio of their first moments.
 
-    `data` is the table and `share`. The upper tail has that share of the observed table, and the lower tail the rest.
+    The tails are those of the first cell, given the margins, on each side of the observed a. `data` is the table and
+    `share`. The upper tail has that fraction of the observed table's probability, and the lower tail the rest.
     """
     table, share = data
     a, b, c, d = table
@@ -134,7 +151,12 @@ def _log_odds_below(odds_ratio: float, data: tuple[Table, float]) -> float:
 def _fill_odds_ratios_at_tail(
     a: Floats, b: Floats, c: Floats, d: Floats, share: float, tail: float, z: float, out: Floats
 ) -> None:
-    """Fill `out` with the odds ratios at which the upper tail's probability is `tail`, whose normal deviate is `z`."""
+    """Fill `out` with the odds ratios at which the upper tail's probability is `tail`, whose normal deviate is `z`.
+
+    The upper tail is P(A > a) + `share` × P(A = a), for the first cell A given the margins. A `tail` of 0.5 gives an
+    estimate, which with `BALANCE_MOMENTS` solves E(A) = a. The result is 0 where a or d is 0. Otherwise an estimate is
+    ∞ where b or c is 0.
+    """
     target = log((1 - tail) / tail)
     for i in range(len(a)):
         table = (a[i], b[i], c[i], d[i])

@@ -101,7 +101,8 @@ def source_digest(module: str) -> str | None:
 def load_or_compile(jit: Callable[..., Any], function: Callable[..., Any], types: object, source: str | None) -> Any:
     """Return `jit(function)`, ready for arguments of these `types`: loaded from the cache, or compiled and saved there.
 
-    `source` is a hash of all the code that the function uses. Return None if there is none, or the cache cannot serve.
+    `source` is a hash of all the code that the function uses. Return None if `source` is None, or if anything fails,
+    even the compiling. Cached files that cannot be loaded are deleted and made again.
     """
     if source is None:
         return None
@@ -124,7 +125,11 @@ def load_or_compile(jit: Callable[..., Any], function: Callable[..., Any], types
 
 
 def _cache_folder(function: Callable[..., Any], types: object, source: str) -> Path:
-    """Return the folder for a function's machine code, given its argument types and the hash of its source."""
+    """Return the folder for a function's machine code, given its argument types and the hash of its source.
+
+    It lies in `fourfold/kernels/` under NUMBA_CACHE_DIR, or else XDG_CACHE_HOME, or else `~/.cache`. Its name also
+    depends on the compiler and the processor. The folder is not created.
+    """
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     # Numba numbers the versions in a folder without a lock, so each version has a folder of its own.
     version = _digest(source, function.__qualname__, function.__code__.co_firstlineno, str(types), _machine_identity())
@@ -157,7 +162,7 @@ class Locator:
         return self.folder.name
 
     def get_disambiguator(self) -> str:
-        """Return the text that parts functions of one name in a folder. It is constant, since each has its own."""
+        """Return the text by which Numba tells functions of one name apart. It is constant: none shares a folder."""
         return "kernel"
 
 
@@ -193,7 +198,10 @@ class _Source(NamedTuple):
 
 @cache
 def _read_source(module: str) -> _Source:
-    """Read and parse the source file of a loaded module."""
+    """Return a loaded module's source, and the loaded modules of its package that it imports at the top level.
+
+    The file is read only once in a process.
+    """
     text = Path(sys.modules[module].__file__ or "").read_bytes()
     imported_names = []
     for node in ast.parse(text).body:
@@ -222,6 +230,8 @@ def _compile_lock(folder: Path) -> Iterator[None]:
     """Let one process at a time compile the kernel of this cache folder, so that the others can load it.
 
     This only saves work, since files are replaced whole. So where no lock can be had, the process goes ahead.
+
+    No lock is taken if the folder already holds compiled code. Otherwise the folder and a lock file are created.
     """
     with ExitStack() as open_files:
         with suppress(OSError, ImportError):

@@ -37,7 +37,10 @@ def chi_square_test(signed_root: Floats, question: Question) -> Answer:
 
 
 def normal_interval(estimate: Floats, variance: Floats, question: Question) -> Answer:
-    """Return Wald's interval, estimate ± z √variance, and its test."""
+    """Return Wald's interval, estimate ± z √variance, and its test.
+
+    Where the variance is 0, the interval has no width and the test is NaN, with a note.
+    """
     std_error = np.sqrt(variance)
     margin = question.z * std_error
     test = z_test((estimate - question.null_value) / std_error, question)
@@ -49,6 +52,9 @@ def log_normal_interval(estimate: Floats, log_estimate: Floats, variance: Floats
     """Return Wald's interval and test for a ratio, from the variance of its logarithm, with limits for the ratio.
 
     The caller gives the logarithm, since one taken from the rounded ratio is imprecise near a ratio of 1.
+
+    The standard error is that of the logarithm. Where the logarithm is not finite, there is only the estimate and a
+    note.
     """
     log_question = replace(question, null_value=np.log(question.null_value))
     log_answer = log_scale_interval(log_estimate, variance, log_question)
@@ -56,14 +62,21 @@ def log_normal_interval(estimate: Floats, log_estimate: Floats, variance: Floats
 
 
 def log_scale_interval(logarithm: Floats, variance: Floats, question: Question) -> Answer:
-    """Return Wald's interval and test for a logarithm. There are none where an empty cell has made it infinite."""
+    """Return Wald's interval and test for a logarithm. There are none where an empty cell has made it infinite.
+
+    The question's null value must be on the log scale, and the answer stays on it.
+    """
     finite = np.isfinite(logarithm)
     answer = normal_interval(logarithm, np.where(finite, variance, np.nan), question)
     return answer.undefined(~finite, NO_LOGARITHM, INFERENCE)
 
 
 def attributable_interval(logarithm: Floats, variance: Floats, no_exposed_cases: Mask, question: Question) -> Answer:
-    """Return limits and a test for an attributable fraction AF, by Wald's method for `logarithm` = −ln(1 − AF)."""
+    """Return limits and a test for an attributable fraction AF, by Wald's method for `logarithm` = −ln(1 − AF).
+
+    `variance` is that of `logarithm`, and the standard error stays on that scale. The estimate and the limits are
+    carried back to AF. A table flagged by `no_exposed_cases`, or whose logarithm is not finite, has no limits or test.
+    """
     # The logarithm rises with AF, so the alternative keeps its direction.
     log_question = replace(question, null_value=-np.log1p(-question.null_value))
     log_answer = log_scale_interval(logarithm, variance, log_question)
@@ -89,6 +102,9 @@ def wald_homogeneity(departure: Floats, variance: Floats, occupied: Mask, sparse
 
     `departure` is θ̂ᵢ − θ̂, where θ̂ is the Mantel–Haenszel estimate from all the strata, and `occupied` flags the strata
     that are not empty. Like `variance`, they have the shape `(strata, tables)`. `sparse` flags the tables to warn of.
+
+    A stratum without a finite departure and a positive variance is left out, with a note if it is occupied. With fewer
+    than two strata left there is no test.
     """
     usable = np.isfinite(departure) & (variance > 0)
     statistic = total(np.where(usable, departure**2 / variance, 0))

@@ -34,7 +34,11 @@ _NOT_EVALUATED = -1.0
 
 @routine
 def _headroom(trials: int, angle: float) -> float:
-    """Return the greatest factor by which f can exceed its values at two points `angle` apart: 1/cos²ᴺ(angle)."""
+    """Return the greatest factor by which f can exceed its values at two points `angle` apart: 1/cos²ᴺ(angle).
+
+    f is the probability of a set of tables, as a function of the nuisance parameter u, and N is `trials`. The points
+    are on the scale of arcsin √u. Between them, f is at most this factor times the larger of its two values.
+    """
     return float(np.exp(-trials * np.log1p(-(sin(angle) ** 2))))
 
 
@@ -48,8 +52,10 @@ def greatest_probability(
 ) -> float:
     """Return the maximum of P(Y < low[X] or Y ≥ high[X]) as the risks go from `start` to `end`.
 
-    `low` and `high` have a value for each x from 0 to n₁, and Y has at most `n2` trials. A positive `threshold` asks
-    only which side of it the maximum lies on, and the search stops once that is known.
+    X and Y are binomial, and their risks move together along a straight line. `low` and `high` have a value for each x
+    from 0 to n₁, the trials of X. Y has `n2` trials or, if `nested`, X of them. A positive `threshold` asks only which
+    side of it the maximum lies on, and the search stops once that is known. The result is then on the right side of the
+    threshold, but need not be the maximum.
     """
     trials = len(low) - 1 + n2
     stretches = 1 << ceil(log2(_STRETCHES_PER_ROOT_N * sqrt(max(trials, 1))))
@@ -104,7 +110,8 @@ def greatest_probability(
 def _probability_at_angle(angle: float, problem: _Problem, scale: float) -> float:
     """Return f(u), the probability of the problem's set of tables, at u = sin² angle.
 
-    Terms that are negligible beside the probability `scale` are left out.
+    The nuisance parameter u moves the risks from the problem's `start`, at 0, to its `end`, at 1. Terms that are
+    negligible beside the probability `scale` are left out.
     """
     n2, nested, low, high, start, end, x_weights, below, at_or_above = problem
     u, v = sin(angle) ** 2, cos(angle) ** 2

@@ -6,7 +6,10 @@ from fourfold.stats._answer import Floats
 
 
 def fit_difference(a: Floats, t1: Floats, c: Floats, t2: Floats, difference: float) -> tuple[Floats, Floats]:
-    """Return the maximum likelihood rates (r₁, r₂) that have r₁ − r₂ = `difference`."""
+    """Return the maximum likelihood rates (r₁, r₂) that have r₁ − r₂ = `difference`.
+
+    The first group has `a` events in the time `t1`, and the second has `c` events in the time `t2`.
+    """
     time = t1 + t2
     shift = time * difference
     root = np.sqrt((shift + c - a) ** 2 + 4 * a * c)

@@ -10,7 +10,10 @@ from fourfold.stats._normal import z_test
 
 
 def wilson(events: Floats, non_events: Floats, question: Question) -> Answer:
-    """Return the proportion with Wilson's limits, the roots of n(p̂ − p)² = z²p(1 − p), and the score test."""
+    """Return the proportion with Wilson's limits, the roots of n(p̂ − p)² = z²p(1 − p), and the score test.
+
+    The test is NaN if the question has no null value.
+    """
     n = events + non_events
     z = question.z
     upper_numerator = events + z * z / 2 + z * np.sqrt(events * non_events / n + z * z / 4)

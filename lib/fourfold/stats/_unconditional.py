@@ -6,10 +6,10 @@ counts as extreme. The p-value jumps wherever a table overtakes the observed one
 gaps and islands.
 
 A limit is sought from the outside. A span of null values is discarded only when a bound on the p-value over all of it
-is below α. The others are halved until the limit is known to 10⁻¹⁰ in ln φ or artanh δ, and it is rounded outward. That
-bound rests on two assumptions. The score z is monotone in the null value and in the second count, which the tests check
-over whole sample spaces. And within a span where the observed z moves by less than 0.01 (or 1%), no table overtakes it
-and falls back.
+is below α. The others are halved until the limit is known to 10⁻¹⁰ in the logarithm of a ratio or the artanh of a
+difference, and it is rounded outward. That bound rests on two assumptions. The score z is monotone in the null value
+and in the second count, which the tests check over whole sample spaces. And within a span where the observed z moves by
+less than 0.01 (or 1%), no table overtakes it and falls back.
 """
 
 from collections.abc import Callable
@@ -92,7 +92,10 @@ class _Region(NamedTuple):
 
 
 def risks_in_ratio(ratio: float) -> tuple[Risks, Risks]:
-    """Return the risks at the two ends of the line p₁ = ratio × p₂: where both are 0, and where the larger is 1."""
+    """Return the risks at the two ends of the line p₁ = ratio × p₂: where both are 0, and where the larger is 1.
+
+    Each end is (p₁, 1 − p₁, p₂, 1 − p₂).
+    """
     start = (0.0, 1.0, 0.0, 1.0)
     if ratio <= 1:
         return start, (ratio, 1 - ratio, 1.0, 0.0)
@@ -103,7 +106,8 @@ def risks_in_ratio(ratio: float) -> tuple[Risks, Risks]:
 def trace_edge(statistic: Statistic, nested: bool, n2: int, null: float, cut: float, out: Floats) -> None:
     """Fill `out[x]`, for each x from 0 to n₁, with the number of tables whose statistic at `null` is at least `cut`.
 
-    The statistic falls as y rises, so these are the tables with y < out[x]. The loop walks along the edge of that set.
+    The tables are `[[x, n₁ − x], [y, n₂ − y]]`, where n₁ is `len(out) - 1`, and n₂ is x if `nested`. The statistic
+    falls as y rises, so these are the tables with y < out[x]. The loop walks along the edge of that set.
     """
     n1 = len(out) - 1.0
     y = 0.0
@@ -120,13 +124,20 @@ def trace_edge(statistic: Statistic, nested: bool, n2: int, null: float, cut: fl
 
 
 def exact_test(model: Model, tables: Floats, null: float, alternative: Alternative) -> Answer:
-    """Return the exact test of a null value, for tables of shape `(tables, 4)`. A row of NaN is passed over."""
+    """Return the statistic and the exact unconditional p-value of a null value, for tables of shape `(tables, 4)`.
+
+    The p-value is the probability of a statistic at least as extreme, maximized over the nuisance parameter. Each row
+    of `tables` is a, b, c, d, and a row of NaN gives NaN.
+    """
     statistic, p_value = _for_distinct_tables(model, tables, alternative, lambda test: test.statistic_and_p(null))
     return Answer(statistic=statistic, p_value=p_value)
 
 
 def exact_interval(model: Model, tables: Floats, question: Question) -> Answer:
-    """Return the `exact_test` of the question's null value, with the least and the greatest value that it accepts."""
+    """Return the `exact_test` of the question's null value, with the least and the greatest value that it accepts.
+
+    There is no estimate. Below a level of `_LOWEST_LEVEL` the limits are NaN, with a note.
+    """
     answer = exact_test(model, tables, question.null_value, question.alternative)
     if question.level < _LOWEST_LEVEL:
         reason = Note(
@@ -148,7 +159,8 @@ def _for_distinct_tables(
 ) -> Floats:
     """Return two numbers from each table's test, in the shape `(2, tables)`, computed once for each distinct table.
 
-    A row of NaN in `tables` gives NaN.
+    `compute_pair` gives the two numbers, such as the limits, from a table's `_Test`. A row of NaN in `tables` gives
+    NaN.
     """
     pair_by_table: dict[Table, tuple[float, float]] = {}
     pairs = np.full((2, len(tables)), nan)
@@ -181,7 +193,10 @@ class _Test:
         return z, p_value if p_value > _UNDERFLOW else 0.0
 
     def limits(self, alpha: float) -> tuple[float, float]:
-        """Return the least and the greatest null value whose p-value reaches alpha."""
+        """Return the least and the greatest null value whose p-value reaches alpha.
+
+        A one-sided test has the end of the measure's range as its other limit.
+        """
         least, most = self.model.scale.bounds
         reach = self.model.scale.reach
         lower = least if self.alternative == "less" else self._outermost_accepted(-reach, least, most, alpha)
@@ -207,7 +222,11 @@ class _Test:
         return far_bound
 
     def _may_accept(self, outer: float, inner: float, alpha: float) -> bool:
-        """Return whether a bound on the p-value reaches alpha, over the span between two points of the scale's line."""
+        """Return False if the p-value is sure to be below alpha over a whole span of null values, and otherwise True.
+
+        `outer` and `inner` are the span's ends, as points on the line of the model's `Scale`. Only an upper bound on
+        the p-value is computed, so True does not prove that a value is accepted.
+        """
         scale = self.model.scale
         outer_null, inner_null = scale.null_value(outer), scale.null_value(inner)
         least, most = sorted((outer_null, inner_null))
@@ -256,7 +275,10 @@ class _Test:
         return _Region(low, high)
 
     def _edge(self, null: float, cut: float) -> Floats:
-        """Return, for each x, the number of tables whose statistic at a null value is at least `cut`."""
+        """Return, for each x, the number of tables whose statistic at a null value is at least `cut`.
+
+        x is the first cell, from 0 to n₁. The array is kept for later calls, so it must not be changed.
+        """
         if (null, cut) not in self._traced_edges:
             edge = np.empty(self.n1 + 1)
             self.model.edge(self.n2, null, cut, edge)

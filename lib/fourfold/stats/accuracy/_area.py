@@ -12,8 +12,11 @@ from fourfold.stats.accuracy._cutoffs import NO_DISEASED, NO_HEALTHY
 def delong(counts: Floats, question: Question) -> Answer:
     """Return the area under the ROC curve with DeLong's normal limits, for counts of shape `(tables, results, 2)`.
 
-    A subject's placement is the share of the other group with which that subject is in the right order. The area is
+    A diseased subject's placement is the proportion of the healthy whose result is less positive, and a healthy
+    subject's is the proportion of the diseased whose result is more positive. A tie counts as a half. The area is
     either group's mean placement, and its variance is the sum of the variances of those two means.
+
+    With only one diseased or one healthy subject there is just the estimate, and with none there is no result.
     """
     diseased, healthy = np.ascontiguousarray(counts.T)
     m, n = total(diseased), total(healthy)

@@ -69,7 +69,11 @@ def negative_value(counts: Floats, question: Question, prevalence: float | None)
 
 
 def _score_likelihood_ratio(cutoffs: Cutoffs, question: Question, *, positive: bool) -> Answer:
-    """Return a result's likelihood ratio at each cutoff, with Koopman's score limits."""
+    """Return a result's likelihood ratio at each cutoff, with Koopman's score limits.
+
+    The result is a positive call if `positive`, and otherwise a negative one. Its likelihood ratio is its chance among
+    the diseased over that among the healthy. A table gets a warning if some cutoff rests on a count of 1 or 2.
+    """
     table = _result_by_disease(cutoffs, positive=positive)
     answer = _numbers_at_each_cutoff(koopman_interval, table, question).out_of_range(
         anywhere(unreliable_for_risk_ratio(table), axis=1),
@@ -80,7 +84,11 @@ def _score_likelihood_ratio(cutoffs: Cutoffs, question: Question, *, positive: b
 
 
 def _log_likelihood_ratio(cutoffs: Cutoffs, question: Question, *, positive: bool) -> Answer:
-    """Return a result's likelihood ratio at each cutoff, with Katz's normal limits for its logarithm."""
+    """Return a result's likelihood ratio at each cutoff, with Katz's normal limits for its logarithm.
+
+    The result is a positive call if `positive`, and otherwise a negative one. Its likelihood ratio is its chance among
+    the diseased over that among the healthy. A cutoff where that is 0 or ∞ has no limits, and its table gets a note.
+    """
     table = _result_by_disease(cutoffs, positive=positive)
     answer = _numbers_at_each_cutoff(log_ratio, table, question)
     zero_or_infinite = (table.a == 0) != (table.c == 0)
@@ -90,7 +98,10 @@ def _log_likelihood_ratio(cutoffs: Cutoffs, question: Question, *, positive: boo
 
 
 def _result_by_disease(cutoffs: Cutoffs, *, positive: bool) -> Cells:
-    """Return each cutoff's 2×2 table, whose rows are the diseased and the healthy, and whose event is the result."""
+    """Return each cutoff's 2×2 table, whose rows are the diseased and the healthy, and whose event is the result.
+
+    The result is a positive call if `positive`, and otherwise a negative one. Each cell is `(tables, cutoffs)`.
+    """
     true_positives, false_positives, false_negatives, true_negatives = cutoffs
     if positive:
         return Cells(true_positives, false_negatives, false_positives, true_negatives)
@@ -107,7 +118,11 @@ def _numbers_at_each_cutoff(method: Callable[[Cells, Question], Answer], table: 
 
 
 def _with_reasons_for_no_ratio(answer: Answer, cutoffs: Cutoffs, *, positive: bool) -> Answer:
-    """Say where a likelihood ratio has no estimate: nobody has the result, or nobody is healthy, or nobody diseased."""
+    """Return the answer with notes on why a likelihood ratio has no estimate.
+
+    A table gets a note if, at some cutoff, nobody is called positive (or negative, unless `positive`). A table with no
+    healthy or no diseased subject is also made NaN.
+    """
     nobody_has_result = _result_by_disease(cutoffs, positive=positive).no_events
     return (
         answer.noting(anywhere(nobody_has_result, axis=1), _nobody_called(positive=positive))
@@ -123,9 +138,10 @@ def _nobody_called(*, positive: bool) -> str:
 
 
 def _predictive_value(cutoffs: Cutoffs, question: Question, prevalence: float | None, *, positive: bool) -> Answer:
-    """Return a result's predictive value at each cutoff.
+    """Return the chance that a positive call (or a negative one, unless `positive`) is right, at each cutoff.
 
-    At a stated prevalence, it and its limits follow from the likelihood ratio's by Bayes's theorem.
+    At a stated prevalence, it and its limits follow from the likelihood ratio's by Bayes's theorem, and there is no
+    test. Raise unless that prevalence is above 0 and below 1. With None, the value is the sample's own proportion.
     """
     if prevalence is None:
         return _predictive_value_in_sample(cutoffs, question, positive=positive)
@@ -139,7 +155,11 @@ def _predictive_value(cutoffs: Cutoffs, question: Question, prevalence: float | 
 
 
 def _predictive_value_in_sample(cutoffs: Cutoffs, question: Question, *, positive: bool) -> Answer:
-    """Return the share of right calls among those with the result, at each cutoff, with Wilson's limits."""
+    """Return the proportion of positive calls (or negative, unless `positive`) that are right, with Wilson's limits.
+
+    There is a value for each cutoff, which is NaN if nobody has that call. Every table gets a note that the value holds
+    only at the sample's prevalence.
+    """
     if positive:
         right_calls, wrong_calls = cutoffs.true_positives, cutoffs.false_positives
     else:

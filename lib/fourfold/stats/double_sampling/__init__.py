@@ -3,6 +3,9 @@
 The counts have shape `(..., 3, 2)`. Rows are the reference answer: yes, no, not asked. Columns are the fallible answer:
 yes, no. With `delta=1` the reference is the truth (Tenenbein 1970). Otherwise it is Warner's randomized response,
 which agrees with the truth with probability δ (Abdullah 1979). There is a test only if `null_value` is given.
+
+The fallible answer is a cheap one that can be wrong, and a fallible yes is a yes given there. δ is the option `delta`,
+and π is the true prevalence.
 """
 
 from numpy.typing import ArrayLike

@@ -51,7 +51,11 @@ def check_delta(delta: float) -> float:
 
 
 def with_delta_above_half(counts: Floats, delta: float) -> tuple[Floats, float]:
-    """Return equivalent counts and δ, with δ above ½. A device that mostly lies has its yeses and noes exchanged."""
+    """Return counts and δ that mean the same as those given, but have δ above ½.
+
+    δ is the chance that the reference answer agrees with the truth. If it is below ½, the rows of reference yeses and
+    noes are exchanged, and δ becomes 1 − δ. Raise if δ is invalid or too near ½.
+    """
     delta = check_delta(delta)
     if delta > 0.5:
         return counts, delta
@@ -59,7 +63,12 @@ def with_delta_above_half(counts: Floats, delta: float) -> tuple[Floats, float]:
 
 
 def true_shares(counts: Floats, delta: float) -> Floats:
-    """Return the shares of each column that are truly yes and no, (γ − (1 − δ))/(2δ − 1). They may leave [0, 1]."""
+    """Return the estimated proportions who are truly yes and truly no, among those who gave each fallible answer.
+
+    The shape is `(tables, 2, 2)`: the truth by the fallible answer. Each is (γ − (1 − δ))/(2δ − 1), where γ is the
+    proportion of that column's subsample who gave that reference answer, and δ is the chance that a reference answer is
+    true. They may leave [0, 1]. Both are 0 in a column where nobody was asked.
+    """
     subsample = counts[:, :2]
     n = subsample.sum(axis=1, keepdims=True)
     excess = delta * subsample - (1 - delta) * subsample[:, ::-1]
@@ -67,13 +76,19 @@ def true_shares(counts: Floats, delta: float) -> Floats:
 
 
 def sum_of_marked(cells: Floats, marks: Floats) -> Floats:
-    """Return each table's sum of the true cells that are marked 1."""
+    """Return each table's sum of the true cells that are marked 1.
+
+    `cells` has shape `(tables, 2, 2)`, the truth by the fallible answer, and `marks` has shape `(2, 2)`.
+    """
     total: Floats = cells[:, marks == 1].sum(axis=1)
     return total
 
 
 def undefined_unless_identified(answer: Answer, counts: Floats) -> Answer:
-    """Withdraw the answer for the tables in which the reference says nothing about some of the subjects."""
+    """Return the answer, made NaN with a note for each table whose subsample cannot correct all the subjects.
+
+    That is so if nobody gave a reference answer, or if a fallible answer occurs only among those who were not asked.
+    """
     asked = counts[:, 0] + counts[:, 1]
     not_asked = counts[:, 2]
     answer = answer.undefined(
@@ -86,8 +101,12 @@ def undefined_unless_identified(answer: Answer, counts: Floats) -> Answer:
 def _mle(marks: Floats, counts: Floats, question: Question, delta: float) -> Answer:
     """Return the closed-form estimate of the estimand with these `marks`, and the delta method's normal interval.
 
-    α₁ = α and α₂ = 1 − α are the shares of fallible yeses and noes, and γⱼ is the share of reference yeses after each.
-    α̂, γ̂₁ and γ̂₂ are uncorrelated, with variances α(1 − α)/N and γⱼ(1 − γⱼ)/(nαⱼ).
+    The estimand is top/(top + bottom), the sums of the true cells that are marked 1 and −1. `delta` is the chance that
+    a reference answer is true, and n of the N subjects gave one. α₁ = α and α₂ = 1 − α are the shares of fallible yeses
+    and noes, and γⱼ is the share of reference yeses after each. α̂, γ̂₁ and γ̂₂ are uncorrelated, with variances α(1 −
+    α)/N and γⱼ(1 − γⱼ)/(nαⱼ).
+
+    An estimate outside [0, 1] is kept, with a note. There is no result unless top + bottom is positive.
     """
     counts, delta = with_delta_above_half(counts, delta)
     yes, no = counts[:, 0], counts[:, 1]
@@ -145,9 +164,11 @@ def _sum_without_rounding_error(cells: Floats, marks: Floats) -> Floats:
 
 
 def _subsample_is_unlike_sample(asked: Floats, alpha: Floats) -> Mask:
-    """Return whether the subsample has a fallible answer over a fifth more or less often than nα, and by over 3 errors.
+    """Flag each table whose subsample has too many or too few fallible yeses to seem a random one.
 
-    `asked` is the subsample's number with each fallible answer, and `alpha` the whole sample's share: `(tables, 2)`.
+    The gap from the expected number must exceed both 3 standard errors and a fifth of the rarer answer's expected
+    number. `asked` is the subsample's number with each fallible answer, and `alpha` is the whole sample's proportion
+    with each. Both have shape `(tables, 2)`.
     """
     expected = asked.sum(axis=1, keepdims=True) * alpha
     excess = np.abs(asked[:, 0] - expected[:, 0])

@@ -54,7 +54,12 @@ class _Scheme(NamedTuple):
     def checked(
         cls, prevalence: float, theta: float | None, phi: float | None, rho_squared: float | None, delta: float
     ) -> "_Scheme":
-        """Build the scheme from a caller's arguments, which give either ρ² or the error rates θ and φ."""
+        """Build the scheme from a caller's arguments, which give either ρ² or the error rates θ and φ.
+
+        ρ² is the squared correlation of the two answers. θ and φ are the fallible answer's false negative and false
+        positive rates, and one that is None is 0. `delta` is the chance that a reference answer is true. Raise unless
+        just one of the two forms is given, and every number is in range.
+        """
         pi = check_number(prevalence, "prevalence", ends=False)
         delta = check_delta(delta)
         unit_variance = pi * (1 - pi) + delta * (1 - delta) / (2 * delta - 1) ** 2
@@ -100,6 +105,8 @@ def efficiency(
 
     A = λ(1 − λ)/(2δ − 1)², with λ = δπ + (1 − δ)(1 − π). From the error rates, ρ² = (π(1 − π)(1 − θ − φ))²/(Aα(1 − α)),
     where α is the chance of a fallible yes. The lower the `efficiency`, the more the fallible answers add.
+
+    Here π is the `prevalence`, δ is `delta`, θ is `false_negative` and φ is `false_positive`.
 
     >>> result = efficiency(prevalence=0.5, subsample=100, sample=400, false_negative=0.1, false_positive=0.1)
     >>> print(f"{result.rho_squared:.2f} {result.efficiency:.2f}")
@@ -150,7 +157,11 @@ def allocation(
 
 
 def _sizes_for_budget(rho2: float, c1: float, c2: float, budget: float) -> tuple[int, int]:
-    """Return the n and N with the least variance within a budget. A reference answer costs c1, a fallible one c2."""
+    """Return the n and N with the least variance within a budget. A reference answer costs c1, a fallible one c2.
+
+    n subjects give both answers, of N in all. `rho2` is the squared correlation of the two answers. Raise if the budget
+    does not cover one subject, or would buy more than `_MOST_SUBJECTS` fallible answers.
+    """
     funds = budget * _LENIENCY
     if funds < c1 + c2:
         raise InputError(f"budget is {budget:g}. Give at least {c1 + c2:g}, the cost of both answers from one subject.")
@@ -165,7 +176,7 @@ def _sizes_for_budget(rho2: float, c1: float, c2: float, budget: float) -> tuple
         return np.maximum((funds - c1 * n) / c2, n)
 
     def relative_variance(n: Floats, sample: Floats) -> Floats:
-        """Return the variance of the prevalence over A."""
+        """Return the variance of the prevalence, divided by that of an estimate from one reference answer."""
         return (1 - rho2) / n + rho2 / sample
 
     # With fractional sizes, the budget is best split in proportion to these two.
@@ -178,7 +189,8 @@ def _sizes_for_budget(rho2: float, c1: float, c2: float, budget: float) -> tuple
 def _sizes_for_variance(rho2: float, c1: float, c2: float, reference_only_size: float) -> tuple[int, int]:
     """Return the cheapest n and N that are as precise as `reference_only_size` reference answers by themselves.
 
-    A reference answer costs c1, and a fallible one c2.
+    n subjects give both answers, of N in all. A reference answer costs c1, and a fallible one c2. `rho2` is their
+    squared correlation. Raise if it would take more than `_MOST_SUBJECTS` subjects.
     """
     fractional_n = reference_only_size * (1 - rho2 + sqrt(rho2 * (1 - rho2) * c2 / c1))
     fractional_sample = reference_only_size * (rho2 + sqrt(rho2 * (1 - rho2) * c1 / c2))

@@ -38,7 +38,12 @@ _FULL_PRESSURE = 1e30
 
 
 def _profile(marks: Floats, counts: Floats, question: Question, delta: float) -> Answer:
-    """Return the constrained estimate of the estimand with these `marks`, and its likelihood-ratio limits and test."""
+    """Return the constrained estimate of the estimand with these `marks`, and its likelihood-ratio limits and test.
+
+    The estimand is top/(top + bottom), the sums of the true cells that are marked 1 and −1. Constrained means that no
+    cell may be negative. `delta` is the chance that a reference answer is true. There is a test only if a null value is
+    stated, and no estimate where top + bottom is 0.
+    """
     counts, delta = closed_form.with_delta_above_half(counts, delta)
     shares = closed_form.true_shares(counts, delta).clip(0, 1)
     cells = counts.sum(axis=1, keepdims=True) * shares
@@ -84,8 +89,9 @@ def _profile(marks: Floats, counts: Floats, question: Question, delta: float) ->
 def _rests_on_binomial_zero(counts: Floats, marks: Floats, top: Floats) -> Mask:
     """Return whether the top is 0 with a limit like that of one binomial, which then misses up to 15% of the time.
 
-    Where a column has m of its M subjects in the subsample, the limit's logarithm has a variance near 1/m − 1/M. Much
-    of that smooths the dip in coverage away.
+    `top` is the estimand's numerator: the sum of the fitted cells that `marks` marks 1. Where a column has m of its M
+    subjects in the subsample, the limit's logarithm has a variance near 1/m − 1/M. A large variance smooths the dip in
+    coverage away, so a table is flagged only if it is below 0.05 in a column of the top.
     """
     limit_variance = 1 / counts[:, :2].sum(axis=1) - 1 / counts.sum(axis=1)
     columns_of_top = (marks == 1).any(axis=0)
@@ -101,6 +107,9 @@ def _lower_limits(
 
     `columns` has shape `(tables, 7, 2)`, with the parts of a `Column` along its middle axis. `start` and `std_error`
     guide the search, on the scale of the log odds.
+
+    The limit is where √deviance equals `z`, or 0 if it never does. The second row is 0 where the null odds are NaN, or
+    are not below the estimate.
     """
     for i in range(len(columns)):
         table = _column(columns, i, 0), _column(columns, i, 1), delta
@@ -120,7 +129,10 @@ def _column(columns: Floats, table: int, column: int) -> Column:
 
 @routine
 def _root_deviance(odds: float, table: Table) -> float:
-    """Return √deviance of the best fit whose odds are at most `odds`."""
+    """Return √deviance of the best fit whose odds are at most `odds`.
+
+    The odds are the estimand's: its top over its bottom. The result is 0 if the estimated odds are no greater already.
+    """
     constraint = table, odds
     top, bottom, _ = _fit(0.0, constraint)
     excess = _excess_of_top(0.0, constraint)
@@ -136,7 +148,11 @@ def _root_deviance(odds: float, table: Table) -> float:
 
 @routine
 def _excess_of_top(pressure: float, constraint: Constraint) -> float:
-    """Return how far the top exceeds odds × bottom in the fit at this pressure, in Poisson standard errors."""
+    """Return how far the top exceeds odds × bottom in the fit at this pressure, in Poisson standard errors.
+
+    The top and the bottom are the two sums of true cells whose ratio is the estimand's odds. The `pressure` stands for
+    the Lagrange multiplier that lowers that ratio, and the right one makes this excess 0.
+    """
     top, bottom, _ = _fit(pressure, constraint)
     _, odds = constraint
     return (top - odds * bottom) / sqrt(top + odds * odds * bottom + 1e-300)
@@ -144,7 +160,12 @@ def _excess_of_top(pressure: float, constraint: Constraint) -> float:
 
 @routine
 def _fit(pressure: float, constraint: Constraint) -> tuple[float, float, float]:
-    """Fit the true cells at this pressure, and return the top, the bottom and the dual's loss of log-likelihood."""
+    """Fit the true cells at this pressure, and return the top, the bottom and the dual's loss of log-likelihood.
+
+    The top and the bottom are the two sums of fitted cells whose ratio is the estimand's odds. The `pressure`, from 0
+    to ∞, stands for the Lagrange multiplier that lowers that ratio. The loss is measured from the fit at no pressure.
+    It is half the deviance at the pressure that meets the constraint.
+    """
     table, odds = constraint
     first_column, second_column, delta = table
     top = bottom = loss = 0.0
@@ -173,7 +194,11 @@ def _fit(pressure: float, constraint: Constraint) -> tuple[float, float, float]:
 
 @routine
 def _price(mark: float, pressure: float, odds: float) -> tuple[float, float]:
-    """Return the price of a true cell with this mark, and the price's excess over 1, each to full precision."""
+    """Return the price of a true cell with this mark, and the price's excess over 1, each to full precision.
+
+    A price is the factor on a cell's expected count in the Lagrangian. With λ × odds = pressure/(1 + pressure), it is 1
+    + λ for the mark 1, 1 − λ × odds for the mark −1, and 1 for the mark 0.
+    """
     rise = mark * pressure / (1 + pressure)
     if mark < 0:
         return 1 / (1 + pressure), rise
@@ -184,9 +209,11 @@ def _price(mark: float, pressure: float, odds: float) -> tuple[float, float]:
 def _best_shares(
     yes: float, no: float, not_asked: float, delta: float, price_u: float, price_v: float, saving: float
 ) -> tuple[float, float]:
-    """Return the u + v = 1 that maximize yes ln γ + no ln(1 − γ) − total ln(mean price), where γ = δu + (1 − δ)v.
+    """Return the fitted proportions u and v = 1 − u who are truly yes and truly no, for one fallible answer.
 
-    The slope has the sign of ar² + br + c, where r = u/v. `saving` is price_v − price_u.
+    They maximize yes ln γ + no ln(1 − γ) − total ln(u price_u + v price_v), within [0, 1]. Here γ = δu + (1 − δ)v is
+    the chance of a reference yes, and the total includes those not asked. `saving` is price_v − price_u. The slope has
+    the sign of ar² + br + c, where r = u/v.
     """
     not_delta = 1 - delta
     from_yes = yes * (delta * price_v - not_delta * price_u)

@@ -56,14 +56,19 @@ class _Groups(NamedTuple):
         return anywhere(np.minimum(self.events, self.non_events) < FEW)
 
     def variance_of_sum(self, slopes: Floats) -> Floats:
-        """Return the variance of Σ slope × ln R over the three ratios. Only their reference correlates them."""
+        """Return the variance of Σ slope × ln R over the three ratios. Only their reference correlates them.
+
+        The ratios R compare the first three groups with the last, and `slopes` has the shape `(3, tables)`.
+        """
         return np.asarray(total(slopes**2 * self.log_variances[:3]) + total(slopes) ** 2 * self.log_variances[3])
 
 
 def mover(counts: Floats, question: Question, *, design: TableDesign) -> Answer:
     """Return the relative excess risk R₁₁ − R₁₀ − R₀₁ + 1, with Zou's limits.
 
-    They are the delta method's, with each ratio's slope taken along the chord to one of that ratio's own limits.
+    R₁₁, R₁₀ and R₀₁ compare both exposures, the first only and the second only with neither. They are risk ratios, or
+    odds ratios in a case-control study. There is no test. The limits are the delta method's, with each ratio's slope
+    taken along the chord to one of that ratio's own limits.
     """
     groups = _Groups.of(counts, design)
     ratios = groups.signed_ratios
@@ -94,10 +99,11 @@ def mover(counts: Floats, question: Question, *, design: TableDesign) -> Answer:
 
 
 def _benchmark_margin(groups: _Groups, z: float) -> Floats:
-    """Return the distance to the limit on the side of z, if each of the four groups moves once, to its own limit.
+    """Return a yardstick for the distance from the relative excess risk to its lower (z < 0) or upper (z > 0) limit.
 
-    Zou's method moves the reference up for R₁₁ and down for the others. The two moves can cancel, and draw a limit in
-    to the estimate.
+    Each of the four groups' risks is moved alone to its own limit, and the result is the root sum of squares of the
+    changes. Zou's method instead moves the reference up for one ratio and down for the others. Those moves can cancel,
+    and draw a limit in to the estimate.
     """
     # The reference divides all three ratios, so its term is their sum.
     terms = np.vstack([groups.signed_ratios, total(groups.signed_ratios)])
@@ -106,7 +112,11 @@ def _benchmark_margin(groups: _Groups, z: float) -> Floats:
 
 
 def wald(counts: Floats, question: Question, *, design: TableDesign) -> Answer:
-    """Return the relative excess risk R₁₁ − R₁₀ − R₀₁ + 1, with normal limits from the delta method's variance."""
+    """Return the relative excess risk R₁₁ − R₁₀ − R₀₁ + 1, with normal limits from the delta method's variance.
+
+    R₁₁, R₁₀ and R₀₁ compare both exposures, the first only and the second only with neither. They are risk ratios, or
+    odds ratios in a case-control study.
+    """
     groups = _Groups.of(counts, design)
     ratios = groups.signed_ratios
     answer = normal_interval(total(ratios) + 1, groups.variance_of_sum(ratios), question)
@@ -114,7 +124,11 @@ def wald(counts: Floats, question: Question, *, design: TableDesign) -> Answer:
 
 
 def log_ratio(counts: Floats, question: Question, *, design: TableDesign) -> Answer:
-    """Return the ratio of ratios R₁₁/(R₁₀ R₀₁), with normal limits for its logarithm."""
+    """Return the ratio of ratios R₁₁/(R₁₀ R₀₁), with normal limits for its logarithm.
+
+    R₁₁, R₁₀ and R₀₁ compare both exposures, the first only and the second only with neither. They are risk ratios, or
+    odds ratios in a case-control study.
+    """
     groups = _Groups.of(counts, design)
     both, first_only, second_only, neither = groups.risks
     estimate = both * neither / (first_only * second_only)
@@ -124,7 +138,11 @@ def log_ratio(counts: Floats, question: Question, *, design: TableDesign) -> Ans
 
 
 def _with_excess_risk_notes(answer: Answer, groups: _Groups) -> Answer:
-    """Add the notes that both methods for the relative excess risk give: on empty cells, and a protective exposure."""
+    """Add the notes that both methods for the relative excess risk give: on empty cells, and a protective exposure.
+
+    Where a group's log risk or log odds has no finite variance, the limits and test are made NaN. A table that has no
+    estimate, or lacks a whole group or outcome, is made NaN throughout.
+    """
     answer = answer.undefined(~np.isfinite(total(groups.log_variances)), NO_LOGARITHM, INFERENCE)
     one_exposure_lowers_risk = anywhere(groups.risks[1:3] < groups.risks[3])
     return _without_inestimable_tables(answer.noting(one_exposure_lowers_risk, _PROTECTIVE), groups)

@@ -5,9 +5,9 @@ The m cases fall in the levels in proportions q, and the n controls in proportio
 is a level's risk relative to the population's, and k² = Σ q r − 1 is the squared coefficient of variation of risk.
 
 A level with no subjects counts as absent, also in a simulated table. For the methods that compute k²,
-`add_half="controls"` adds 0.5 to the controls of every other level, and `"if_zero"` to both cells of those levels in a
-table with an empty cell. The totals m and n include the halves. With no cases, no controls or only one level, in any
-factor, there is no result even with `add_half`.
+`add_half="controls"` adds 0.5 to the controls of every level that has subjects, and `"if_zero"` to both cells of those
+levels in a table with an empty cell. The totals m and n include the halves. With no cases, no controls or only one
+level, in any factor, there is no result even with `add_half`.
 
 The remaining options are those of `fourfold.stats.two_by_two`. Equation numbers are those of Shepherd (2001).
 """
@@ -87,7 +87,8 @@ def trend(
 ) -> Result:
     """Test whether the risk changes with a score: z = Σ s(q − p) / √(var(s)(1/m + 1/n)) (Armitage 1955).
 
-    `scores` are in row order, and by default run from 0 in the last row upward. A positive z is a rising risk.
+    A level has the score s, and the proportions q of the m cases and p of the n controls. `scores` are in row order,
+    and by default run from 0 in the last row upward. A positive z is a rising risk.
 
     The variance has no N/(N − 1), so with two levels z is the signed root of Pearson's χ². An empty level keeps its
     place among the default scores.
@@ -121,6 +122,8 @@ def k2(
     makes `mle` ∞, with no limits, while `begg` and `k2_permutation` still answer. If q = p in every level, `mle` is 0
     with an interval of no width.
 
+    A level has the proportion q of the m cases and p of the n controls, and r = q/p. The equations are Shepherd's.
+
     >>> result = k2([[132, 392], [287, 1168], [1149, 6123]])
     >>> print(f"{result.estimate:.4f} ({result.lower:.4f}, {result.upper:.4f})")
     0.0330 (0.0097, 0.0570)
@@ -134,9 +137,9 @@ def k2_sum(counts: ArrayLike, *, method: str = "gamma", level: float = 0.95, add
     The counts have shape `(..., factors, c, 2)`, padded with empty levels, or are one list of tables of any lengths.
     The statistic is (Π(k̂² + 1) − 1) over the df-weighted mean of (m + n)/mn. The limits are those of `k2_registry`.
 
-    A single factor is `[table]`. Eq. 3.11 takes all factors to have the same m and n, and the weighted mean lets them
-    differ. The limits do not invert the test of 0. A level with cases but no controls makes the sum ∞, with no limits
-    or test.
+    A single factor is `[table]`. Shepherd's (2001) eq. 3.11 takes all factors to have the same m cases and n controls,
+    and the weighted mean lets them differ. The limits do not invert the test of 0. A level with cases but no controls
+    makes the sum ∞, with no limits or test.
 
     >>> result = k2_sum([[[30, 10], [70, 90]], [[20, 10], [30, 30], [50, 60]]])
     >>> print(f"{result.estimate:.3f}, {result.statistic:.1f} on {result.df:.0f} df")
@@ -157,8 +160,9 @@ def k2_registry(
 ) -> Result:
     """Test Σ ln(k² + 1) against a registry's ln S, which it equals if there are no other factors (eq. 3.14a).
 
-    The counts are those of `k2_sum`. With V = Σ var(k̂²)/(k̂² + 1)², z = (Σ ln(k̂² + 1) + V/2 − ln S)/√V. A negative z
-    points to further risk factors. `std_error` is √V. The limits invert the test and are floored at 0. S must exceed 1.
+    S is the `standardized_incidence_ratio`, and the equation is Shepherd's (2001). The counts are those of `k2_sum`.
+    With V = Σ var(k̂²)/(k̂² + 1)², z = (Σ ln(k̂² + 1) + V/2 − ln S)/√V. A negative z points to further risk factors.
+    `std_error` is √V. The limits invert the test and are floored at 0. S must exceed 1.
 
     >>> print(f"{k2_registry([[[30, 10], [70, 90]]], standardized_incidence_ratio=3).statistic:.2f}")
     -3.15
@@ -186,7 +190,8 @@ def k2_explained(
 ) -> Result:
     """Estimate the share of a registry's ln S that the factors explain: Σ ln(k² + 1)/ln S, from Shepherd's (2001) sum.
 
-    The estimate, `std_error` and limits are those of `k2_registry` over ln S, and are not capped at 1.
+    S is the `standardized_incidence_ratio`. The estimate, `std_error` and limits are those of `k2_registry` over ln S,
+    and are not capped at 1.
 
     >>> print(f"{k2_explained([[[30, 10], [70, 90]]], standardized_incidence_ratio=3).estimate:.3f}")
     0.335
@@ -214,7 +219,8 @@ def k2_difference(
 ) -> Result:
     """Estimate the first factor's k² minus the second's, each corrected for bias (eq. 3.18).
 
-    The counts are those of `k2_sum`, with two factors. `std_error` is that of the difference.
+    The counts are those of `k2_sum`, with two factors, whose estimates have the variances V₁ and V₂. The equations are
+    Shepherd's (2001). `std_error` is that of the difference.
 
     - `unpooled`: normal, with variance V₁ + V₂.
     - `pooled`: normal, with variance 4V₁V₂/(V₁ + V₂) (eq. 3.17). It rejects too often unless V₁ is near V₂.

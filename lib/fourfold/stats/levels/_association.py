@@ -41,6 +41,8 @@ def _test_independence(counts: Floats, term: Callable[[Floats, Floats], Floats])
     """Return the chi-square test whose statistic sums `term(observed, expected)` over the cells.
 
     `counts` has shape `(tables, rows, columns)`. Empty rows and columns count toward neither the statistic nor its df.
+
+    A table gets a warning if an expected count is below 1, and no result without two occupied rows and columns.
     """
     observed = np.ascontiguousarray(counts.T)
     row_totals = total(observed)
@@ -58,7 +60,11 @@ def _test_independence(counts: Floats, term: Callable[[Floats, Floats], Floats])
 
 
 def cochran_armitage(table: Table, question: Question, scores: ArrayLike | None) -> Answer:
-    """Test for a trend by the cases' mean score minus the controls', over its standard error with the two pooled."""
+    """Test for a trend by the cases' mean score minus the controls', over its standard error with the two pooled.
+
+    `scores` has one for each level, and by default they fall in equal steps. A table gets a warning if the statistic's
+    skewness exceeds 1 in size, and no result if all its subjects have one score or it lacks cases or controls.
+    """
     x, y, m, n = table.x, table.y, table.m, table.n
     s = scaled_scores(scores, len(x))
     if len(s):

@@ -46,7 +46,8 @@ class CriticalValue(NamedTuple):
 def k2_moments(*, case_proportions: ArrayLike, control_proportions: ArrayLike, cases: int, controls: int) -> Moments:
     """Return the true `k2`, the expected values of its estimators, and their large-sample `variance`.
 
-    `mle_mean` is k² plus the bias of eq. 2.27a. `begg_mean` is exact: (n + 2)/(n + 1) Σ q²(1 − (1 − p)ⁿ⁺¹)/p − 1.
+    k² = Σ q²/p − 1, where a level has the proportion q of the cases and p of the n controls. `mle_mean` is k² plus the
+    bias of Shepherd's (2001) eq. 2.27a. `begg_mean` is exact: (n + 2)/(n + 1) Σ q²(1 − (1 − p)ⁿ⁺¹)/p − 1.
 
     >>> moments = k2_moments(case_proportions=[0.3, 0.7], control_proportions=[0.1, 0.9], cases=100, controls=100)
     >>> print(f"{moments.k2:.3f} {moments.mle_mean:.3f} {moments.begg_mean:.3f}")
@@ -70,8 +71,9 @@ def k2_power(
 ) -> Power:
     """Return the chance that k̂² passes the `critical_value` of the `k2_gamma` test of size 1 − `level`.
 
-    `noncentral_power` is from the chi-square with `noncentrality` k² mn/(m + n) (eq. 3.5). `normal_power` is from the
-    normal with the mean and variance of `k2_moments`. It is NaN at k² = 0, where k̂² has no normal limit.
+    `noncentral_power` is from the chi-square with `noncentrality` k² mn/(m + n) for m cases and n controls (Shepherd
+    2001, eq. 3.5). `normal_power` is from the normal with the mean and variance of `k2_moments`. It is NaN at k² = 0,
+    where k̂² has no normal limit.
 
     The noncentral chi-square suits a k² near 0, and the normal a larger one.
 
@@ -93,9 +95,10 @@ def k2_power(
 
 
 def k2_critical_value(*, levels: ArrayLike, cases: int, controls: int, level: float = 0.95) -> CriticalValue:
-    """Return where the test of size 1 − `level` starts to reject: χ² (m + n)/mn, on Σ(c − 1) df (eq. 3.11).
+    """Return the critical values of the test that k² = 0, at the size 1 − `level` (Shepherd 2001, eq. 3.11).
 
-    `levels` is a factor's number of levels, or a list for several factors. `k2` is the critical value of k̂², or of
+    `levels` is a factor's number of levels c, or a list for several factors. For m cases and n controls, the test
+    starts to reject at χ² (m + n)/mn, where χ² is the quantile on Σ(c − 1) df. `k2` is the critical value of k̂², or of
     Π(k̂² + 1) − 1 for several factors, and `k2_sum` is that of Σ ln(k̂² + 1).
 
     >>> print(f"{k2_critical_value(levels=[5, 5], cases=100, controls=100).k2_sum:.5f}")
@@ -112,7 +115,11 @@ def k2_critical_value(*, levels: ArrayLike, cases: int, controls: int, level: fl
 
 
 def _checked_study(case_proportions: ArrayLike, control_proportions: ArrayLike, cases: int, controls: int) -> Spread:
-    """Check a planned study's proportions and sizes, and return them without the levels that nobody has."""
+    """Check a planned study's proportions and sizes, and return them without the levels that nobody has.
+
+    Raise unless both lists have one length and sum to 1, two levels or more are occupied, each of those has some
+    controls, and there are at least two cases and two controls.
+    """
     q = check_shares(case_proportions, "case_proportions")
     p = check_shares(control_proportions, "control_proportions")
     if len(q) != len(p):

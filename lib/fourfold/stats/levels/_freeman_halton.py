@@ -35,7 +35,10 @@ _ROUNDING = 2e-15
 
 
 class _Margins(NamedTuple):
-    """A table's positive totals, rising, with the table turned so that its rows make the fewer nodes of a network."""
+    """A table's row and column totals, without zeros and in rising order.
+
+    The table is transposed if need be, so that the rows are the fewer. That keeps the exact sum's network small.
+    """
 
     rows: tuple[int, ...]
     columns: tuple[int, ...]
@@ -51,9 +54,11 @@ class _Margins(NamedTuple):
 
 
 def freeman_halton(counts: Floats, question: Question, seed: int, permutations: int) -> Answer:
-    """Return the test's p-value, exact where the network is small enough and otherwise from random tables.
+    """Return Fisher's p-value for r×c tables: the probability, given the margins, of the tables that are no likelier.
 
-    `counts` has shape `(tables, rows, columns)`. Empty rows and columns count as absent.
+    `counts` has shape `(tables, rows, columns)`. Empty rows and columns count as absent, and with only one row or
+    column left p is 1. Where an exact sum would take too long, p is estimated from `permutations` random tables drawn
+    from `seed`, with a note. A table larger than 2×2 with a billion subjects or more has no result.
     """
     seed = check_seed(seed)
     permutations = check_permutations(permutations)
@@ -111,9 +116,10 @@ def freeman_halton(counts: Floats, question: Question, seed: int, permutations: 
 
 
 def _draw_lengths(margins: _Margins, seed: int, permutations: int) -> Floats:
-    """Return the lengths Σ ln x! of `permutations` random tables with these margins.
+    """Return Σ ln x! over the cells x, for each of `permutations` random tables with these margins.
 
-    The random stream depends on the seed and the margins alone, and so not on the batch.
+    That sum is a table's length: the longer it is, the less likely the table. The random stream depends on the seed and
+    the margins alone, and so not on the batch.
     """
     rows, columns = margins
     generator = np.random.default_rng([seed, *rows, *columns])

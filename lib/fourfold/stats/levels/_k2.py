@@ -2,6 +2,8 @@
 
 The methods for one exposure come first. Those across independent risk factors follow, where k² and its variance have
 the factor on their first axis. Equation numbers are those of Shepherd (2001).
+
+A level has x of the m cases and y of the n controls, in the proportions q = x/m and p = y/n.
 """
 
 from collections import defaultdict
@@ -47,7 +49,11 @@ _TIE = 1e-10
 
 
 def _taking_add_half(method: Callable[..., Answer]) -> Callable[..., Answer]:
-    """Decorate a method so that it takes the option `add_half`, and is given the tables with their halves added."""
+    """Decorate a method so that it takes the option `add_half`, and is given the tables with their halves added.
+
+    The answer gets a note where halves were added. It is made NaN for a table that, without the halves, lacks cases,
+    controls or a second level in some factor.
+    """
 
     @wraps(method)
     def method_with_halves(table: Table, question: Question, add_half: AddHalf, **options: Any) -> Answer:
@@ -61,7 +67,10 @@ def _taking_add_half(method: Callable[..., Answer]) -> Callable[..., Answer]:
 
 @_taking_add_half
 def gamma_test(table: Table, _question: Question) -> Answer:
-    """Test k² = 0 by k̂² mn/(m + n), as a chi-square on c − 1 degrees of freedom."""
+    """Test k² = 0 by k̂² mn/(m + n), as a chi-square on c − 1 degrees of freedom.
+
+    The table has m cases, n controls and c occupied levels. There is no result if a level has cases but no controls.
+    """
     spread = Spread.of(table)
     statistic = spread.k2 / spread.null_scale
     answer = Answer(statistic=statistic, df=table.df, p_value=chdtrc(table.df, statistic))
@@ -71,7 +80,11 @@ def gamma_test(table: Table, _question: Question) -> Answer:
 
 @_taking_add_half
 def mle(table: Table, question: Question) -> Answer:
-    """Return the maximum likelihood estimate of k², Σ q²/p − 1, with its interval."""
+    """Return the maximum likelihood estimate of k², Σ q²/p − 1, with its interval.
+
+    A level has the proportion q of the cases and p of the controls. One with cases but no controls makes the estimate
+    ∞, with no limits.
+    """
     spread = Spread.of(table)
     answer = _k2_interval(spread.k2, spread.variance, question)
     answer = answer.undefined(np.isinf(spread.k2), _INFINITE_K2, INFERENCE)
@@ -80,7 +93,10 @@ def mle(table: Table, question: Question) -> Answer:
 
 @_taking_add_half
 def bias_corrected(table: Table, question: Question) -> Answer:
-    """Return the MLE of k² less its estimated bias, with its interval. To first order its variance is the MLE's."""
+    """Return the MLE of k² less its estimated bias, with its interval. To first order its variance is the MLE's.
+
+    A level with cases but no controls leaves no result.
+    """
     spread = Spread.of(table)
     answer = _k2_interval(spread.k2 - spread.bias, spread.variance, question)
     return answer.undefined(np.isinf(spread.k2), _INFINITE_K2)
@@ -88,9 +104,10 @@ def bias_corrected(table: Table, question: Question) -> Answer:
 
 @_taking_add_half
 def begg(table: Table, question: Question) -> Answer:
-    """Return Begg's estimate of k², (n + 2)/(m(m − 1)) Σ x(x − 1)/(y + 1) − 1, with its interval (eq. 2.21).
+    """Return Begg's estimate of k², (n + 2)/(m(m − 1)) Σ x(x − 1)/(y + 1) − 1, with its interval and test.
 
-    The variance is the delta method's (eq. 2.35).
+    A level has x of the m cases and y of the n controls. The estimate is Shepherd's (2001) eq. 2.21, and the variance
+    is the delta method's (eq. 2.35). With fewer than two cases there is no result.
     """
     x, y, m, n = table.x, table.y, table.m, table.n
     multiplier = (n + 2) / (m * (m - 1))
@@ -103,7 +120,11 @@ def begg(table: Table, question: Question) -> Answer:
 
 
 def _k2_interval(k2: Floats, variance: Floats, question: Question) -> Answer:
-    """Return the interval and test for an estimate of k² with this variance, taking ln(k̂² + 1) to be normal."""
+    """Return the interval and test for an estimate of k² with this variance, taking ln(k̂² + 1) to be normal.
+
+    The standard error and limits are on the scale of k². A negative estimate gets a note, and one of −1 or less has no
+    limits or test.
+    """
     on_log_scale = replace(question, null_value=np.log1p(question.null_value))
     answer = normal_interval(np.log1p(k2), variance / (1 + k2) ** 2, on_log_scale)
     answer = replace(
@@ -117,6 +138,9 @@ def permutation_test(table: Table, _question: Question, seed: int, permutations:
     """Test k² = 0 against random tables with the same margins.
 
     The p-value is (1 + the number of random tables whose k̂² is at least as large) / (1 + permutations).
+
+    The draws come from `seed`, and `add_half` applies to them as to the observed table. A table that lacks cases,
+    controls or a second level has p = 1, and one with a billion subjects or more has no result.
     """
     seed = check_seed(seed)
     permutations = check_permutations(permutations)
@@ -148,7 +172,8 @@ def permutation_test(table: Table, _question: Question, seed: int, permutations:
 def _draw_k2(cases: int, level_totals: tuple[int, ...], seed: int, permutations: int, add_half: AddHalf) -> Floats:
     """Return k̂² of `permutations` random tables with these margins.
 
-    The random stream depends on the seed and the margins alone, and so not on the batch.
+    Each table spreads the `cases` over levels that have `level_totals` subjects, and then gets the halves that
+    `add_half` asks for. The random stream depends on the seed and the margins alone, and so not on the batch.
     """
     generator = np.random.default_rng([seed, cases, *level_totals])
     subjects = np.array(level_totals)
@@ -164,7 +189,11 @@ def _draw_k2(cases: int, level_totals: tuple[int, ...], seed: int, permutations:
 
 @_taking_add_half
 def log_sum(table: Table, question: Question) -> Answer:
-    """Return the factors' Σ ln(k̂² + 1), and test 0 by taking Π(k̂² + 1) − 1 as a scaled chi-square (eq. 3.11)."""
+    """Return Σ ln(k̂² + 1) over the risk factors with its limits, and the test that every factor's k² is 0.
+
+    The test takes Π(k̂² + 1) − 1 as a scaled chi-square (Shepherd 2001, eq. 3.11). An infinite estimate has no limits
+    or test.
+    """
     spread = Spread.of(table)
     answer = _log_sum_interval(spread, question, null_value=nan)
     df = total(table.df)
@@ -187,7 +216,11 @@ def registry(table: Table, question: Question, standardized_incidence_ratio: flo
 
 @_taking_add_half
 def explained(table: Table, question: Question, standardized_incidence_ratio: float) -> Answer:
-    """Return the share of a registry's log incidence ratio that the factors explain, Σ ln(k̂² + 1) / ln S."""
+    """Return the share of a registry's log incidence ratio that the factors explain, Σ ln(k̂² + 1) / ln S.
+
+    S is the `standardized_incidence_ratio`, which must exceed 1. There are limits but no test. A result above 1 is
+    kept, with a note.
+    """
     log_ratio = _checked_log_ratio(standardized_incidence_ratio)
     spread = Spread.of(table)
     answer = _without_inference_if_infinite(_log_sum_interval(spread, question, null_value=nan))
@@ -201,7 +234,7 @@ def explained(table: Table, question: Question, standardized_incidence_ratio: fl
 
 @_taking_add_half
 def unpooled(table: Table, question: Question) -> Answer:
-    """Return the difference between two factors' k², with variance V₁ + V₂."""
+    """Return the first factor's bias-corrected k² minus the second's, with normal limits from their variances' sum."""
     spread = Spread.of(table)
     v1, v2 = spread.variance
     return _difference_interval(table, spread, v1 + v2, question)
@@ -209,9 +242,10 @@ def unpooled(table: Table, question: Question) -> Answer:
 
 @_taking_add_half
 def pooled(table: Table, question: Question) -> Answer:
-    """Return the difference between two factors' k², with four times their precision-weighted mean's variance.
+    """Return the first factor's bias-corrected k² minus the second's, with normal limits from a pooled variance.
 
-    That is 4/(1/V₁ + 1/V₂) (eq. 3.17).
+    That variance is 4/(1/V₁ + 1/V₂), where V₁ and V₂ are the two estimates' own (Shepherd 2001, eq. 3.17). Every result
+    carries a warning, since it is too small when they differ.
     """
     spread = Spread.of(table)
     v1, v2 = spread.variance
@@ -225,7 +259,11 @@ def _checked_log_ratio(incidence_ratio: float) -> float:
 
 
 def _log_sum_interval(spread: Spread, question: Question, null_value: float) -> Answer:
-    """Return Σ ln(k̂² + 1) with the z test of eq. 3.14a and the limits that invert it. A NaN null value has no test."""
+    """Return Σ ln(k̂² + 1) over the factors, with a z test of `null_value` and the limits that invert it.
+
+    z = (estimate + V/2 − null value)/√V, where V is the estimate's variance (Shepherd 2001, eq. 3.14a). So the limits
+    are centred V/2 above the estimate. A NaN null value has no test.
+    """
     estimate = total(np.log1p(spread.k2))
     variance = total(spread.variance / (1 + spread.k2) ** 2)
     # Half the variance offsets the logarithm's curvature.
@@ -239,7 +277,10 @@ def _without_inference_if_infinite(answer: Answer) -> Answer:
 
 
 def _difference_interval(table: Table, spread: Spread, variance: Floats, question: Question) -> Answer:
-    """Return the first factor's bias-corrected k² minus the second's, as a normal with this variance (eq. 3.18)."""
+    """Return the first factor's bias-corrected k² minus the second's, with normal limits and a test from this variance.
+
+    This is Shepherd's (2001) eq. 3.18. Small counts bring a warning, and an infinite k̂² leaves no result.
+    """
     first, second = spread.k2 - spread.bias
     answer = normal_interval(first - second, variance, question)
     # The estimates are corrected for bias, so only small counts trouble them.

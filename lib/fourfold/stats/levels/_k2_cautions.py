@@ -18,7 +18,7 @@ _TOO_MANY_LEVELS = Note(
 
 
 def noting_small_counts(answer: Answer, table: Table) -> Answer:
-    """Add a caution where a level has few cases or few controls."""
+    """Return the answer with a warning for each table in which an occupied level has under `_FEW` cases or controls."""
     return answer.out_of_range(_has_small_count(table), f"A level has fewer than {_FEW} cases or controls", _MERGE)
 
 
@@ -48,8 +48,9 @@ def noting_unreliable_limits(answer: Answer, table: Table, spread: Spread) -> An
 def noting_too_many_levels(answer: Answer, table: Table, spread: Spread) -> Answer:
     """Add a caution where the test of the factors' sum may reject too often.
 
-    Under the null hypothesis, the factors' cross products and the use of 1/p̂ for 1/p raise the statistic's mean above
-    its df. The caution is given where that excess is over 0.3 of the chi-square's standard deviation.
+    Under the null hypothesis, the factors' cross products and the estimation of the controls' proportions, by which k²
+    divides, raise the statistic's mean above its df. The caution is given where that excess is over 0.3 of the
+    chi-square's standard deviation.
     """
     df = total(table.df)
     null_means = table.df * spread.null_scale

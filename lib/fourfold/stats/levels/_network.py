@@ -64,9 +64,11 @@ class _Paths(NamedTuple):
 
 
 def tail(rows: Integers, columns: Integers, threshold: float, log_factorials: Floats) -> float | None:
-    """Return the probability that a table's length is at least `threshold`, or None if that takes too much work.
+    """Return the probability, given these row and column totals, that a table's Σ ln x! is at least `threshold`.
 
-    The totals are positive. The rows' fall and the columns' rise, and it is quickest if the rows are the fewer.
+    The sum is over the cells x, and `log_factorials[x]` is ln x!. The totals must be positive, with `rows` in falling
+    order and `columns` in rising order. It is quickest if the rows are the fewer. Return None if the sum needs more
+    than `_MOST_STEPS` steps, or more room than `_MOST_PATHS` paths have.
     """
     # A table's log probability is this less its length.
     log_constant = log_factorials[rows].sum() + log_factorials[columns].sum() - log_factorials[rows.sum()]
@@ -115,7 +117,11 @@ def _first_at_least(lengths: Floats, start: int, stop: int, length: float) -> in
 
 @routine
 def _length_upper_bound(rows: Integers, columns: Integers, log_factorials: Floats) -> float:
-    """Return an upper bound on a table's length: each column packed into the largest rows, or each row into columns."""
+    """Return an upper bound on the length, Σ ln x! over the cells, of any table with these totals.
+
+    It is the smaller of two bounds: each column packed into the largest rows, and each row into the largest columns.
+    `rows` must be in falling order, and `columns` in rising order.
+    """
     by_column = 0.0
     for j in range(len(columns)):
         unplaced = columns[j]
@@ -137,8 +143,9 @@ def _length_upper_bound(rows: Integers, columns: Integers, log_factorials: Float
 def _shorten_by_cycle(table: Integers, column_count: int, log_factorials: Floats, costs: Floats) -> bool:
     """Shorten a table in place by a cycle of rows that each pass a subject to the next. Return whether there was one.
 
-    A subject keeps its column, so the margins stay as they are. The cycle is sought by Bellman and Ford's method.
-    `table` has its columns along the first axis, then two lines of scratch. `costs` is scratch, one for each row.
+    To shorten a table is to lower Σ ln x! over its cells, which makes it likelier. A subject keeps its column, so the
+    margins stay as they are. The cycle is sought by Bellman and Ford's method. `table` has its columns along the first
+    axis, then two lines of scratch. `costs` is scratch, one for each row.
     """
     row_count = len(costs)
     # The row from which each row most cheaply gets a subject, and the column in which it does.
@@ -185,7 +192,7 @@ def _shorten_by_cycle(table: Integers, column_count: int, log_factorials: Floats
 def _shortest_length(
     rows: Integers, columns: Integers, log_factorials: Floats, table: Integers, costs: Floats
 ) -> float:
-    """Return the length of the likeliest table with these totals. `table` and `costs` are scratch.
+    """Return the length Σ ln x! of the likeliest table with these totals. `table` and `costs` are scratch.
 
     The search starts from the rounded expected counts. The length is convex, so a table that no cycle shortens is the
     shortest.
@@ -225,8 +232,9 @@ def _length_lower_bound(
 ) -> float:
     """Return a lower bound on a table's length, and fill `slope` and `offset`, which let the bound be tightened.
 
-    With expected counts E, Σ x ln E is the same in every table. So a length is at least that sum plus each cell's least
-    ln x! − x ln E, which is at x = ⌊E⌋. Putting x in row i of the first column adds ln x! − x slope[i] − offset[i].
+    The length is Σ ln x! over the cells x. With expected counts E, Σ x ln E is the same in every table. So a length is
+    at least that sum plus each cell's least ln x! − x ln E, which is at x = ⌊E⌋. Putting x in row i of the first column
+    adds ln x! − x slope[i] − offset[i].
     """
     bound = 0.0
     for i in range(len(rows)):
@@ -242,7 +250,7 @@ def _length_lower_bound(
 
 @inlined
 def _take_column(rows: Integers, cells: Integers, last_row: int, log_factorials: Floats, child: Integers) -> float:
-    """Return the length of a column that has these `cells` as far as `last_row`, and 0 below.
+    """Return the length Σ ln x! of a column that has these `cells` as far as `last_row`, and 0 below.
 
     `child` is filled with the node that the column leads to: the row totals that are left, in falling order.
     """
@@ -307,8 +315,10 @@ def _fill_column(
 ) -> tuple[float, int, int]:
     """Extend paths by every way to fill the first of the remaining `columns`.
 
-    The first four arguments are `_Paths` sorted by node and length, and the next four are the `_Paths` to fill. Tables
-    with a probability below about e^−`depth` may be skipped.
+    A path stands for partly filled tables that have the same row totals left, and the same length Σ ln x! so far. A
+    whole table is in the tail if its length reaches `threshold`. The first four arguments are `_Paths` sorted by node
+    and length, and the next four are the `_Paths` to fill. Tables with a probability below about e^−`depth` may be
+    skipped.
 
     Return the probability that is now known to be in the tail, the number of new paths (or `_NO_ROOM`), and the steps
     that are left (below 0 if they ran out).

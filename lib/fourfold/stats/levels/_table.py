@@ -68,7 +68,11 @@ class Table:
         return degenerate
 
     def with_halves(self, add_half: AddHalf) -> Self:
-        """Return the tables with 0.5 added to the cells that `add_half` names, but never to an absent level."""
+        """Return the tables with 0.5 added to the cells that `add_half` names, but never to an absent level.
+
+        "controls" adds it to every level's controls. "if_zero" adds it to every level's cases and controls, in a table
+        where some level lacks one or the other. "never" adds nothing, and any other value raises.
+        """
         check_choice(add_half, "add_half", get_args(AddHalf))
         if add_half == "never":
             return self
@@ -140,23 +144,33 @@ class Spread:
 
     @cached_property
     def k2(self) -> Floats:
-        """The spread of risk, k² = Σ q²/p − 1, in the form that keeps its digits near 0 (eq. 3.1)."""
+        """The spread of risk, k² = Σ q²/p − 1, in the form that keeps its digits near 0 (Shepherd 2001, eq. 3.1)."""
         return total((self.q - self.p) ** 2 / self._p_as_divisor)
 
     @property
     def null_scale(self) -> Floats:
-        """The multiple of a chi-square that k̂² tends to when there is no association (Theorem 3.1)."""
+        """The factor 1/m + 1/n, for m cases and n controls.
+
+        With no association, k̂² tends to a chi-square times this factor (Shepherd 2001, Theorem 3.1).
+        """
         return null_scale(self.m, self.n)
 
     @cached_property
     def variance(self) -> Floats:
-        """The variance of k̂²: 4(Σ q r² − S²)/m + (Σ p r⁴ − S²)/n, where r = q/p and S = k² + 1 (eq. 2.33)."""
+        """The large-sample variance of k̂² (Shepherd 2001, eq. 2.33).
+
+        It is 4(Σ q r² − S²)/m + (Σ p r⁴ − S²)/n, where r = q/p and S = k² + 1. A level has the proportion q of the m
+        cases and p of the n controls.
+        """
         r = self.q / self._p_as_divisor
         return 4 * variance_over_levels(self.q, r) / self.m + variance_over_levels(self.p, r * r) / self.n
 
     @property
     def bias(self) -> Floats:
-        """The bias of k̂²: E(q̂²) E(1/p̂) − q²/p, summed over the levels (eq. 2.27a)."""
+        """The approximate bias of k̂²: E(q̂²) E(1/p̂) − q²/p, summed over the levels (Shepherd 2001, eq. 2.27a).
+
+        A level has the proportion q of the cases and p of the controls.
+        """
         q, p = self.q, self._p_as_divisor
         variance_of_q = q * (1 - q) / self.m
         return total((variance_of_q + (variance_of_q + q * q) * (1 - p) / (self.n * p)) / p)

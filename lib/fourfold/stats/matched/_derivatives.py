@@ -21,18 +21,28 @@ class Derivatives(NamedTuple):
     """The information has −link[i, j] off its diagonal, and rows that sum to 0."""
 
     def for_slope(self, gaps: Floats) -> tuple[Floats, Floats]:
-        """Return the score and information for β, where ξ is β times the levels' scores, which differ by `gaps`."""
+        """Return the score and information for β, where ξ is β times the levels' scores, which differ by `gaps`.
+
+        ξ are the levels' log odds ratios, so β is that for one unit of score. `gaps` is level i's score minus level
+        j's, with shape `(k, k, 1)`. Both results have a value for each table.
+        """
         score = total(total(self.flow * gaps)) / 2
         information = total(total(self.link * gaps**2)) / 2
         return score, information
 
     def score_statistic(self) -> tuple[Floats, Floats]:
-        """Return U′V⁻U, and the rank of V."""
+        """Return each table's chi-square U′V⁻U, and its degrees of freedom, the rank of V.
+
+        U is the score, and V⁻ is a generalized inverse of the information V.
+        """
         pivots, steps, _ = _eliminate(self.flow, self.link)
         return total(pivots * steps * steps), (pivots > 0).sum(axis=0, dtype=np.float64)
 
     def newton_step(self) -> Floats:
-        """Return V⁻U, with 0 for the reference. Its shape is `(k, tables)`."""
+        """Return Newton's step for the levels' log odds ratios: the inverse information times the score.
+
+        Its shape is `(k, tables)`, with 0 for the reference.
+        """
         _, steps, shares = _eliminate(self.flow, self.link)
         solution = np.zeros(self.link.shape[1:])
         for i in reversed(range(len(steps))):
@@ -41,7 +51,11 @@ class Derivatives(NamedTuple):
 
 
 def variances_of_levels(link: Floats) -> Floats:
-    """Return the diagonal of V⁻, of shape `(k − 1, tables)`. It is valid for the levels linked to the reference."""
+    """Return the variance of each level's log odds ratio against the reference, in the shape `(k − 1, tables)`.
+
+    These are the diagonal of the inverse information, which `link` holds as in `Derivatives`. A value means nothing
+    unless a chain of positive links joins its level to the reference.
+    """
     pivots, _, shares = _eliminate(np.zeros_like(link), link)
     covariance = np.zeros_like(link)
     for i in reversed(range(len(pivots))):
@@ -63,10 +77,11 @@ class _Elimination(NamedTuple):
 
 
 def _eliminate(flow: Floats, link: Floats) -> _Elimination:
-    """Eliminate the levels in order, passing each one's links and flows on to the rest.
+    """Apply Gaussian elimination to the information and the score, which `link` and `flow` hold as in `Derivatives`.
 
-    No pivot comes from a subtraction, so a pivot is exactly 0 where a level is the last of its linked group, and the
-    rank needs no tolerance.
+    Every level but the last is eliminated in turn, and passes its links and flows on to the later ones. No pivot comes
+    from a subtraction, so a pivot is exactly 0 where a level is the last of its linked group, and the rank needs no
+    tolerance.
     """
     pivots, steps, shares = [], [], []
     while len(link) > 1:

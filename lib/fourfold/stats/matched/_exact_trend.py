@@ -22,7 +22,11 @@ _ROUNDING = 1e-12
 
 
 def trend(sets: Sets, question: Question, *, scores: ArrayLike | None) -> Answer:
-    """Test for a trend by the exact tails of the cases' total score."""
+    """Test for a trend by the exact tails of the cases' total score.
+
+    The answer has only a p-value, and the scores fall in equal steps by default. A table has no result if its total has
+    a range of more than `LARGEST_RANGE` steps, and no table has one if the scores fit no grid of that many steps.
+    """
     whole_scores = _as_whole_numbers(score_gaps(scores, sets.levels)[:, -1, 0])
     if whole_scores is None:
         return Answer().undefined(np.ones(sets.cases.shape[2], dtype=bool), _TOO_WIDE)
@@ -56,7 +60,10 @@ def trend(sets: Sets, question: Question, *, scores: ArrayLike | None) -> Answer
 
 
 def _as_whole_numbers(scores: Floats) -> NDArray[np.int64] | None:
-    """Return whole numbers that are spaced as the scores are, or None if they would have too wide a range."""
+    """Return whole numbers that are spaced as the scores are, or None if they would have too wide a range.
+
+    The least is 0: the scores 2.5, 1 and 0.5 become 4, 1 and 0. The range may be at most `LARGEST_RANGE`.
+    """
     shares_of_range = (scores - scores.min()) / np.ptp(scores)
     fractions = [Fraction(share).limit_denominator(LARGEST_RANGE) for share in shares_of_range]
     denominator = lcm(*(fraction.denominator for fraction in fractions))

@@ -89,6 +89,9 @@ def _discordance_matrix(odds_ratios: Floats, prevalences: ArrayLike | None, disc
     """Return the chances c that a pair has one member at level i and one at j, from whichever argument was given.
 
     `odds_ratios` includes the reference's 1. The diagonal of c plays no part.
+
+    `prevalences` are the levels' proportions among controls, and the two members' levels are then taken as independent.
+    `discordance` is the matrix c itself. Raise unless just one of them is given, and it is valid.
     """
     k = len(odds_ratios)
     if prevalences is not None and discordance is None:

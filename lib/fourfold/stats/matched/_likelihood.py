@@ -39,7 +39,11 @@ _RATIO_OVERFLOWS = Note(NoteKind.REMARK, "The ratio is beyond a float's range.",
 
 
 def stuart(sets: Sets, question: Question) -> Answer:
-    """Test all the levels' log odds ratios by the chi-square U′V⁻U (Harris and Tsiatis 1978, section 2)."""
+    """Test that every level's odds ratio is 1, by the score chi-square U′V⁻U (Harris and Tsiatis 1978, section 2).
+
+    U is each level's cases less their expected number, and V is its covariance, whose rank is the df. There is no
+    result if no case differs in level from its controls.
+    """
     statistic, df = sets.derivatives().score_statistic()
     skewed = anywhere(sets.skewness_by_level() > 1)
     return (
@@ -50,7 +54,11 @@ def stuart(sets: Sets, question: Question) -> Answer:
 
 
 def trend(sets: Sets, question: Question, *, scores: ArrayLike | None) -> Answer:
-    """Test the slope along the levels' scores by z = U/√V (Harris and Tsiatis 1978, equation 3.1)."""
+    """Test the slope along the levels' scores by z = U/√V (Harris and Tsiatis 1978, equation 3.1).
+
+    U is the cases' total score less its expected value, and V is its variance. The scores fall in equal steps by
+    default. There is no result if no case differs in score from its controls.
+    """
     gaps = score_gaps(scores, sets.levels)
     score, information = sets.derivatives().for_slope(gaps)
     skewed = np.abs(sets.skewness_of_total_score(gaps[:, -1])) > 1
@@ -67,6 +75,8 @@ def by_level(sets: Sets, question: Question) -> Answer:
     Say that a level beats another if it has a case with a control there. ξ is finite if chains of such wins lead both
     to the reference and back, ∞ or −∞ if they lead only one way, and not determined if neither. At the supremum of the
     likelihood, the subjects at all other levels drop out of the finite levels' fit.
+
+    Each number has the shape `(tables, k − 1)`, for k levels. The standard error is that of the log odds ratio ξ.
     """
     beats = sets.beats
     reaches = _reachable(beats)
@@ -92,7 +102,9 @@ def by_level(sets: Sets, question: Question) -> Answer:
 def per_unit(sets: Sets, question: Question, *, scores: ArrayLike | None) -> Answer:
     """Return the odds ratio exp β for one more unit of score, with Wald's interval.
 
-    β is finite if some case has a higher score than a control of its own, and some case a lower.
+    β is finite if some case has a higher score than a control of its own, and some case a lower. With only the first
+    the ratio is ∞, and with only the second 0, both without limits. With neither there is no result. The standard error
+    is that of β.
     """
     gaps = score_gaps(scores, sets.levels)
     observed_gaps = np.where(sets.beats, gaps, 0)
@@ -155,6 +167,7 @@ def _fit_levels(sets: Sets) -> tuple[Floats, Floats, Mask]:
 def _fit_slope(sets: Sets, gaps: Floats, widest_gap: Floats, finite: Mask) -> tuple[Floats, Floats, Mask]:
     """Fit the slope β where it is `finite`, by Newton's method, bisecting where a step leaves the bracket.
 
+    β is the log odds ratio for one unit of score, and is left at 0 where it is not finite. `gaps` is from `score_gaps`.
     `widest_gap` is each table's largest difference in score between a case and its control, which sets the scale of β.
     Return β, its information, and which tables did not converge.
     """

@@ -73,7 +73,10 @@ class Sets(NamedTuple):
         return _skewness(total(total(squares)), total(total(squares * centred)))
 
     def derivatives(self, log_odds: Floats | None = None) -> Derivatives:
-        """Return the conditional likelihood's score and information at ξ = `log_odds` `(k, tables)`, or else at 0."""
+        """Return the conditional likelihood's score and information at ξ = `log_odds` `(k, tables)`, or else at 0.
+
+        ξ are the levels' log odds ratios against the reference.
+        """
         odds = self.members
         if log_odds is not None:
             # Each kind's odds are taken relative to its largest, so that none overflows.
@@ -100,7 +103,11 @@ def _skewness(variance: Floats, third_moment: Floats) -> Floats:
 
 
 def family_for(counts: ArrayLike, weights: ArrayLike | None) -> Family:
-    """Return the family that reads `counts` as pairs, or with `weights` as kinds of set, each with one case."""
+    """Return the family that reads `counts` as pairs, or with `weights` as kinds of set, each with one case.
+
+    A kind of set is each level's numbers of cases and controls, and `weights` says how many such sets there are. With
+    weights, raise if they or the counts are invalid, or if a kind that occurs does not have exactly one case.
+    """
     if weights is None:
         return Family(METHODS, shape=("k", "k"), unpack=from_pairs)
     with np.errstate(all="ignore"):
@@ -137,7 +144,11 @@ def _check_levels(levels: int) -> None:
 
 
 def from_pairs(pairs: Floats) -> Sets:
-    """Turn pairs of shape `(tables, k, k)` into sets, with a kind for each two levels. Concordant pairs say nothing."""
+    """Turn pairs of shape `(tables, k, k)`, the case's level by the control's, into `Sets`.
+
+    There is one kind of set for each two different levels. Pairs whose members share a level say nothing, and are
+    dropped. Raise if there are fewer than two levels.
+    """
     tables, levels, _ = pairs.shape
     _check_levels(levels)
     first_level, second_level = np.triu_indices(levels, 1)
@@ -158,7 +169,11 @@ def _from_kinds(sets_per_kind: Floats, kinds: Floats) -> Sets:
 
 
 def score_gaps(scores: ArrayLike | None, levels: int) -> Floats:
-    """Check a caller's scores, and return level i's minus level j's with shape `(k, k, 1)`. None means k − 1 to 0."""
+    """Return level i's score minus level j's, with shape `(k, k, 1)` for k levels.
+
+    With None, the scores fall from k − 1 to 0. Raise unless each level has one, they are not all the same, and each is
+    0 or within a factor of `LARGEST_MAGNITUDE` of 1 in size.
+    """
     values = np.arange(levels - 1.0, -1, -1) if scores is None else check_numbers(scores, "scores")
     sizes = np.abs(values[values != 0])
     if ((sizes < 1 / LARGEST_MAGNITUDE) | (sizes > LARGEST_MAGNITUDE)).any():

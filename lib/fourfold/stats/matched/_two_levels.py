@@ -17,19 +17,27 @@ from fourfold.stats.matched._sets import NO_DISCORDANCE, Sets
 
 
 def mcnemar_exact(sets: Sets, question: Question) -> Answer:
-    """Test ψ = 1 by the binomial tails of the discordant pairs."""
+    """Test that the odds ratio is 1, by the binomial tails of the discordant pairs.
+
+    Raise unless the sets are pairs, and the exposure has two levels.
+    """
     return _mcnemar(sets, question, "mcnemar_exact", observed_share=1.0)
 
 
 def mcnemar_mid_p(sets: Sets, question: Question) -> Answer:
-    """Test ψ = 1 by the binomial tails of the discordant pairs, with half of the observed count's probability."""
+    """Test that the odds ratio is 1, by the mid-p binomial tails of the discordant pairs.
+
+    Each tail has half of the observed count's probability. Raise unless the sets are pairs, and the exposure has two
+    levels.
+    """
     return _mcnemar(sets, question, "mcnemar_mid_p", observed_share=0.5)
 
 
 def odds_ratio(sets: Sets, question: Question) -> Answer:
     """Return the odds ratio with exact limits, which for pairs are Clopper and Pearson's as odds.
 
-    Where a table has larger sets, each set is taken as a stratum of a 2×2 table.
+    Where a table has larger sets, each set is taken as a stratum of a 2×2 table. Raise unless the exposure has two
+    levels.
     """
     wins, losses = _wins_and_losses(sets, "odds_ratio.exact", instead="conditional")
     psi = question.null_value
@@ -58,7 +66,8 @@ def odds_ratio(sets: Sets, question: Question) -> Answer:
 def mid_p_odds_ratio(sets: Sets, question: Question) -> Answer:
     """Return the median-unbiased odds ratio of matched pairs, with its mid-p limits.
 
-    The binomial is the law of a 2×2 table's first cell, given the margins, where the second row is endless.
+    Raise unless the sets are pairs, and the exposure has two levels. The code for 2×2 tables does the work: given the
+    margins, a table's first cell is binomial if both counts of its second row are huge.
     """
     # Imported late, so that the other methods for pairs never wait for the compiler.
     from fourfold.stats._hypergeometric import central_interval, point_estimate
@@ -87,7 +96,11 @@ def _common_odds_ratio(sets: Sets, wanted: Mask, question: Question) -> Answer:
 
 
 def _mcnemar(sets: Sets, question: Question, method_name: str, observed_share: float) -> Answer:
-    """Return McNemar's binomial test, whose tails hold `observed_share` of the observed count's probability."""
+    """Return McNemar's binomial test, whose tails hold `observed_share` of the observed count's probability.
+
+    That fraction is 1 for the exact test, and 0.5 for mid-p. Raise, naming `method_name`, unless the sets are pairs and
+    the exposure has two levels. With no discordant pair, p comes with a note.
+    """
     wins, losses = _wins_and_losses(sets, method_name, instead="stuart")
     if _has_larger_sets(sets).any():
         raise InputError(
@@ -95,7 +108,7 @@ def _mcnemar(sets: Sets, question: Question, method_name: str, observed_share: f
         )
 
     def tail(count: Floats, others: Floats) -> Floats:
-        """Return the chance at even odds of more than `count`, with the share of that of `count` itself."""
+        """Return P(X > count) + `observed_share` × P(X = count), for X binomial(count + others, ½)."""
         at_least = _upper_tail(count, others, 1.0)
         more_than = np.where(others > 0, _upper_tail(count + 1, others - 1, 1.0), 0)
         return observed_share * at_least + (1 - observed_share) * more_than
@@ -134,5 +147,8 @@ def _upper_tail(wins: Floats, losses: Floats, odds: float) -> Floats:
 
 
 def _lower_limit_of_odds(wins: Floats, losses: Floats, tail: float) -> Floats:
-    """Return the odds of a win at which P(X ≥ wins) = `tail`."""
+    """Return the odds of a win at which P(X ≥ wins) = `tail`, for a binomial X of wins + losses trials.
+
+    This is Clopper and Pearson's lower limit, as odds. It is 0 if there are no wins.
+    """
     return np.where(wins > 0, betaincinv(wins, losses + 1, tail) / betainccinv(losses + 1, wins, tail), 0.0)

@@ -100,7 +100,7 @@ class _RateValues(NamedTuple):
         return phi, 1 - phi
 
     def beats_chance(self, group: int) -> Mask:
-        """Return whether θ + φ < 1 in this group."""
+        """Return whether the false negative and false positive rates sum to less than 1, in group 0 or 1."""
         theta, phi = self.in_group(group)
         return theta + phi < 1
 
@@ -114,7 +114,10 @@ class _Corrected(NamedTuple):
 
 
 def _check_stated_errors(exposure: object, outcome: object, design: TableDesign) -> _StatedErrors:
-    """Read the exposure's and the outcome's error rates. Raise if the design does not let them be corrected."""
+    """Read the exposure's and the outcome's error rates. Raise if the design does not let them be corrected.
+
+    A case-control design allows no errors in the outcome. An invalid rate or design raises too.
+    """
     check_design(design)
     errors = _StatedErrors(check_errors(exposure, "exposure"), check_errors(outcome, "outcome"))
     if design == "case_control" and any(rate.mean > 0 for rate in errors.outcome.rates):
@@ -128,8 +131,9 @@ def _check_stated_errors(exposure: object, outcome: object, design: TableDesign)
 def _inverse_matrices(errors: _StatedErrors, values_of: Callable[[Rate], Floats]) -> Floats:
     """Return M⁻¹ for each usable set of rates, with shape `(4, 4, usable sets)`.
 
-    `values_of` gives a stated rate's value in each set. It is called once for each stated rate, so groups that share a
-    rate share its values. A set is not usable if it is no better than chance, or if it makes M singular.
+    M[i, j] is the chance that a subject of true cell j is recorded in cell i, so M⁻¹ turns recorded counts into true
+    ones. `values_of` gives a stated rate's value in each set. It is called once for each stated rate, so groups that
+    share a rate share its values. A set is not usable if it is no better than chance, or if it makes M singular.
     """
     exposure = _RateValues.of(errors.exposure, values_of)
     outcome = _RateValues.of(errors.outcome, values_of)
@@ -148,8 +152,9 @@ def _inverse_matrices(errors: _StatedErrors, values_of: Callable[[Rate], Floats]
 def _correct(counts: Floats, inverse: Floats, measure: Measure) -> _Corrected:
     """Correct each table by each matrix M⁻¹ in `inverse`, and return the measure with its variance.
 
-    The variance is the delta method's for a multinomial table, Σ nₖ (∂/∂nₖ)². Fixing a margin does not change it where
-    the errors only move subjects within that margin's groups.
+    `inverse` is from `_inverse_matrices`, and turns recorded counts into true ones. A ratio and its variance are on the
+    log scale. The variance is the delta method's for a multinomial table, Σ nₖ (∂/∂nₖ)². Fixing a margin does not
+    change it where the errors only move subjects within that margin's groups.
     """
     recorded = counts.reshape(-1, 4).T[:, :, np.newaxis]
     subjects = recorded.sum(axis=0)
@@ -177,7 +182,11 @@ def _matrix(
     outcome: object,
     design: TableDesign = "cohort",
 ) -> Answer:
-    """Return the corrected table's measure with its normal interval, taking the error rates as known."""
+    """Return the corrected table's measure with its normal interval, taking the error rates as known.
+
+    A rate that is given as a distribution is held at its mean, with a note. A table has no result if a corrected cell
+    is negative. Raise if the rates together erase or reverse the association.
+    """
     errors = _check_stated_errors(exposure, outcome, design)
     inverse = _inverse_matrices(errors, lambda rate: np.array([rate.mean]))
     if not inverse.size:
@@ -208,7 +217,8 @@ def _matrix(
 def _has_imprecise_cell(counts: Floats, inverse: Floats) -> Mask:
     """Return whether some corrected cell is known less well than a plain count of `FEW`, for one 4×4 matrix M⁻¹.
 
-    A cell's worth is its square over its variance. Without errors, that is the count itself.
+    M⁻¹ turns recorded counts into true ones. A corrected cell is as precise as a plain count of its square over its
+    variance. Without misclassification, that is the count itself.
     """
     recorded = np.ascontiguousarray(counts.reshape(-1, 4).T)
     imprecise = []
@@ -244,7 +254,9 @@ def _probabilistic(
 ) -> Answer:
     """Return the corrected measure's median and percentiles, over draws of the error rates and of sampling error.
 
-    All tables share the draws.
+    The median is the estimate and the percentiles are the limits. There is no test. All tables share the draws. A draw
+    is left out, with a note, if its rates are unusable or make a cell negative. A table has no result if no draw is
+    left, or if an empty corrected cell leaves a draw without a sampling error.
     """
     errors = _check_stated_errors(exposure, outcome, design)
     draws = check_whole(draws, "draws", _FEWEST_DRAWS, _MOST_DRAWS)
@@ -305,7 +317,10 @@ def _draw_rate(rate: Rate, generator: np.random.Generator, draws: int) -> Floats
 
 
 def _row_quantiles(values: Floats, probabilities: Floats) -> Floats:
-    """Return `np.nanquantile` of each row, without its loop over the rows or its warnings. Sorts `values` in place."""
+    """Return `np.nanquantile` of each row, without its loop over the rows or its warnings. Sorts `values` in place.
+
+    The result has the shape `(rows, probabilities)`.
+    """
     values.sort(axis=1)
     last_position = np.maximum((~np.isnan(values)).sum(axis=1, keepdims=True) - 1, 0)
     position = last_position * probabilities

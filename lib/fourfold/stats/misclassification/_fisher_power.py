@@ -47,7 +47,7 @@ class _SampleSpace(NamedTuple):
 
     @classmethod
     def checked(cls, n1: int, n2: int, events: int) -> "_SampleSpace":
-        """List the tables with a caller's group sizes and total number of events. Raise if they are too many."""
+        """List the tables with a caller's group sizes and total number of events. Raise if over `_MOST_TABLES`."""
         n1 = check_whole(n1, "n1")
         n2 = check_whole(n2, "n2")
         events = check_whole(events, "events", 0, n1 + n2)
@@ -90,7 +90,11 @@ class _SampleSpace(NamedTuple):
 
 
 def _recorded_log_odds_ratio(first: Group, second: Group) -> float:
-    """Return the log odds ratio of the events as they are recorded. Raise if it is not finite."""
+    """Return the log odds ratio of the events as they are recorded. Raise if it is not finite.
+
+    It compares the first group's chance of being recorded as positive, after misclassification, with the second's. A
+    true risk of 0 or 1 raises too.
+    """
     for name, group in (("p1", first), ("p2", second)):
         check_number(group.pi, name, ends=False)
         if min(group.positive, group.negative) == 0:

@@ -26,7 +26,7 @@ class Factor(NamedTuple):
 
 
 class Group(NamedTuple):
-    """A true proportion π and its error rates."""
+    """A true proportion π, with its false negative rate θ and its false positive rate φ."""
 
     pi: float
     theta: float
@@ -34,7 +34,11 @@ class Group(NamedTuple):
 
     @classmethod
     def checked(cls, proportion: float, false_negative: float, false_positive: float, number: int = 0) -> "Group":
-        """Build a group from a caller's arguments. `number` is 1 or 2 where their names tell two groups apart."""
+        """Build a group from a caller's arguments. Raise unless each is a number from 0 to 1.
+
+        `number` only names the arguments in the message: 1 gives `p1` and `false_negative_1`, and 0 gives `prevalence`
+        and `false_negative`.
+        """
         proportion_name = f"p{number}" if number else "prevalence"
         suffix = f"_{number}" if number else ""
         return cls(
@@ -65,7 +69,8 @@ def apparent_prevalence(
 ) -> Moments:
     """Return the mean P = π(1 − θ) + (1 − π)φ, bias, variance P(1 − P)/n and MSE of the share of n who test positive.
 
-    Bross (1954); Abdullah (1979), section 2.2.
+    π is the `prevalence`, θ is `false_negative` and φ is `false_positive`. See Bross (1954) and Abdullah (1979),
+    section 2.2.
 
     >>> print(f"{apparent_prevalence(prevalence=0.05, n=10, false_negative=0.1, false_positive=0.1).mean:.4f}")
     0.1400
@@ -86,6 +91,8 @@ def apparent_difference(
 ) -> Moments:
     """Return the mean, bias, variance and MSE of x₁/n₁ − x₂/n₂ as an estimate of p₁ − p₂ (Abdullah 1979, section 3.4).
 
+    x₁ and x₂ are the groups' recorded events, and p₁ and p₂ their true risks.
+
     >>> print(f"{apparent_difference(n1=50, n2=50, p1=0.2, p2=0.2, false_positive_1=0.1).bias:.2f}")
     0.08
     """
@@ -99,7 +106,8 @@ def apparent_difference(
 def sample_size_factor(*, prevalence: float, false_negative: float = 0.0, false_positive: float = 0.0) -> Factor:
     """Return how many times larger two samples must be to keep their power: k = P(1 − P) / ((1 − θ − φ)² π(1 − π)).
 
-    The efficiency is 1/k (Walsh 1963).
+    π is the `prevalence`, θ is `false_negative`, φ is `false_positive`, and P = π(1 − θ) + (1 − π)φ is the chance of
+    being recorded as positive. The efficiency is 1/k (Walsh 1963).
 
     >>> print(f"{sample_size_factor(prevalence=0.5, false_negative=0.1, false_positive=0.1).factor:.4f}")
     1.5625

@@ -46,7 +46,12 @@ def _corrected_prevalence(
     false_negative: object,
     false_positive: object,
 ) -> Answer:
-    """Apply `binomial_method` to the apparent prevalence P = φ + (1 − θ − φ)π, and carry its answer over to π."""
+    """Apply `binomial_method` to the apparent prevalence P = φ + (1 − θ − φ)π, and carry its answer over to π.
+
+    π is the true prevalence, θ the false negative rate and φ the false positive rate. A rate that is a distribution is
+    held at its mean. `counts` is `(tables, 2)`: positives and negatives. The estimate is clipped to [0, 1] with a note,
+    but the limits are not clipped here. Raise if θ + φ ≥ 1.
+    """
     stated_theta = check_rate(false_negative, "false_negative")
     stated_phi = check_rate(false_positive, "false_positive")
     theta, phi = stated_theta.mean, stated_phi.mean
@@ -86,7 +91,11 @@ def false_positive_rate(counts: Floats, question: Question) -> Answer:
 
 
 def _split_at_cutoffs(column: Floats) -> tuple[Floats, Floats]:
-    """Return how many are called positive and how many negative at each cutoff, from counts `(tables, results)`."""
+    """Return how many are called positive and how many negative at each cutoff, from counts `(tables, results)`.
+
+    The results run from most to least positive, and cutoff i calls the results 0 to i positive. Both arrays are
+    `(tables, results − 1)`. Raise if there are fewer than two results.
+    """
     if column.shape[1] < 2:
         raise InputError("counts has fewer than two rows, so there is no cutoff. Give a row for each test result.")
     cumulative = column.cumsum(axis=1)
@@ -95,7 +104,10 @@ def _split_at_cutoffs(column: Floats) -> tuple[Floats, Floats]:
 
 
 def _error_rate(wrong: Floats, right: Floats, question: Question, reason_if_empty: str) -> Answer:
-    """Return Wilson's interval for the share who are classified wrongly, from counts of shape `(tables, cutoffs)`."""
+    """Return Wilson's interval for the share who are classified wrongly, from counts of shape `(tables, cutoffs)`.
+
+    A count of 1 or 2 at any cutoff brings a warning. A table with no subjects is NaN, with `reason_if_empty`.
+    """
     answer = wilson(wrong, right, question).out_of_range(
         anywhere(one_or_two(wrong, right), 1),
         "A rate rests on a count of only 1 or 2",

@@ -61,7 +61,8 @@ def _positive_root(square: float, linear: float, constant: float) -> float:
 def _difference_z(drop: float, pairs: _Pairs) -> float:
     """Return Tango's statistic at the difference δ that lies `drop` below the estimate.
 
-    The variance is (2p₂₁ + δ(1 − δ))/n, with p₂₁ fitted to δ ≥ 0.
+    The variance is (2p₂₁ + δ(1 − δ))/n, where p₂₁ is the chance of cell c, fitted to δ. For a negative δ the table is
+    transposed first. At δ = ±1 or beyond, the statistic is infinite.
     """
     concordant, b, c = pairs
     n = concordant + b + c
@@ -91,7 +92,10 @@ def _minus_difference_z(drop: float, pairs: _Pairs) -> float:
 
 @routine
 def _lower_difference(pairs: _Pairs, z: float) -> float:
-    """Return the lower score limit of the difference: the value at which Tango's statistic is z."""
+    """Return the lower score limit of the difference: the value at which Tango's statistic is z.
+
+    `pairs` is (a + d, b, c). The limit is −1 if every pair is in cell c.
+    """
     concordant, b, c = pairs
     n = concordant + b + c
     if concordant + b == 0:
@@ -119,7 +123,8 @@ def _fill_difference_results(
 def _ratio_z(ratio: float, pairs: _Pairs) -> float:
     """Return the score statistic at a ratio φ, whose score is a + b − φ(a + c).
 
-    The variance is (1 + φ)np₂₁ + (φ − 1)(a + b + c), with p₂₁ fitted to φ ≥ 1.
+    The variance is (1 + φ)np₂₁ + (φ − 1)(a + b + c), where np₂₁ is the count in cell c, fitted to φ. For φ below 1 the
+    table is transposed first. `pairs` is (a, b, c).
     """
     a, b, c = pairs
     gain = ratio - 1
@@ -138,7 +143,10 @@ def _ratio_z(ratio: float, pairs: _Pairs) -> float:
 
 @routine
 def _lower_ratio(pairs: _Pairs, z: float) -> float:
-    """Return the lower score limit of the ratio: the value at which `_ratio_z` is z."""
+    """Return the lower score limit of the ratio: the value at which `_ratio_z` is z.
+
+    `pairs` is (a, b, c). The limit is 0 if a + b is.
+    """
     a, b, c = pairs
     if a + b == 0:
         return 0.0

@@ -34,7 +34,11 @@ def mid_p_tails(counts: Floats, ratio: float) -> tuple[Floats, Floats]:
 
 
 def _as_2x2_table(groups: Groups) -> Cells:
-    """Return the 2×2 table whose odds ratio is θ: the events, above endless counts in the ratio of the times."""
+    """Return a stand-in 2×2 table whose conditional odds ratio is the rate ratio.
+
+    Its first row is the two groups' events. Its second is huge counts in the ratio of their times, or equal ones if a
+    group has no time. Given the margins, the first cell is then binomial, so the code for 2×2 tables can serve.
+    """
     a, t1, c, t2 = groups
     shorter_time = np.minimum(t1, t2)
     no_time = groups.no_time
@@ -44,6 +48,9 @@ def _as_2x2_table(groups: Groups) -> Cells:
 
 
 def _with_notes_for_rates(answer: Answer, groups: Groups) -> Answer:
-    """Replace the notes about the stand-in 2×2 table with notes about the groups' events and time."""
+    """Replace the notes about the stand-in 2×2 table with notes about the groups' events and time.
+
+    A table in which a group has no time at risk is also made NaN.
+    """
     answer = replace(answer, notes=())
     return answer.noting(groups.a + groups.c == 0, NO_EVENTS).undefined(groups.no_time, NO_TIME)

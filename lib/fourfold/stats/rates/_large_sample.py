@@ -24,7 +24,10 @@ def log_ratio(groups: Groups, question: Question) -> Answer:
 
 
 def score_ratio(groups: Groups, question: Question) -> Answer:
-    """Return the score interval for the rate ratio θ, from z = (a − uc)/√(u(a + c)), where u is the odds θt₁/t₂."""
+    """Return the score interval for the rate ratio θ, from z = (a − uc)/√(u(a + c)), where u is the odds θt₁/t₂.
+
+    The exposed have a events in the time t₁, and the unexposed c in t₂. With no events the limits are 0 and ∞.
+    """
     a, t1, c, t2 = groups
     events = a + c
     null_odds = question.null_value * t1 / t2
@@ -45,7 +48,10 @@ def wald_difference(groups: Groups, question: Question) -> Answer:
 
 
 def score_difference(groups: Groups, question: Question) -> Answer:
-    """Return the score interval for the rate difference δ, from z = (δ̂ − δ)/√(r₁/t₁ + r₂/t₂) at the fitted rates."""
+    """Return the score interval for the rate difference δ, from z = (δ̂ − δ)/√(r₁/t₁ + r₂/t₂) at the fitted rates.
+
+    r₁ and r₂ are the maximum likelihood rates that differ by δ, and t₁ and t₂ are the groups' times at risk.
+    """
     a, t1, c, t2 = groups
     estimate = groups.difference
     r1, r2 = fit_difference(a, t1, c, t2, question.null_value)

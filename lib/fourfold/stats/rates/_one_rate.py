@@ -50,7 +50,9 @@ def _garwood(row: Rows, question: Question) -> Answer:
 def mid_p_ratio(row: Rows, question: Question) -> Answer:
     """Return the ratio of observed to expected events, with mid-p limits.
 
-    A 2×2 table's first cell is Poisson, given the margins, where the other cells are endless. Its mean is ψbc/d.
+    `row.time` is the expected number, and where it is 0 there is no result. The code for 2×2 tables does the work:
+    given the margins, a table's first cell is Poisson if the other cells are huge. Its mean is the odds ratio times
+    bc/d.
     """
     # Imported late, so that the other methods never wait for the compiler.
     from fourfold.stats._hypergeometric import central_interval
@@ -68,6 +70,9 @@ def gamma(strata: Rows, question: Question, standard: ArrayLike) -> Answer:
 
     They are the limits of a scaled Poisson count that has the weighted sum's mean and variance. The upper limit first
     adds one event in the stratum where it would weigh most.
+
+    `standard` is the standard population's size in each stratum. There is no test, and no result if a stratum that is
+    part of the standard has no time at risk.
     """
     shares = _standard_shares(standard, len(strata.events))[:, None]
     weights = np.where(shares > 0, shares / strata.time, 0)

@@ -10,7 +10,11 @@ from fourfold.stats.rates._table import Groups
 
 
 def mantel_haenszel(strata: Groups, question: Question) -> Answer:
-    """Return the common rate ratio R/S = Σ(at₂/t) / Σ(ct₁/t), with the variance of Greenland and Robins."""
+    """Return the common rate ratio R/S = Σ(at₂/t) / Σ(ct₁/t), with the variance of Greenland and Robins.
+
+    In a stratum the exposed have a events in the time t₁, the unexposed have c in t₂, and t = t₁ + t₂. The limits are
+    normal on the log scale.
+    """
     a, c = strata.a, strata.c
     share1, share2 = _shares_of_time(strata)
     R, S = _mantel_haenszel_sums(strata)
@@ -29,7 +33,8 @@ def mantel_haenszel(strata: Groups, question: Question) -> Answer:
 def homogeneity(strata: Groups, _question: Question) -> Answer:
     """Return Wald's test that the strata share one rate ratio, Σ (ln θ̂ᵢ − ln θ̂)²/(1/a + 1/c).
 
-    θ̂ is the Mantel–Haenszel estimate from all the strata.
+    θ̂ is the Mantel–Haenszel estimate from all the strata, and θ̂ᵢ is the ratio in a stratum, whose groups have a and c
+    events. A stratum in which either is 0 is left out of the sum.
     """
     a, t1, c, t2 = strata
     R, S = _mantel_haenszel_sums(strata)
@@ -48,6 +53,9 @@ def _shares_of_time(strata: Groups) -> tuple[Floats, Floats]:
 
 
 def _mantel_haenszel_sums(strata: Groups) -> tuple[Floats, Floats]:
-    """Return the common rate ratio's numerator Σ(at₂/t) and its denominator Σ(ct₁/t)."""
+    """Return the common rate ratio's numerator Σ(at₂/t) and its denominator Σ(ct₁/t).
+
+    In a stratum the exposed have a events in the time t₁, the unexposed have c in t₂, and t = t₁ + t₂.
+    """
     share1, share2 = _shares_of_time(strata)
     return total(strata.a * share2), total(strata.c * share1)

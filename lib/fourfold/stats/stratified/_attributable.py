@@ -47,6 +47,9 @@ def walter(strata: Cells, question: Question, *, design: TableDesign) -> Answer:
     """Return Walter's adjusted attributable fraction AF, with delta-method limits for ln(1 − AF).
 
     1 − AF = E/M, where E cases would be expected without exposure, and M were seen.
+
+    A stratum with no unexposed subjects, or in a case-control study no controls, is left out, with a note if it has
+    cases. With no exposed case there are no limits or test.
     """
     answer, _ = _walter_and_small_strata(strata, question, design)
     return answer
@@ -116,7 +119,10 @@ def _walter_and_small_strata(strata: Cells, question: Question, design: TableDes
 def _variance_flaws(strata: Cells, first_row_slope: Floats, second_row_slope: Floats) -> _VarianceFlaws:
     """Judge a variance that is Σ npq × slope² over both rows of every stratum, where each row is a binomial.
 
-    A small row says little of its own pq, so each is given the pq of that row in all the strata together.
+    A row has n subjects with the risk p = 1 − q, and its slope is the estimate's derivative by its number of events.
+    The variance is too low if it is expected to fall short by over 15%. It rests on few events if their effective
+    number is below `FEW`. A small row says little of its own pq, so each is given the pq of that row in all the strata
+    together.
     """
     pooled = collapsed(strata)
     pooled_pq = np.array([pooled.a * pooled.b, pooled.c * pooled.d]) / np.square(pooled.rows)
@@ -193,9 +199,10 @@ def greenland(strata: Cells, question: Question, *, design: TableDesign) -> Answ
 
 
 def _ratios_differ(strata: Cells, greenland_answer: Answer, question: Question, design: TableDesign) -> Mask:
-    """Flag the tables whose strata's ratios differ enough to matter to Greenland's estimate.
+    """Flag the tables whose strata's ratios differ enough to matter to Greenland's attributable fraction AF.
 
-    Such strata fail a test of one ratio, and Walter's estimate for them is sound and half a standard error away.
+    Three things must hold. A test of one common ratio has p < 0.1. The strata are large enough for Walter's estimate.
+    And the two estimates of ln(1 − AF) are finite, and over half of Greenland's standard error apart.
     """
     walter_answer, small_strata = _walter_and_small_strata(strata, question, design)
     homogeneity_test = homogeneity.tarone if design == "case_control" else homogeneity.risk_ratio

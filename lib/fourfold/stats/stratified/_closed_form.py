@@ -105,11 +105,15 @@ def no_stratum_compares(strata: Cells) -> Mask:
 def total_excess(strata: Cells) -> Floats:
     """Return Σ(a − n₁m₁/n), the number of exposed cases beyond those expected with no association.
 
-    It is also either Mantel–Haenszel ratio's numerator minus its denominator.
+    The sum is over the strata, each with n subjects, n₁ of them exposed and m₁ with the event. It is also either
+    Mantel–Haenszel ratio's numerator minus its denominator.
     """
     return total(strata.determinant / strata.n_or_one)
 
 
 def _ratio_interval(strata: Cells, R: Floats, S: Floats, variance: Floats, question: Question) -> Answer:
-    """Return a Mantel–Haenszel ratio R/S with normal limits for its logarithm, which has this variance."""
+    """Return a Mantel–Haenszel ratio R/S with normal limits for its logarithm, which has this variance.
+
+    R and S must be the Mantel–Haenszel sums of these `strata`, since R − S is taken from them for precision.
+    """
     return log_normal_interval(R / S, log_ratio(R, S, total_excess(strata)), variance, question)

@@ -10,13 +10,19 @@ from fourfold.stats.stratified import _closed_form as mantel_haenszel
 
 
 def breslow_day(strata: Cells, question: Question) -> Answer:
-    """Return Breslow and Day's test of one odds ratio, Σ (a − A)²/V, with A and V fitted to the common odds ratio."""
+    """Return Breslow and Day's test of one odds ratio, Σ (a − A)²/V, with A and V fitted to the common odds ratio.
+
+    A is the expected value of a stratum's first cell a, and V its variance, at the Mantel–Haenszel estimate.
+    """
     residual, variance = _residuals_and_variances(strata)
     return _odds_ratio_homogeneity(strata, residual, variance)
 
 
 def tarone(strata: Cells, question: Question) -> Answer:
-    """Return Tarone's test of one odds ratio: Breslow and Day's statistic, less (Σ(a − A))²/ΣV."""
+    """Return Tarone's test of one odds ratio: Breslow and Day's statistic, less (Σ(a − A))²/ΣV.
+
+    A is the expected value of a stratum's first cell a, and V its variance, at the Mantel–Haenszel estimate.
+    """
     residual, variance = _residuals_and_variances(strata)
     # Centring the residuals makes that difference a sum of squares.
     centred_residual = residual - variance * (total(residual) / total(variance))
@@ -24,7 +30,10 @@ def tarone(strata: Cells, question: Question) -> Answer:
 
 
 def _odds_ratio_homogeneity(strata: Cells, residual: Floats, variance: Floats) -> Answer:
-    """Return the chi-square test of Σ residual²/variance, over the strata that have no empty margin."""
+    """Return the chi-square test of Σ residual²/variance, over the strata that have no empty margin.
+
+    There is no result with fewer than two such strata, or if the common odds ratio is 0 or ∞.
+    """
     informative = ~strata.empty_margin
     statistic = total(np.where(informative, residual**2 / variance, 0))
     df = informative.sum(axis=0) - 1.0

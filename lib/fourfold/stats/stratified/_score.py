@@ -71,7 +71,10 @@ def _fill_results(
 
 @routine
 def _score_error_guess(strata: Floats) -> float:
-    """Return a rough and positive value of √U, the score's standard error, to start a search from."""
+    """Return a rough and positive value of √U, the score's standard error, to start a search from.
+
+    The score is the weighted sum of the strata's risk differences. Each row of `strata` begins with a, b, c, d.
+    """
     variance = 0.0
     for k in range(len(strata)):
         a, b, c, d = strata[k, 0], strata[k, 1], strata[k, 2], strata[k, 3]
@@ -85,7 +88,11 @@ def _score_error_guess(strata: Floats) -> float:
 def _farthest_accepted(
     strata: Floats, estimate: float, total_weight: float, side: float, z: float, distance_guess: float
 ) -> float:
-    """Return the farthest difference that the test accepts: below the estimate if `side` is −1, and above it if 1."""
+    """Return the farthest difference that the test accepts: below the estimate if `side` is −1, and above it if 1.
+
+    The test accepts a difference whose score statistic is within ±`z`. In sparse strata the accepted values can have a
+    gap, so `_PROBES` values beyond the first root are tried too. `distance_guess` starts the search.
+    """
     if estimate == side:  # The estimate is at that end of the range.
         return side
     data = (strata, estimate, side)
@@ -105,7 +112,8 @@ def _farthest_accepted(
 def _log_error_over_distance(distance: float, data: tuple[Floats, float, float]) -> float:
     """Return ln(√U/distance) = ln(W/|z|) at a distance from the estimate. It is nearly linear in ln distance.
 
-    `data` is the strata, the estimate and the side, −1 or 1.
+    z is the score statistic at that risk difference, U the score's variance, and W the strata's total weight. `data` is
+    the strata, the estimate and the side, −1 or 1. The result is −∞ at a difference of ±1 or beyond.
     """
     strata, estimate, side = data
     if distance >= 1 - side * estimate:  # The difference would be out of its range.
@@ -115,7 +123,11 @@ def _log_error_over_distance(distance: float, data: tuple[Floats, float, float])
 
 @routine
 def _score_variance(strata: Floats, origin: float, offset: float) -> float:
-    """Return the score's variance U at δ = origin + offset. The two are apart because a sum can lose a small offset."""
+    """Return the score's variance U at δ = origin + offset. The two are apart because a sum can lose a small offset.
+
+    U = Σ w²V n/(n − 1), over the strata with subjects in both rows. A stratum has n subjects and the weight w = n₁n₂/n,
+    and V is the variance of its risk difference, at the risks fitted to the difference δ.
+    """
     difference = origin + offset
     U = 0.0
     for k in range(len(strata)):
@@ -132,7 +144,11 @@ def _score_variance(strata: Floats, origin: float, offset: float) -> float:
 
 @routine
 def _stratum_variance_by_search(table: Table, difference: float, drop: float) -> float:
-    """Return one stratum's V at the risks fitted to a difference, which lies `drop` below the observed one."""
+    """Return one stratum's V at the risks fitted to a difference, which lies `drop` below the observed one.
+
+    V = p₁q₁/n₁ + p₂q₂/n₂ is the variance of the risk difference, with q = 1 − p. `drop` may be negative. The result is
+    0 if the search fails, as it does at a difference of ±1.
+    """
     a, b, c, d = table
     if drop < 0:  # Exchange the rows, so that the drop is positive.
         table = (c, d, a, b)
@@ -151,7 +167,8 @@ def _stratum_variance_by_search(table: Table, difference: float, drop: float) ->
 def _stratum_variance_by_cubic(table: Table, difference: float) -> float:
     """Return one stratum's V at the risks fitted to a difference, or 0 where this quick way may miss nine digits.
 
-    The likelihood equation (a − n₁p₁)p₂q₂ + (c − n₂p₂)p₁q₁ = 0 is a cubic in p₂, and the fit is its middle root.
+    V = p₁q₁/n₁ + p₂q₂/n₂ is the variance of the risk difference, with q = 1 − p. The likelihood equation (a − n₁p₁)p₂q₂
+    + (c − n₂p₂)p₁q₁ = 0 is a cubic in p₂, and the fit is its middle root.
     """
     a, b, c, d = table
     n1, n2 = a + b, c + d

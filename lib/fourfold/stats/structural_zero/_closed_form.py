@@ -1,6 +1,9 @@
 """Tables in which only those with a first event can have a second: their estimates, and the intervals with a formula.
 
 Section numbers are those of Tian (2004).
+
+Of n subjects, n₁₁ had both events, n₁₂ the first only, and n₂₂ neither. p₁ is the chance of the first event, and p₁₁
+that of both. The risk ratio is the second event's risk over the first's.
 """
 
 from dataclasses import replace
@@ -19,7 +22,7 @@ _POOR_COVERAGE = Note(
 
 
 class Cells(NamedTuple):
-    """The counts n₁₁, n₁₂ and n₂₂ of a batch, each with a value for every table."""
+    """The numbers of subjects with both events (n₁₁), the first only (n₁₂) and neither (n₂₂), for each table."""
 
     both: Floats
     first_only: Floats
@@ -52,14 +55,22 @@ class Cells(NamedTuple):
 
 
 def wald(table: Cells, question: Question) -> Answer:
-    """Return Wald's interval for the risk ratio: normal, with variance p₁₁(1 − p₁₁) / (n p₁⁴) (section 2.4)."""
+    """Return Wald's interval for the second event's risk over the first's (Tian 2004, section 2.4).
+
+    The variance is p₁₁(1 − p₁₁) / (n p₁⁴), where the proportion p₁ of the n subjects had the first event, and p₁₁ had
+    both. With no first event there is no result.
+    """
     n, first = table.n, table.first
     variance = n * table.both * (n - table.both) / (first * first) ** 2
     return normal_interval(table.risk_ratio, variance, question).undefined(first == 0, NO_FIRST_EVENT)
 
 
 def log(table: Cells, question: Question) -> Answer:
-    """Return the risk ratio's interval that is normal on the log scale: variance (1 − p₁₁) / (n p₁₁) (section 2.5)."""
+    """Return the interval for the second event's risk over the first's that is normal on the log scale.
+
+    The logarithm's variance is (1 − p₁₁) / (n p₁₁), where the proportion p₁₁ of the n subjects had both events (Tian
+    2004, section 2.5). With no first event there is no result.
+    """
     n = table.n
     estimate = table.risk_ratio
     variance = (n - table.both) / (n * table.both)
@@ -68,9 +79,12 @@ def log(table: Cells, question: Question) -> Answer:
 
 
 def fieller(table: Cells, question: Question) -> Answer:
-    """Return Fieller's interval: the risk ratios φ with (p̂₁₁ − φu)² ≤ z² var₃(φ)/n (section 2.6).
+    """Return Fieller's interval: the risk ratios φ with (p̂₁₁ − φu)² ≤ z² var₃(φ)/n (Tian 2004, section 2.6).
 
-    Here u is the unbiased estimate of p₁², and var₃(φ)/n is the variance of p̂₁₁ − φu.
+    p₁ is the chance of the first event, and p₁₁ that of both. Here u is the unbiased estimate of p₁², and var₃(φ)/n is
+    the variance of p̂₁₁ − φu.
+
+    The limits are NaN, with a note, unless those ratios form a bounded interval.
     """
     n, first = table.n, table.first
     p11 = table.both / n
@@ -102,10 +116,13 @@ def fieller(table: Cells, question: Question) -> Answer:
 
 
 def score_plugin(table: Cells, question: Question) -> Answer:
-    """Invert Rao's score for the risk ratio φ, with p₁₁ held at n₁₁/n instead of being fitted to each φ (section 2.7).
+    """Return the interval that inverts Rao's score for the risk ratio φ, with p₁₁ held at n₁₁/n and not fitted to φ.
 
-    With s = √φ and t = √p̂₁₁, the score is U = n₂₂t/(s − t) − n₁₂/(1 − st). It falls from ∞ to −∞ as s goes from t to
-    1/t, and outside that range a cell's probability is negative.
+    Of n subjects, n₁₁ had both events, n₁₂ the first only, and n₂₂ neither (Tian 2004, section 2.7). With s = √φ and t
+    = √p̂₁₁, the score is U = n₂₂t/(s − t) − n₁₂/(1 − st). It falls from ∞ to −∞ as s goes from t to 1/t, and outside
+    that range a cell's probability is negative.
+
+    A table with an empty cell has no limits or test. Every other table gets a warning of poor coverage.
     """
     n11, n12, n22 = table
     p11 = n11 / table.n
@@ -113,7 +130,7 @@ def score_plugin(table: Cells, question: Question) -> Answer:
     score_std_error = 2 * np.sqrt(n11 * table.n / (n12 + n22))
 
     def ratio_with_score(u: Floats) -> Floats:
-        """Return the φ whose score is u, from the root of as² − bs + c that lies in range (equations 2.1 and 2.2)."""
+        """Return the φ whose score is u, from the root of as² − bs + c that lies in range (Tian's eqs. 2.1, 2.2)."""
         a = u * t
         b = u * (1 + p11) + n12 + n22 * p11
         c = (u + n12 + n22) * t
@@ -143,7 +160,8 @@ def score_plugin(table: Cells, question: Question) -> Answer:
 def wald_difference(table: Cells, question: Question) -> Answer:
     """Return Wald's interval for the risk difference: normal, with variance p₁(1 − p₁)/n + r(1 − r)/(n p₁).
 
-    Here r is the second event's risk.
+    The difference is p₁ − r, where p₁ is the first event's risk among the n subjects, and r the second event's risk
+    among those who had the first. With no first event there is no result.
     """
     first = table.first
     variance = first * table.neither / table.n**3 + table.both * table.first_only / first**3

@@ -56,7 +56,11 @@ def likelihood_ratio_difference(table: Cells, question: Question) -> Answer:
 
 
 def _ratio_interval(table: Cells, question: Question, *, by_deviance: bool) -> Answer:
-    """Return the risk ratio's interval and test, from the deviance or else from Pearson's statistic."""
+    """Return the risk ratio's interval and test, from the deviance or else from Pearson's statistic.
+
+    With no first event the estimate is NaN and the limits are 0 and ∞, with a note. If nobody had both events, the
+    lower limit is 0.
+    """
     out = np.empty((3, len(table.both)))
     _invert_ratio(*table, by_deviance, question.null_value, question.z, out)
     signed_root, lower, upper = out
@@ -116,7 +120,11 @@ def _signed_root_at_ratio(ratio: float, problem: tuple[Table, bool]) -> float:
 def _invert_ratio(
     both: Floats, first_only: Floats, neither: Floats, by_deviance: bool, null_value: float, z: float, out: Floats
 ) -> None:
-    """Fill the three rows of `out` with the risk ratio's signed root at the null value, lower limit and upper limit."""
+    """Fill the three rows of `out` with the risk ratio's signed root at the null value, lower limit and upper limit.
+
+    The signed root is that of the deviance if `by_deviance`, and else of Pearson's statistic. The limits are where it
+    is ±`z`. If nobody had both events the lower limit is 0, and with no first event the upper is also ∞.
+    """
     for i in range(len(both)):
         first = both[i] + first_only[i]
         table = (both[i], first_only[i], first, neither[i])
@@ -143,6 +151,7 @@ def _minus_root_deviance(multiplier: float, table: Table) -> float:
 def _difference_and_deviance(table: Table, multiplier: float) -> tuple[float, float]:
     """Return the risk difference and the deviance at the fit to λ: a point of the profile, whose slope there is −2λ.
 
+    λ is the Lagrange `multiplier` of `fit_multiplier`, and the profile is the deviance as a function of the difference.
     With billions of subjects a float cannot resolve λ finely enough, so callers take a last step along that slope.
     """
     fit = fit_multiplier(table, multiplier)
@@ -152,7 +161,10 @@ def _difference_and_deviance(table: Table, multiplier: float) -> tuple[float, fl
 
 @routine
 def _lower_limit_of_difference(table: Table, z: float) -> float:
-    """Return the risk difference below the estimate at which the deviance is z²."""
+    """Return the risk difference below the estimate at which the deviance is z².
+
+    It is −1 if the estimate already is.
+    """
     a, _, _, d = table
     if a + d == 0:
         return -1.0
@@ -193,7 +205,8 @@ def _invert_difference(
 def unconditional(table: Cells, question: Question) -> Answer:
     """Return the risk ratio's exact interval, whose test orders tables by the score statistic and maximizes over p₁.
 
-    In the terms of `stats._unconditional`, x counts the first events, and y those that no second event followed.
+    p₁ is the first event's risk. A table of more than `_MOST_SUBJECTS_FOR_EXACT` subjects has only its estimate, with a
+    note. In the terms of `stats._unconditional`, x counts the first events, and y those that no second event followed.
     """
     declined = table.n > _MOST_SUBJECTS_FOR_EXACT
     tables = np.where(declined, nan, (table.first, table.neither, table.first_only, table.both)).T
@@ -205,7 +218,10 @@ def unconditional(table: Cells, question: Question) -> Answer:
 
 
 def _risks_at_ends(ratio: float) -> tuple[Risks, Risks]:
-    """Return the chances (p₁, 1 − p₁, 1 − r, r) at each end of the range of p₁, for a second risk r = ratio × p₁."""
+    """Return the chances (p₁, 1 − p₁, 1 − r, r) at each end of the range of p₁, for a second risk r = ratio × p₁.
+
+    p₁ is the first event's risk. It runs from 0 to where the larger of the two risks is 1.
+    """
     ends = []
     for r, not_r, p1, q1 in risks_in_ratio(ratio):
         ends.append((p1, q1, not_r, r))
@@ -214,7 +230,11 @@ def _risks_at_ends(ratio: float) -> tuple[Risks, Risks]:
 
 @routine
 def _score_z(table: Table, ratio: float) -> float:
-    """Return the score statistic's signed root at a risk ratio, for a table laid out as in `unconditional`."""
+    """Return the score statistic's signed root at a risk ratio, for a table laid out as in `unconditional`.
+
+    The table is the numbers with the first event, with neither, with the first only, and with both. With no first event
+    the result is 0.
+    """
     first, neither, first_only, both = table
     if first > 0:
         return _signed_root_at_ratio(ratio, ((both, first_only, first, neither), False))
@@ -223,7 +243,10 @@ def _score_z(table: Table, ratio: float) -> float:
 
 @kernel
 def _trace_score_edge(columns: int, null_value: float, cut: float, out: Floats) -> None:
-    """Fill `out` with the number of tables whose score z is at least `cut`, for each number of first events."""
+    """Fill `out` with the number of tables whose score z is at least `cut`, for each number of first events.
+
+    z is taken at the risk ratio `null_value`. `columns` is passed on as the n₂ of `trace_edge`, which ignores it here.
+    """
     trace_edge(_score_z, True, columns, null_value, cut, out)
 
 

@@ -1,4 +1,7 @@
-"""Large-sample tests of association in a 2×2 table."""
+"""Large-sample tests of association in a 2×2 table.
+
+Its N subjects have the row totals n₁, n₂ and the column totals m₁, m₂. O and E are observed and expected counts.
+"""
 
 import numpy as np
 from scipy.special import xlog1py
@@ -9,7 +12,11 @@ from fourfold.stats._normal import chi_square_test, z_test
 
 
 def pearson(table: Cells, question: Question) -> Answer:
-    """Return Pearson's test, χ² = N(ad − bc)² / (n₁n₂m₁m₂)."""
+    """Return Pearson's test, χ² = N(ad − bc)² / (n₁n₂m₁m₂).
+
+    N is the grand total, and m₁ and m₂ are the column totals. An empty row or column leaves no result, and an expected
+    count below 1 brings a warning.
+    """
     z = table.determinant / _null_std_deviation(table)
     return _with_pearson_notes(chi_square_test(z, question), table)
 
@@ -50,14 +57,14 @@ def likelihood_ratio(table: Cells, question: Question) -> Answer:
 
 
 def log_risk_ratio(table: Cells, question: Question) -> Answer:
-    """Return the z test of ln RR, with its variance (1/n₁ + 1/n₂) q/p at the pooled risk p."""
+    """Return the z test of the log risk ratio, with its variance (1/n₁ + 1/n₂)(1 − p)/p at the pooled risk p."""
     n1, n2 = table.rows
     m1, m2 = table.columns
     return _log_ratio_test(table, table.log_risk_ratio, (1 / n1 + 1 / n2) * m2 / m1, question)
 
 
 def log_odds_ratio(table: Cells, question: Question) -> Answer:
-    """Return the z test of ln OR, with its variance (1/n₁ + 1/n₂) / pq at the pooled risk p."""
+    """Return the z test of the log odds ratio, with its variance (1/n₁ + 1/n₂)/(p(1 − p)) at the pooled risk p."""
     n1, n2 = table.rows
     m1, m2 = table.columns
     return _log_ratio_test(table, table.log_odds_ratio, (n1 + n2) ** 3 / (n1 * n2 * m1 * m2), question)
@@ -73,7 +80,10 @@ def _log_ratio_test(table: Cells, log_ratio: Floats, variance: Floats, question:
 
 
 def _null_std_deviation(table: Cells) -> Floats:
-    """Return the standard deviation of ad − bc under independence, √(n₁n₂m₁m₂/N)."""
+    """Return the standard deviation of ad − bc under independence, √(n₁n₂m₁m₂/N).
+
+    N is the grand total, and m₁ and m₂ are the column totals.
+    """
     n1, n2 = table.rows
     m1, m2 = table.columns
     return np.sqrt(n1 * n2 * (m1 * m2) / (n1 + n2))
@@ -90,7 +100,10 @@ def _cell_deviance(observed: Floats, expected: Floats, excess: Floats) -> Floats
 
 
 def _with_pearson_notes(answer: Answer, table: Cells) -> Answer:
-    """Add the notes of Pearson's test, in any form: none with an empty margin, and a warning if an E is below 1."""
+    """Return the answer with the notes that every form of Pearson's test gives.
+
+    A table with an empty row or column is made NaN, and one with an expected count below 1 gets a warning.
+    """
     n1, n2 = table.rows
     m1, m2 = table.columns
     expected_below_one = np.minimum(n1, n2) * np.minimum(m1, m2) < n1 + n2

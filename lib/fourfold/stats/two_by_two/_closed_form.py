@@ -12,7 +12,10 @@ from fourfold.stats._proportion import wilson_margin_above, wilson_margin_below
 
 
 def wald_difference(table: Cells, question: Question) -> Answer:
-    """Return Wald's interval for the risk difference, with the unpooled variance p₁q₁/n₁ + p₂q₂/n₂."""
+    """Return Wald's interval for the risk difference, with the unpooled variance p₁q₁/n₁ + p₂q₂/n₂.
+
+    Here q = 1 − p. A table with an empty row has no result.
+    """
     a, b, c, d = table
     n1, n2 = table.rows
     answer = normal_interval(table.risk_difference, a * b / n1**3 + c * d / n2**3, question)
@@ -26,7 +29,10 @@ def agresti_caffo(table: Cells, question: Question) -> Answer:
 
 
 def log_ratio(table: Cells, question: Question) -> Answer:
-    """Return Katz's interval for the risk ratio: normal on the log scale, with variance q₁/a + q₂/c."""
+    """Return Katz's interval for the risk ratio: normal on the log scale, with variance q₁/a + q₂/c.
+
+    Here q = 1 − p. An estimate of 0 or ∞ has no limits, and a table with no events or an empty row has no result.
+    """
     a, b, c, d = table
     n1, n2 = table.rows
     answer = log_normal_interval(table.risk_ratio, table.log_risk_ratio, b / (a * n1) + d / (c * n2), question)
@@ -67,7 +73,10 @@ def mover(table: Cells, question: Question) -> Answer:
 
 
 def _lower_mover_limit(table: Cells, z: float) -> Floats:
-    """Return the least positive root φ of (p₁ − φp₂)² = e₁² + φ²e₂², where p₁ − e₁ and p₂ + e₂ are Wilson limits."""
+    """Return Donner and Zou's lower limit for the risk ratio, which is 0 if the first row has no event.
+
+    It is the least positive root φ of (p₁ − φp₂)² = e₁² + φ²e₂², where p₁ − e₁ and p₂ + e₂ are Wilson limits.
+    """
     a, b, c, d = table
     p1 = a / (a + b)
     p2 = c / (c + d)
@@ -78,7 +87,11 @@ def _lower_mover_limit(table: Cells, z: float) -> Floats:
 
 
 def levin(table: Cells, question: Question, *, design: TableDesign) -> Answer:
-    """Return Levin's attributable fraction AF, with normal limits for ln(1 − AF) by the design's delta method."""
+    """Return Levin's attributable fraction AF, with normal limits for ln(1 − AF) by the design's delta method.
+
+    AF is 1 minus the risk of the unexposed over the overall risk. In a case-control study, the odds ratio stands in for
+    the risk ratio. A count below `FEW` brings a warning, and with no exposed case there are no limits or test.
+    """
     cells.check_design(design)
     a, b, c, d = table
     n1, n2 = table.rows

@@ -62,12 +62,18 @@ def mid_p_tails(counts: Floats, odds_ratio: float) -> tuple[Floats, Floats]:
 
 
 def exact(table: Cells, question: Question) -> Answer:
-    """Return the odds ratio at which E(A) = a, with Cornfield's limits, at which P(A ≥ a) and P(A ≤ a) are α/2."""
+    """Return the odds ratio at which E(A) = a, with Cornfield's limits, at which P(A ≥ a) and P(A ≤ a) are α/2.
+
+    A is the first cell, random given the margins. The estimate is the conditional maximum likelihood one.
+    """
     return replace(central_interval(table, question, share=1.0), estimate=point_estimate(table, BALANCE_MOMENTS))
 
 
 def mid_p(table: Cells, question: Question) -> Answer:
-    """Return the odds ratio at which P(A > a) + P(A = a)/2 is 1/2, with the limits at which it is α/2 and 1 − α/2."""
+    """Return the odds ratio at which P(A > a) + P(A = a)/2 is 1/2, with the limits at which it is α/2 and 1 − α/2.
+
+    A is the first cell, random given the margins. The estimate is the median-unbiased one.
+    """
     return replace(central_interval(table, question, share=0.5), estimate=point_estimate(table, share=0.5))
 
 
@@ -78,6 +84,9 @@ def baptista_pike_mid_p(table: Cells, question: Question) -> Answer:
     estimate these are A ≥ a and a far tail A ≤ a − j. As ψ rises, p jumps up at each ψⱼ where a − j joins that tail.
     Between jumps it can dip under α but not peak over it, so the least accepted value is at the first accepted jump or
     in the stretch before it. One-sided, the test is the usual mid-p one.
+
+    Two-sided, a table has only its estimate if every row and column total exceeds `_LARGEST_MARGIN`, and there are no
+    limits below a level of 0.5.
     """
     if question.alternative != "two-sided":
         return replace(mid_p(table, question), estimate=table.odds_ratio)
@@ -104,7 +113,8 @@ def baptista_pike_mid_p(table: Cells, question: Question) -> Answer:
 def _baptista_pike_p_value(table: Table, odds_ratio: float, j: float, jump: float) -> tuple[float, float]:
     """Return the mid-p value at an odds ratio, with A ≤ a − j as its far tail, and the observed table's probability.
 
-    `jump` is ψⱼ, the odds ratio at which a − j is exactly as likely as a.
+    A is the first cell, given the margins. The p-value is P(A > a) + P(A = a)/2 + P(A ≤ a − j). `jump` is ψⱼ, the odds
+    ratio at which a − j is exactly as likely as a.
     """
     a, b, c, d = table
     above, _, _ = sums_above(a, b, c, d, odds_ratio)
@@ -121,7 +131,8 @@ def _baptista_pike_p_value(table: Table, odds_ratio: float, j: float, jump: floa
 def _next_jump(table: Table, j: float, jump: float) -> float:
     """Return ψⱼ₊₁ from `jump` = ψⱼ, the odds ratio at which a − j is as likely as a. It is 0 once the tables run out.
 
-    ψⱼ is the geometric mean of j ratios of neighbouring terms.
+    a − j and a are values of the first cell, given the margins. Baptista and Pike's p-value jumps at each ψⱼ, which is
+    the geometric mean of j ratios of neighbouring terms.
     """
     a, b, c, d = table
     return exp((j * log(jump) + log((a - j) * (d - j) / ((b + j + 1) * (c + j + 1)))) / (j + 1))
@@ -131,7 +142,8 @@ def _next_jump(table: Table, j: float, jump: float) -> float:
 def _minus_log_p_in_stretch(odds_ratio: float, stretch: tuple[Table, float, float, float]) -> float:
     """Return −ln p at an odds ratio in the stretch between two jumps. Beyond the stretch, it is held constant.
 
-    `stretch` is the table, j, and the stretch's ends ψⱼ and ψⱼ₋₁.
+    p is Baptista and Pike's mid-p value. It jumps at each odds ratio ψⱼ that makes a first cell of a − j as likely as
+    the observed a. `stretch` is the table, j, and the stretch's ends ψⱼ and ψⱼ₋₁.
     """
     table, j, start, end = stretch
     p_value, _ = _baptista_pike_p_value(table, min(max(odds_ratio, start), end), j, start)

@@ -48,7 +48,11 @@ def risk_difference(table: Cells, question: Question) -> Answer:
 
 
 def number_needed(table: Cells, question: Question) -> Answer:
-    """Return the number needed to treat and its limits: the reciprocals of the risk difference and its score limits."""
+    """Return the number needed to treat and its limits: the reciprocals of the risk difference and its score limits.
+
+    Where the difference's limits enclose 0, the lower limit exceeds the upper, and a note says how to read them. The
+    test is that of no difference, whatever the question's null value.
+    """
     difference = risk_difference(table, replace(question, null_value=0.0))
     difference = difference.confined((-1.0, 1.0), question.alternative)
     encloses_zero = np.less(difference.lower, 0) & np.greater(difference.upper, 0)
@@ -56,7 +60,10 @@ def number_needed(table: Cells, question: Question) -> Answer:
 
 
 def _difference_z(table: Cells, estimate: Floats, null_value: float) -> Floats:
-    """Return (δ̂ − δ)/√V at the null value δ, without the factor N/(N − 1) in the variance."""
+    """Return (δ̂ − δ)/√V at the null value δ, without the factor N/(N − 1) in the variance.
+
+    δ̂ is the `estimate` of the risk difference, and V is its variance at the maximum likelihood risks that differ by δ.
+    """
     drop = estimate - null_value
     if null_value == 0:
         # The fit is the pooled risk, and λ = δ̂/V.
@@ -83,7 +90,10 @@ def _fill_multipliers(a: Floats, b: Floats, c: Floats, d: Floats, null: float, d
 
 @routine
 def _minus_z_at_multiplier(multiplier: float, table: Table) -> float:
-    """Return −z = −λ√V at the risks fitted to a Lagrange multiplier λ. The sign makes it fall, as `solve` needs."""
+    """Return −z = −λ√V at the risks fitted to a Lagrange multiplier λ. The sign makes it fall, as `solve` needs.
+
+    z is the score statistic for the risk difference, and V is `difference_variance` at λ.
+    """
     return -multiplier * sqrt(binomials.difference_variance(table, multiplier))
 
 
@@ -197,7 +207,10 @@ def _lower_risk_ratio(table: Table, z: float) -> float:
 
 @inlined
 def odds_ratio_residual(ratio: float, table: Table, excess: float) -> float:
-    """Return a − A, where A, B, C, D is the table of the same margins with AD/BC = ψ. `excess` is ad − ψbc."""
+    """Return a − A, where A, B, C, D is the table of the same margins with AD/BC = ψ. `excess` is ad − ψbc.
+
+    ψ is `ratio`. So this is the first cell's observed count less its fitted count at that odds ratio.
+    """
     a, b, c, d = table
     discriminant = (a - d) ** 2 + (ratio * (b - c)) ** 2 + 2 * ratio * ((a + d) * (b + c) + 2 * (a * d + b * c))
     return 2 * excess / (a + d + ratio * (b + c) + sqrt(discriminant))
@@ -229,7 +242,10 @@ def _odds_ratio_z(ratio: float, table: Table) -> float:
 
 @routine
 def _lower_odds_ratio(table: Table, z: float) -> float:
-    """Return the lower score limit of the odds ratio: the ψ at which `_odds_ratio_z` is z."""
+    """Return the lower score limit of the odds ratio: the ψ at which `_odds_ratio_z` is z.
+
+    It is 0 if a or d is.
+    """
     a, _, _, d = table
     if a * d == 0:
         return 0.0

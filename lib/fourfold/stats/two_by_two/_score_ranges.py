@@ -12,7 +12,10 @@ from fourfold.stats._counts import RESTS_ON_ONE_OR_TWO, one_or_two
 
 
 def unreliable_for_difference(table: Cells) -> Mask:
-    """Flag the tables on which the score interval for the risk difference needs a warning."""
+    """Flag the tables on which the score interval for the risk difference needs a warning.
+
+    They have a count of 1 or 2 in the row that gives the larger part of the variance.
+    """
     if not np.any(table.smallest_count <= 2):
         return np.zeros(table.a.shape, dtype=bool)
     a, b, c, d = table
@@ -21,7 +24,10 @@ def unreliable_for_difference(table: Cells) -> Mask:
 
 
 def unreliable_for_risk_ratio(table: Cells) -> Mask:
-    """Flag the tables on which the score interval for the risk ratio needs a warning."""
+    """Flag the tables on which the score interval for the risk ratio needs a warning.
+
+    They have some events, and a count of 1 or 2 in the row that gives the larger part of the log ratio's variance.
+    """
     if not np.any(table.smallest_count <= 2):
         return np.zeros(table.a.shape, dtype=bool)
     a, b, c, d = table
@@ -32,7 +38,10 @@ def unreliable_for_risk_ratio(table: Cells) -> Mask:
 
 
 def unreliable_for_odds_ratio(table: Cells) -> Mask:
-    """Flag the tables on which the score interval for the odds ratio needs a warning."""
+    """Flag the tables on which the score interval for the odds ratio needs a warning.
+
+    They have a count of 1 or 2, and no empty row or column.
+    """
     return one_or_two(*table) & ~table.empty_margin
 
 

@@ -60,7 +60,8 @@ def risk_ratio(table: Cells, question: Question) -> Answer:
 def odds_ratio(table: Cells, question: Question) -> Answer:
     """Return the skewness-corrected interval for the odds ratio.
 
-    The score is (p̂₁ − p₁)/(p₁q₁) − (p̂₂ − p₂)/(p₂q₂), less its bias (p₁ − p₂)/(n₁p₁q₁ + n₂p₂q₂).
+    The score is (p̂₁ − p₁)/(p₁q₁) − (p̂₂ − p₂)/(p₂q₂), less its bias (p₁ − p₂)/(n₁p₁q₁ + n₂p₂q₂). Here p̂ is an
+    observed risk, p is that fitted to the odds ratio being tested, and q = 1 − p.
     """
     answer = ratio_interval(_fill_odds_ratio_results, table, table.odds_ratio, question)
     answer = _noting_limits_at_bounds(answer, (0, np.inf), question)
@@ -68,7 +69,11 @@ def odds_ratio(table: Cells, question: Question) -> Answer:
 
 
 def _noting_limits_at_bounds(answer: Answer, bounds: tuple[float, float], question: Question) -> Answer:
-    """Add a note to each table that has a limit at an end of the measure's range, although its estimate is not."""
+    """Add a note to each table that has a limit at an end of the measure's range, although its estimate is not.
+
+    That happens only where the critical z exceeds `_MOST_Z_WITH_ONE_ROOT`. The open end of a one-sided interval gets no
+    note.
+    """
     if question.z <= _MOST_Z_WITH_ONE_ROOT:
         return answer
     least, most = bounds
@@ -84,7 +89,9 @@ def _noting_limits_at_bounds(answer: Answer, bounds: tuple[float, float], questi
 def _corrected_statistic(score: float, variance: float, third_moment: float, table: Table, z: float) -> float:
     """Return the t that solves t + (t² − 1)g = s, where s is the standardized score and 6g its skewness.
 
-    Where there is no solution, s lies beyond every quantile, and the critical z stands in for t in the correction.
+    t is the skewness-corrected statistic. The `variance` is first multiplied by N/(N − 1), for the table's N subjects,
+    and if it is 0 so is the result. Where there is no solution, s lies beyond every quantile, and the critical z stands
+    in for t in the correction.
     """
     if variance == 0:
         return 0.0
@@ -119,7 +126,8 @@ def _least_accepted(
 ) -> float:
     """Return the least positive θ at which `statistic(θ, data)` is at most z, or 0 if it is so even far below.
 
-    Near ln θ = `centre`, the statistic is about (centre − ln θ)/std_error.
+    Near ln θ = `centre`, the statistic is about (centre − ln θ)/std_error. The counts in `table` tell whether it can
+    cross z more than once, in which case the search walks in from far below.
     """
     start = centre - z * std_error
     scale = std_error
@@ -143,7 +151,11 @@ def _least_accepted(
 
 @routine
 def _statistic_and_score_at_multiplier(multiplier: float, table: Table, z: float) -> tuple[float, float]:
-    """Return the difference's statistic and its score λV, at the fit to a Lagrange multiplier λ of either sign."""
+    """Return the difference's statistic and its score λV, at the fit to a Lagrange multiplier λ of either sign.
+
+    The statistic is skewness-corrected, and `z` is the critical value. The score is the observed risk difference minus
+    the fitted one, and V is its variance.
+    """
     a, b, c, d = table
     if multiplier >= 0:
         p1, q1, p2, q2 = binomials.fit_multiplier(table, multiplier)
@@ -156,7 +168,7 @@ def _statistic_and_score_at_multiplier(multiplier: float, table: Table, z: float
 
 @routine
 def _statistic_at_difference(difference: float, table: Table, drop: float, z: float) -> float:
-    """Return the statistic at a risk difference, which lies `drop` below the observed one."""
+    """Return the skewness-corrected statistic at a risk difference, which lies `drop` below the observed one."""
     if difference == 0:
         return _risk_ratio_statistic(1.0, (table, z))
     a, b, c, d = table
@@ -181,7 +193,11 @@ def _statistic_at_theta(theta: float, data: tuple[Table, float, float]) -> float
 
 @routine
 def _lower_difference(table: Table, estimate: float, z: float) -> float:
-    """Return the lower limit of the risk difference: the least value at which the statistic is at most z."""
+    """Return the lower limit of the risk difference: the least value at which the statistic is at most z.
+
+    The statistic is the skewness-corrected score. The limit is −1 if the estimate is, or if the test accepts values
+    however low.
+    """
     a, _, _, d = table
     if a + d == 0:
         return -1.0
@@ -221,7 +237,7 @@ def _fill_difference_results(
 
 @routine
 def _risk_ratio_statistic(ratio: float, data: tuple[Table, float]) -> float:
-    """Return the statistic at a risk ratio. `data` is the table and the critical z."""
+    """Return the skewness-corrected score statistic at a risk ratio. `data` is the table and the critical z."""
     table, z = data
     variance, third_moment = _score_moments(table, binomials.fit_ratio(table, ratio), ratio)
     return _corrected_statistic(risk_ratio_score(ratio, table), variance, third_moment, table, z)
@@ -229,7 +245,11 @@ def _risk_ratio_statistic(ratio: float, data: tuple[Table, float]) -> float:
 
 @routine
 def _lower_risk_ratio(table: Table, z: float) -> float:
-    """Return the lower limit of the risk ratio: the least value at which the statistic is at most z."""
+    """Return the lower limit of the risk ratio: the least value at which the statistic is at most z.
+
+    The statistic is the skewness-corrected score. The limit is 0 if a is 0, if the second row is empty, or if the test
+    accepts values however low.
+    """
     a, b, c, d = table
     if a == 0 or c + d == 0:
         return 0.0
@@ -253,9 +273,10 @@ def _fill_risk_ratio_results(
 
 @routine
 def _odds_ratio_statistic(ratio: float, data: tuple[Table, float]) -> float:
-    """Return the statistic at an odds ratio ψ. `data` is the table and the critical z.
+    """Return the skewness-corrected score statistic at an odds ratio ψ. `data` is the table and the critical z.
 
-    The moments are those of A, B, C, D, the table of the same margins with AD/BC = ψ.
+    The moments are those of A, B, C, D, the table of the same margins with AD/BC = ψ. With an empty row or column the
+    result is 0.
     """
     table, z = data
     a, b, c, d = table
@@ -287,7 +308,11 @@ def _odds_ratio_statistic(ratio: float, data: tuple[Table, float]) -> float:
 
 @routine
 def _lower_odds_ratio(table: Table, z: float) -> float:
-    """Return the lower limit of the odds ratio: the least value at which the statistic is at most z."""
+    """Return the lower limit of the odds ratio: the least value at which the statistic is at most z.
+
+    The statistic is the skewness-corrected score. The limit is 0 if a or d is, or if the test accepts values however
+    low.
+    """
     a, _, _, d = table
     if a * d == 0:
         return 0.0

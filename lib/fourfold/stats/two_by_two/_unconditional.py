@@ -30,7 +30,10 @@ _LARGEST_LOG_ODDS = 1000.0
 
 
 def barnard(table: Cells, question: Question) -> Answer:
-    """Return Barnard's test, which orders the tables by the pooled z: the score statistic for a risk ratio of 1."""
+    """Return Barnard's test, which orders the tables by the pooled z: the score statistic for a risk ratio of 1.
+
+    An empty row or column gives p = 1. Otherwise a table of over `_MOST_SUBJECTS_FOR_TEST` subjects has no result.
+    """
     answer = exact_test(_RATIO_MODEL, _testable_tables(table), 1.0, question.alternative)
     return _with_test_notes(answer, table)
 
@@ -39,6 +42,8 @@ def boschloo(table: Cells, question: Question) -> Answer:
     """Return Boschloo's test, which orders the tables by Fisher's one-sided p-value.
 
     Its two-sided p-value is twice the smaller one-sided result.
+
+    An empty row or column gives p = 1. Otherwise a table of over `_MOST_SUBJECTS_FOR_TEST` subjects has no result.
     """
     less = exact_test(_FISHER_MODEL, _testable_tables(table.swapped), 1.0, "greater").p_value
     greater = exact_test(_FISHER_MODEL, _testable_tables(table), 1.0, "greater").p_value
@@ -47,13 +52,19 @@ def boschloo(table: Cells, question: Question) -> Answer:
 
 
 def risk_difference(table: Cells, question: Question) -> Answer:
-    """Return Agresti and Min's exact interval for the risk difference, which orders the tables by the score."""
+    """Return Agresti and Min's exact interval for the risk difference, which orders the tables by the score.
+
+    A table of more than `_MOST_SUBJECTS_FOR_INTERVAL` subjects has only its estimate, with a note.
+    """
     answer = _interval(_DIFFERENCE_MODEL, table, table.risk_difference, question)
     return answer.undefined(table.empty_row, EMPTY_ROW)
 
 
 def risk_ratio(table: Cells, question: Question) -> Answer:
-    """Return Agresti and Min's exact interval for the risk ratio, which orders the tables by Koopman's statistic."""
+    """Return Agresti and Min's exact interval for the risk ratio, which orders the tables by Koopman's statistic.
+
+    A table of more than `_MOST_SUBJECTS_FOR_INTERVAL` subjects has only its estimate, with a note.
+    """
     answer = _interval(_RATIO_MODEL, table, table.risk_ratio, question)
     return answer.noting(table.no_events, NO_EVENTS).undefined(table.empty_row, EMPTY_ROW)
 
@@ -88,7 +99,10 @@ def _interval(model: Model, table: Cells, estimate: Floats, question: Question) 
 
 
 def _risks_with_difference(difference: float) -> tuple[Risks, Risks]:
-    """Return the risks at the two ends of the line p₁ = p₂ + difference: where the smaller is 0, and the larger 1."""
+    """Return the risks at the two ends of the line p₁ = p₂ + difference: where the smaller is 0, and the larger 1.
+
+    Each end is (p₁, 1 − p₁, p₂, 1 − p₂).
+    """
     gap = abs(difference)
     if difference >= 0:
         return (gap, 1 - gap, 0.0, 1.0), (1.0, 0.0, 1 - gap, gap)
@@ -118,7 +132,10 @@ def _difference_z(table: Table, difference: float) -> float:
 
 @routine
 def _fisher_log_odds(table: Table, odds_ratio: float) -> float:
-    """Return ln(P(A < a)/P(A ≥ a)) given the margins, which tells Fisher's p-values apart near 1 as well as near 0."""
+    """Return ln(P(A < a)/P(A ≥ a)) given the margins, which tells Fisher's p-values apart near 1 as well as near 0.
+
+    A is the first cell, at this odds ratio. The result is clipped to ±`_LARGEST_LOG_ODDS`.
+    """
     a, b, c, d = table
     below, _, _ = sums_above(c, d, a, b, 1 / odds_ratio)
     above, _, _ = sums_above(a, b, c, d, odds_ratio)
@@ -127,19 +144,28 @@ def _fisher_log_odds(table: Table, odds_ratio: float) -> float:
 
 @kernel
 def _trace_ratio_edge(n2: int, null: float, cut: float, out: Floats) -> None:
-    """Fill `out[x]` with the number of tables whose Koopman's statistic at `null` is at least `cut`."""
+    """Fill `out[x]` with the number of tables whose Koopman's statistic at `null` is at least `cut`.
+
+    The tables are `[[x, n₁ − x], [y, n2 − y]]` for every y, where n₁ is `len(out) - 1`.
+    """
     trace_edge(_ratio_z, False, n2, null, cut, out)
 
 
 @kernel
 def _trace_difference_edge(n2: int, null: float, cut: float, out: Floats) -> None:
-    """Fill `out[x]` with the number of tables whose score statistic at the difference `null` is at least `cut`."""
+    """Fill `out[x]` with the number of tables whose score statistic at the difference `null` is at least `cut`.
+
+    The tables are `[[x, n₁ − x], [y, n2 − y]]` for every y, where n₁ is `len(out) - 1`.
+    """
     trace_edge(_difference_z, False, n2, null, cut, out)
 
 
 @kernel
 def _trace_fisher_edge(n2: int, null: float, cut: float, out: Floats) -> None:
-    """Fill `out[x]` with the number of tables whose `_fisher_log_odds` at `null` are at least `cut`."""
+    """Fill `out[x]` with the number of tables whose `_fisher_log_odds` at `null` are at least `cut`.
+
+    The tables are `[[x, n₁ − x], [y, n2 − y]]` for every y, where n₁ is `len(out) - 1`.
+    """
     trace_edge(_fisher_log_odds, False, n2, null, cut, out)
 
 
