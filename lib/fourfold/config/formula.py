@@ -97,7 +97,12 @@ class Calculation(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        """Raise unless the formula exists, the rows are not too many, and each row has the formula's arguments."""
+        """Raise unless the formula exists, and can be evaluated at each combination of arguments.
+
+        A combination takes one value of each argument in `grid`, and one of any `scenarios`. There must be from 1 to
+        10,000 of them. All scenarios must name the same arguments, and every argument must be given once, with the
+        right type.
+        """
         formulas = registry.formulas()
         if self.formula not in formulas:
             raise SettingError(f'"{self.formula}" is not a formula. {suggest(self.formula, formulas)}', "formula")
@@ -111,7 +116,10 @@ class Calculation(Settings):
         return self
 
     def _check_arguments(self) -> None:
-        """Raise if an argument is given in two places, is of the wrong type, or is required and not given."""
+        """Raise if an argument is given in two places, is of the wrong type, or is required and not given.
+
+        The places are the config's `given`, `grid` and `scenarios`.
+        """
         names = [*self.fixed, *self.grid]
         if self.scenarios:
             names += self.scenarios[0]

@@ -75,7 +75,10 @@ class Distribution(Protocol):
         """A number above every table's key. From 2⁶³ up, keys are Python's integers, which are slow."""
 
     def support_size(self, tail: float = TAIL) -> float:
-        """Return roughly how many tables `support` lists. Planning asks this of every scenario, so it must be quick."""
+        """Return roughly how many tables must be listed to leave out a probability of at most `tail`.
+
+        Planning asks this of every scenario, so it must be quick.
+        """
 
     def likely_table_count(self) -> float:
         """Return roughly how many tables share most of the probability."""
@@ -102,7 +105,7 @@ class Distribution(Protocol):
         """Yield the keys of `size` random tables, in chunks. A larger `size` extends the same sequence."""
 
     def sample(self, seed: np.random.SeedSequence, size: int) -> Iterator[Counts]:
-        """Yield the same random tables as `draw`, as counts."""
+        """Yield `size` random tables in chunks, as counts. They are the tables whose keys `draw` gives."""
 
     def tables(self, keys: Keys) -> Counts:
         """Return the tables that the keys stand for, along the first axis."""

@@ -22,18 +22,28 @@ _MOST_NEWTON_STEPS = 50
 
 
 class _Compositions(NamedTuple):
-    """The compositions of the informative sets in one observed table, which give a point's cells their meaning."""
+    """The compositions of the informative sets in one observed table.
+
+    A set's composition is how many of its members are at each level, whichever of them is the case. A set is
+    informative if they are not all at one level.
+
+    A point is a vector of expected numbers of sets. It has a cell for each composition and each level that its case
+    could have, and a last cell for all the sets that are not informative.
+    """
 
     members: Counts
     """How many of a set's subjects are at each level, with shape `(compositions, levels)`."""
 
     def fit(self, covariates: Floats, offset: Floats, points: Floats) -> tuple[Floats, Floats]:
-        """Maximize the conditional likelihood at each point, and return the refitted points and their coefficients β.
+        """Fit a conditional logistic model to each row of `points`, and return the fitted rows and the coefficients β.
 
-        The levels' log odds are offset + covariates × β, where `covariates` has shape `(levels, coefficients)`.
+        A composition is how many of a set's members are at each level. `points` has shape `(points, cells)`, and holds
+        expected numbers of sets, by composition and the case's level. The fit shares each composition's sets out afresh
+        among the case's levels. The last cell, for sets whose members are all at one level, passes through unchanged.
 
-        `points` has shape `(points, cells)` and β has shape `(points, coefficients)`. Each composition keeps its number
-        of sets. Newton's method stops after 50 steps, whether or not it has converged.
+        The levels' log odds are offset + covariates × β. `offset` has shape `(levels,)`, `covariates` has
+        `(levels, coefficients)`, and β has `(points, coefficients)`. Newton's method stops after 50 steps, whether or
+        not it has converged.
         """
         # In the sums below, p runs over the points, m the compositions, l the levels, and a and b the coefficients.
         has_cell = self.members > 0
@@ -56,7 +66,11 @@ class _Compositions(NamedTuple):
         return np.concatenate([fitted_cases, points[:, -1:]], axis=1), beta
 
     def refitted(self, covariates: Floats, offset: Floats, points: Floats) -> Floats:
-        """Return the points refitted so that the levels' log odds are offset + covariates × β, for the likeliest β."""
+        """Return the points refitted so that the levels' log odds are offset + covariates × β, for the likeliest β.
+
+        `points` and the result are expected numbers of sets, with shape `(points, cells)`. `offset` has a value for
+        each level, and `covariates` has a row.
+        """
         fitted_points, _ = self.fit(covariates, offset, points)
         return fitted_points
 

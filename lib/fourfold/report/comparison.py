@@ -57,7 +57,10 @@ class ComparisonTables:
 
 
 def finding(comparison: Comparison) -> str:
-    """Return a sentence or two on how many of the printed figures agree with ours."""
+    """Return a sentence or two on how many of the printed figures agree with ours.
+
+    An example is "Lui (2000): 46 of 48 printed figures agree with ours. 2 do not."
+    """
     disagrees = comparison.table["disagrees"]
     compared = disagrees.count()
     differing = int(disagrees.sum())

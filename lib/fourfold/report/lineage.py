@@ -47,7 +47,11 @@ def branches(origins: Sequence[Origin]) -> list[Branch]:
 
 
 def in_words(diagram: Sequence[Branch]) -> str:
-    """Return the diagram as sentences, for a reader who cannot see it."""
+    """Return the diagram as sentences, for a reader who cannot see it.
+
+    Each has the form "From an input, its entries: one stage, then another, to the results." The last is "All the
+    results are gathered into this report."
+    """
     sentences = []
     for branch in diagram:
         for lane in branch.lanes:

@@ -65,6 +65,8 @@ def count(value: float) -> str:
     """Return a count or a time at risk with commas between the thousands.
 
     A whole number is written in full. Any other gets six significant digits, or from 100,000 up is rounded to a whole.
+
+    So 12345 is "12,345", and 1234.5678 is "1,234.57".
     """
     if value % 1 == 0 or value >= 1e5:
         return f"{round(value):,}"
@@ -122,7 +124,10 @@ def _in_per_cent(share: float) -> str:
 
 
 def plus_or_minus(mcse: float) -> str:
-    """Return " ± " and a rate's Monte Carlo standard error in percentage points, or "" for an exact rate."""
+    """Return " ± " and a rate's Monte Carlo standard error in percentage points, or "" for an exact rate.
+
+    So 0.002 gives " ± 0.2". The spaces are no-break spaces.
+    """
     if not mcse > 0:
         return ""
     digits = 1 if mcse < 0.01 else 2
@@ -266,6 +271,8 @@ def with_error(value: float, error: float) -> str:
 
     The two get the same decimals, which show one or two digits of the standard error, `error`. If that is not positive
     and finite, the value stands alone with four significant digits.
+
+    So 0.4 with an error of 0.012 is "0.400 (0.012)".
     """
     if not (math.isfinite(value) and 0 < error < math.inf):
         return number(value, 4)

@@ -42,7 +42,10 @@ class Column:
 
     @property
     def heading(self) -> str:
-        """The title and the subtitle on one line."""
+        """The title and the subtitle on one line.
+
+        An example is "Odds ratio (95% CI)". A subtitle that is not in brackets follows a comma.
+        """
         if self.bracket:
             return f"{self.title} ({self.bracket})"
         return ", ".join(filter(None, (self.title, self.detail)))

@@ -56,7 +56,7 @@ class Multinomials(NamedTuple):
         return prod(self._digit_bases())
 
     def support_size(self, tail: float = TAIL) -> float:
-        """Return roughly how many tables `support` lists."""
+        """Return roughly how many tables must be listed to leave out a probability of at most `tail`."""
         cell_tail = self._cell_tail(tail)
         return prod([_sample_extent(total, chances, cell_tail) for total, chances in self._samples()])
 
@@ -104,7 +104,7 @@ class Multinomials(NamedTuple):
             yield keys
 
     def sample(self, seed: np.random.SeedSequence, size: int) -> Iterator[Counts]:
-        """Yield the same random tables as `draw`, as counts."""
+        """Yield `size` random tables in chunks, as counts. They are the tables whose keys `draw` gives."""
         for samples in self._draw_samples(seed, size):
             cells: list[Counts] = []
             for sample in samples:
@@ -246,7 +246,7 @@ class Poissons(NamedTuple):
         return int(self.base ** len(self.means))
 
     def support_size(self, tail: float = TAIL) -> float:
-        """Return roughly how many tables `support` lists."""
+        """Return roughly how many tables must be listed to leave out a probability of at most `tail`."""
         return float(min(prod(map(len, self._cell_ranges(tail))), _LARGEST_EXTENT))
 
     def likely_table_count(self) -> float:
@@ -276,7 +276,7 @@ class Poissons(NamedTuple):
             yield counts.reshape(len(counts), -1) @ self._digit_values()
 
     def sample(self, seed: np.random.SeedSequence, size: int) -> Iterator[Counts]:
-        """Yield the same random tables as `draw`, as counts."""
+        """Yield `size` random tables in chunks, as counts. They are the tables whose keys `draw` gives."""
         stream = np.random.Generator(np.random.PCG64(seed))
         for draws in enumeration.chunk_sizes(size, len(self.means)):
             yield self.from_stream(stream, draws)
@@ -335,7 +335,7 @@ class Hypergeometric(NamedTuple):
         return self.events + 1
 
     def support_size(self, tail: float = TAIL) -> float:
-        """Return roughly how many tables `support` lists."""
+        """Return roughly how many tables must be listed to leave out a probability of at most `tail`."""
         return len(self._likely_range(tail))
 
     def likely_table_count(self) -> float:
@@ -365,7 +365,7 @@ class Hypergeometric(NamedTuple):
             yield keys[cumulative.searchsorted(stream.random(draws) * cumulative[-1])]
 
     def sample(self, seed: np.random.SeedSequence, size: int) -> Iterator[Counts]:
-        """Yield the same random tables as `draw`, as counts."""
+        """Yield `size` random tables in chunks, as counts. They are the tables whose keys `draw` gives."""
         return map(self.tables, self.draw(seed, size))
 
     def tables(self, keys: Keys) -> Counts:

@@ -40,7 +40,7 @@ _Mask = tuple[int, ...]
 
 
 class _RateDefinition(NamedTuple):
-    """The outcomes that make up a rate's numerator and its denominator."""
+    """The kinds of answer (right, too low, too high or none) that count in a rate's numerator and denominator."""
 
     counted: _Mask
     among: _Mask
@@ -212,10 +212,14 @@ class _ExactSum(NamedTuple):
         return np.concatenate(outcomes)
 
     def _outcomes_with_search(self, engine: Engine, rows: Rows) -> Floats:
-        """Return the evaluated tables' outcomes at many points, with shape `(points, outcomes)`.
+        """Return how the method fares at the fitted expected counts and at others near them, with shape `(points, 4)`.
 
-        The neighbourhood's `points` come first, starting with the fitted one. Any that the search for the worst error
-        rate tries follow them.
+        The four columns are the total weights of the listed tables whose answer is right, too low, too high and
+        missing. `rows` has the positions at which `engine` holds those tables' results.
+
+        A point is one array of expected counts. The neighbourhood's fixed `points` come first, starting with the fitted
+        one. If `search_point_count` is not 0, a search for the worst error rate is run, and the points that it tries
+        follow.
         """
         outcomes = [self._outcomes(engine, rows, self.neighbourhood.points)]
 
@@ -236,7 +240,11 @@ class _ExactSum(NamedTuple):
         return np.concatenate(outcomes)
 
     def _outcomes(self, engine: Engine, rows: Rows, points: Floats) -> Floats:
-        """Return the outcomes of the listed tables, evaluated at `rows`, with shape `(points, outcomes)`."""
+        """Return the total weights of the listed tables whose answer is right, too low, too high and missing.
+
+        The shape is `(points, 4)`, with a row for each array of expected counts in `points`. `rows` has the positions
+        at which `engine` holds the tables' results.
+        """
         truths = self.neighbourhood.truths(points)
         points_at_once = max(_WEIGHTS_AT_ONCE // len(rows), 1)
         outcomes = [np.empty((0, OUTCOME_COUNT))]

@@ -163,7 +163,7 @@ class Neighbourhood:
 
     @property
     def support_size(self) -> float:
-        """Roughly how many tables `listing` goes through."""
+        """Roughly how many tables must be gone through to list all the likely ones."""
         return self.distribution.support_size(_UNLISTED_TAIL)
 
     @cached_property
@@ -221,14 +221,17 @@ class Neighbourhood:
         return np.asarray(np.exp(exponents))
 
     def _by_sample(self, points: Floats) -> Floats:
-        """Return points rearranged as `(points, samples, cells of a sample)`."""
+        """Return points rearranged as `(points, samples, cells of a sample)`.
+
+        A point is an array of expected counts, and a sample is a set of its cells whose total is fixed.
+        """
         free = self.fit.free
         cells_per_sample = prod(points.shape[axis] for axis in free)
         last_axes = range(-len(free), 0)
         return np.moveaxis(points, free, last_axes).reshape(len(points), -1, cells_per_sample)
 
     def _in_shape_of_point(self, tables: Counts) -> Counts:
-        """Return tables of shape `(tables, samples, cells of a sample)` each in a point's shape. See `_by_sample`."""
+        """Return tables of shape `(tables, samples, cells of a sample)`, each in the shape of the fitted counts."""
         free = self.fit.free
         last_axes = range(-len(free), 0)
         shape_with_free_last = np.moveaxis(self.centre, free, last_axes).shape

@@ -123,11 +123,15 @@ def _size_for_width(problem: Problem, huge_n: int) -> FormulaSize:
 
 
 def _size_for_power(problem: Problem, huge_n: int) -> FormulaSize:
-    """Return the size at which a test has the noncentrality that the problem's power needs.
+    """Return the sample size at which a test has the noncentrality that the problem's power needs.
 
-    The noncentrality per subject comes from the chi-square statistic on the expected table at size `huge_n`. The size
-    is NaN, with a reason, if the power is at most α, the method gives no p-value, or the effect is absent or on the
-    wrong side. It is NaN with no reason if no quick method's statistic grows in proportion to the size.
+    The noncentrality per subject comes from the chi-square statistic on the expected table at size `huge_n`. The
+    estimand's methods that are cheap to compute are tried in turn, and the first whose statistic grows in proportion to
+    the size is used. If there is none, the size is NaN with no reason.
+
+    The size is NaN, with a reason, if the power is at most α or the problem's own method gives no p-value. So it is if
+    the p-value on that table shows no effect (above 0.9, or above 0.45 if one-sided) or an effect on the wrong side
+    (above 0.55, one-sided).
     """
     assert problem.power is not None
     alpha = 1 - problem.level

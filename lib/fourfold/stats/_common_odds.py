@@ -179,9 +179,16 @@ def _fill_roots(
     scales: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out` with the odds ratio at which each table's `_log_odds_below` equals `target`.
+    """Fill `out` with the common odds ratio that gives each table the log odds `target`.
 
-    `tables` has the shape `(tables, strata, 5)`. `log_starts` and `scales` guide `solve`, and a NaN start is skipped.
+    These are the log odds that the sum of the strata's first cells falls below the observed sum, given all the margins.
+    Each search begins at the log odds ratio in `log_starts`, with steps guided by `scales`. A table with a NaN start is
+    skipped.
+
+    `tables` has shape `(tables, strata, 5)`, where a stratum is a, b, c, d and how often it occurs. `equation` is
+    `_LOWER_LIMIT` or `_UPPER_LIMIT`, which count the observed sum as above or as below, or `_ESTIMATE`, which weighs
+    each sum by its distance from the observed one. Probabilities below about `floor` are dropped. `workspace` is three
+    rows of scratch space.
     """
     for i in range(len(out)):
         if not isnan(log_starts[i]):
@@ -193,7 +200,16 @@ def _fill_roots(
 def _fill_log_odds(
     tables: Floats, workspace: Floats, equation: int, floor: float, log_odds_ratios: Floats, out: Floats
 ) -> None:
-    """Fill `out` with each table's `_log_odds_below` at its own ln ψ. A table whose ln ψ is NaN is skipped."""
+    """Fill `out` with each table's log odds that the sum of its strata's first cells falls below the observed sum.
+
+    The odds are given all the margins, at the common odds ratio whose logarithm is the table's entry in
+    `log_odds_ratios`. Where that is NaN, `out` is left as it was.
+
+    `tables` has shape `(tables, strata, 5)`, where a stratum is a, b, c, d and how often it occurs. `equation` is
+    `_LOWER_LIMIT` or `_UPPER_LIMIT`, which count the observed sum as above or as below, or `_ESTIMATE`, which weighs
+    each sum by its distance from the observed one. Probabilities below about `floor` are dropped. `workspace` is three
+    rows of scratch space.
+    """
     for i in range(len(out)):
         if not isnan(log_odds_ratios[i]):
             problem = (tables[i], workspace, floor, equation)

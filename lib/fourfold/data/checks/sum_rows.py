@@ -352,7 +352,10 @@ def _advice(file: Source, spec: DataSpec, rows: pl.DataFrame, suspect: _Suspect)
 
 
 def _how_to_declare(spec: DataSpec, suspect: _Suspect) -> str:
-    """Return the words that name the setting by which `_unsettled` would drop this suspect."""
+    """Return advice on how to declare in the config that a label which looks like a total is a real value.
+
+    An example is "list it under not_missing".
+    """
     has_plain_label = not hints_at_total(suspect.value)
     exposures = _exposures_of(spec, suspect.column)
     if exposures and has_plain_label:

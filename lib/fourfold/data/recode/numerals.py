@@ -41,7 +41,10 @@ def as_numbers(source: Source, rows: pl.DataFrame, column: str, mark: str) -> pl
 
 
 def as_counts(source: Source, rows: pl.DataFrame, column: str, mark: str) -> pl.DataFrame:
-    """Add `number` as `as_numbers` does, but take a stored number that is whole to nine decimals as whole."""
+    """Add the column `number`: each cell's stored number, or else its text parsed with the decimal `mark`.
+
+    A stored number that is whole to nine decimals is taken as whole. Other text and missing codes give null.
+    """
     stored_key = source.stored_key(column)
     if stored_key in rows.columns:
         stored = pl.col(stored_key)

@@ -92,7 +92,11 @@ class RecodedReader(Reader):
         return 0 < self._cell_count <= _MOST_CELLS_IF_SMALL
 
     def factor(self, position: int) -> Factor | None:
-        """Return a variable's levels from low to high, or any levels that the file declares for one of its columns."""
+        """Return the ordered or declared levels of the column at this position, or None if it has none.
+
+        A column that the config derives under `variables` gives its levels from low to high, marked as ordered. One of
+        the file's own columns gives whatever the file declares, such as the levels of an R factor.
+        """
         column = self._columns[position]
         if column in self.spec.variables:
             return Factor(tuple(self.levels(column)), ordered=True)

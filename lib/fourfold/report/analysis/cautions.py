@@ -44,7 +44,10 @@ def cautions(
 
 
 def about_exposure(analysis: Analysis, exposure_name: str, clause: str) -> str:
-    """Make a clause into a sentence, which names its exposure if the analysis has several."""
+    """Make a clause into a sentence, which names its exposure if the analysis has several.
+
+    With several, "the counts are small." becomes "For smoking, the counts are small."
+    """
     if len(analysis.exposures) > 1:
         return f"For {exposure_name}, {clause}"
     return terms.capitalized(clause)
@@ -82,7 +85,10 @@ def _poor_calibration(estimates: list[Estimate]) -> Iterator[Caution]:
 
 
 def _first_comparison(results: list[Estimate]) -> str:
-    """Return the name of the first result's comparison, and the number of any others."""
+    """Return the name of the first result's comparison, and the number of any others.
+
+    An example is "heavy vs never (and 2 more)".
+    """
     label = results[0].comparison.label
     return f"{label} (and {len(results) - 1:,} more)" if len(results) > 1 else label
 

@@ -101,7 +101,10 @@ def _shown_columns(exposure: Exposure) -> slice:
 
 
 def _last_column(analysis: Analysis) -> str:
-    """Return the heading of each row's total or rate, or "" where a row's time may stand for an expected number."""
+    """Return the heading of each row's total or rate, or "" where a row's time may stand for an expected number.
+
+    The heading is "Total", or "Rate" followed by the unit of time.
+    """
     if analysis.row_share is not Share.RATE:
         return "Total"
     return f"Rate {analysis.per_time}" if analysis.shows_rates else ""

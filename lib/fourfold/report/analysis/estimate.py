@@ -164,7 +164,10 @@ class Estimate:
 
     @property
     def statistic_text(self) -> str:
-        """A test's statistic with any degrees of freedom, or "" if it has no statistic."""
+        """A test's statistic with any degrees of freedom, or "" if it has no statistic.
+
+        An example is "7.31, 2 df".
+        """
         if math.isnan(self.statistic):
             return ""
         if math.isnan(self.df):
@@ -173,7 +176,10 @@ class Estimate:
 
     @property
     def value_text(self) -> str:
-        """The estimate with its limits, or a test's statistic, for a sentence or a plot."""
+        """The estimate with its limits, or a test's statistic, for a sentence or a plot.
+
+        Examples are "2.10 (1.20 to 3.68)" and "statistic 7.31, 2 df".
+        """
         if self.estimand.is_test:
             return f"statistic {self.statistic_text}" if self.statistic_text else ""
         point, limits = self.interval_text
@@ -188,7 +194,10 @@ class Estimate:
 
     @property
     def coverage_text(self) -> str:
-        """The interval's calibrated coverage in words, or "" if that is not known."""
+        """The interval's calibrated coverage in words, or "" if that is not known.
+
+        An example is "true coverage 94.1%", or "true coverage 94.1% ± 0.2" if it was simulated.
+        """
         coverage = self.calibrated.coverage
         if math.isnan(coverage):
             return ""

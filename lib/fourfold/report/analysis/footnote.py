@@ -53,7 +53,11 @@ def _methods(summary: Summary) -> Iterator[str]:
 
 
 def _coverage(results: list[Estimate]) -> str:
-    """Return the range of these results' calibrated coverage in brackets, after a space, or "" if none is known."""
+    """Return the range of these results' calibrated coverage, such as " (true coverage 91.2% to 93.0%)".
+
+    Equal ends are given once. "about" precedes the range if any coverage was simulated, and ", where it was found"
+    follows it if some result has none. The text is "" if none has any.
+    """
     known = [result.calibrated.coverage for result in results if not math.isnan(result.calibrated.coverage)]
     if not known:
         return ""
@@ -135,6 +139,8 @@ def _missing_values(analysis: Analysis) -> str:
     """Return a sentence on how many subjects were left out for missing values, by exposure, or that none were.
 
     Only the `_MOST_NAMED` largest numbers are given. The result is "" if the counts were typed in the config.
+
+    The sentence is "No values were missing.", or begins "Left out for missing values".
     """
     if all(exposure.rows_read is None for exposure in analysis.exposures):
         return ""

@@ -26,7 +26,11 @@ class Heterogeneity:
     totals: Totals
 
     def clause(self, *, for_readers: bool) -> str:
-        """Return the warning, with a small first letter. For a paper's readers, the test's notes carry no advice."""
+        """Return the warning, with a small first letter. For a paper's readers, the test's notes carry no advice.
+
+        An example is "the odds ratio appears to differ between strata in 2 of 3 comparisons, so a common one is only an
+        average."
+        """
         if self.totals.results > 1:
             evidence = f"in {self.totals.significant:,} of {self.totals.results:,} comparisons"
         else:

@@ -154,7 +154,7 @@ def _result_columns(summary: Summary) -> list[Column]:
 
 
 def _result_cells(summary: Summary, results: list[Estimate]) -> list[Cell]:
-    """Return one comparison's cells under `_result_columns`."""
+    """Return one comparison's cells in the paper's table: each estimate with its limits, and any p-value beside it."""
     by_column = {
         column_of(result.method): (paper_cells.cell(summary.analysis, result), Cell(result.p_text))
         for result in results

@@ -84,7 +84,10 @@ def _counts_column(analysis: Analysis) -> Column:
 
 
 def _counts_value_and_p(summary: Summary, title: str) -> list[Column]:
-    """Return the three columns of a `_line`. The values go under this title, unless they are tests' statistics."""
+    """Return the headings of three columns: a result's counts, its value and its p-value.
+
+    The values go under `title`, or under "Statistic" if the table's first method is a test.
+    """
     if summary.table.methods[0].estimand.is_test:
         values = Column("Statistic")
     else:

@@ -48,6 +48,8 @@ class _Bibliography:
         """Return the references' numbers in square brackets after a space, or "" if there are no references.
 
         A reference that has not been cited before is added to the bibliography, with the next number.
+
+        An example is " [1, 3]".
         """
         for reference in references:
             self.numbers.setdefault(reference, len(self.numbers) + 1)
@@ -104,7 +106,10 @@ def _measures_and_tests(summary: Summary, bibliography: _Bibliography) -> Iterat
 
 
 def _listed_with_methods(methods: list[Applied], bibliography: _Bibliography) -> str:
-    """Return a list of the methods' estimands, each with its methods and their references in brackets."""
+    """Return a list of the methods' estimands, each with its methods and their references in brackets.
+
+    Each item has the form "estimand (one method [1]; another method [2, 3])".
+    """
     estimands = []
     for of_estimand in grouped(methods, lambda method: (method.estimand.variant, method.estimand.name)).values():
         names = []

@@ -44,7 +44,10 @@ def table(calculation: Calculation) -> PageTable:
 
 
 def finding(calculation: Calculation) -> str:
-    """Return the sizes that a search found, or the ranges of a formula's first few results, in words."""
+    """Return the sizes that a search found, or the ranges of a formula's first few results, in words.
+
+    For a formula, the form is "its name, over 6 rows: one result 120 to 480; another 0.5 to 0.9."
+    """
     if calculation.is_search:
         return sample_size_finding.finding(calculation)
     results = calculation.table

@@ -66,7 +66,11 @@ def _recommended_size(row: Row, size_column: str) -> int | None:
 
 
 def _failure(calculation: Calculation, rows: list[Row], size_column: str) -> str:
-    """Return the finding of a search in which no row has a size to recommend."""
+    """Return the finding of a search in which no row has a size to recommend.
+
+    It names the target, says that it "was not reached at any size" or "was not reached and kept at any size", and
+    refers to the table's notes.
+    """
     varying = _varying_parameters(calculation, rows)
     assumptions = _shared_assumptions(calculation, rows[0], varying)
     verb = "reached and kept" if any(row[size_column] for row in rows) else "reached"
@@ -153,7 +157,10 @@ def _for_clause(scenario: str) -> str:
 
 
 def _see_notes(note_count: int) -> str:
-    """Return the sentence that refers the reader to the table's notes."""
+    """Return the sentence that refers the reader to the table's notes.
+
+    It is "See the table's notes.", or the singular for one note.
+    """
     return "See the table’s note." if note_count == 1 else "See the table’s notes."
 
 
@@ -198,6 +205,8 @@ def _criterion_sentence(calculation: Calculation) -> str:
 
     For a target of power, it describes the test or the margins of equivalence. For a target of width, it gives the
     confidence level.
+
+    An example is "The confidence level is 95%."
     """
     given = dict(calculation.given)
     if "equivalence" in given:
@@ -211,7 +220,11 @@ def _criterion_sentence(calculation: Calculation) -> str:
 
 
 def _equivalence_sentence(calculation: Calculation) -> str:
-    """Return the sentence that says when equivalence counts as shown."""
+    """Return the sentence that says when equivalence counts as shown.
+
+    An example is "Equivalence is shown if the 90% confidence interval lies between 0.8 and 1.25: two one-sided tests,
+    each at the 5% level."
+    """
     given = dict(calculation.given)
     lower, upper = given["equivalence"]
     margins = f"between {number_text(lower)} and {number_text(upper)}"
@@ -224,7 +237,10 @@ def _equivalence_sentence(calculation: Calculation) -> str:
 
 
 def _test_sentence(calculation: Calculation) -> str:
-    """Return the sentence that gives the tests' sides, their level and their null value."""
+    """Return the sentence that gives the tests' sides, their level and their null value.
+
+    An example is "Each test is two-sided, at the 5% level."
+    """
     given = dict(calculation.given)
     if given["alternative"] == "two-sided":
         clauses = ["two-sided"]

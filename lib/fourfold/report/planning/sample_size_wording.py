@@ -64,7 +64,10 @@ def scenario_phrase(calculation: Calculation, row: Row, parameters: list[str]) -
 
 
 def _parameter_template(calculation: Calculation, parameter: str) -> str:
-    """Return a parameter's place in a sentence, with {value} or {percent} to be filled in."""
+    """Return a parameter's place in a sentence, with {value} or {percent} to be filled in.
+
+    An example is "an odds ratio of {value}".
+    """
     wording = parameter_wording(registry.sampling_model(calculation.model), parameter)
     if wording:
         return wording.noun
@@ -100,6 +103,8 @@ def number_text(number: float, *, percent: bool = False) -> str:
     """Return a parameter's number, or its percentage: in full if it was typed, and to four digits if derived.
 
     A number counts as typed if it has at most `_TYPED_DIGITS` significant digits.
+
+    So 0.125 is "0.125", or "12.5%" with `percent`, and a third is "0.3333".
     """
     was_typed = float(numbers.significant(number, _TYPED_DIGITS)) == number
     if not was_typed:

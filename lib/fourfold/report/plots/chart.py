@@ -12,7 +12,10 @@ HEIGHT = 150
 
 
 def new(title: str, subtitle: str, key: Key, height: float = HEIGHT) -> tuple[Figure, Axes]:
-    """Return a figure with its titles and its key, and its one pair of axes with horizontal grid lines."""
+    """Return a figure with its titles and its key, and its one pair of axes with horizontal grid lines.
+
+    `height` is the room for the axes and their labels, in points.
+    """
     figure = figures.new(title, subtitle, key, height=height + 40)
     axes = figure.add_subplot()
     axes.grid(axis="y")

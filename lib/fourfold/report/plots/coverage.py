@@ -58,9 +58,12 @@ def _plot(name: str, flagged: Estimate, points: pl.DataFrame) -> Plot:
 
 
 def _draw(axes: Axes, points: pl.DataFrame, look: Look) -> None:
-    """Draw one method's coverage: dots around the fit, a line through it, and a large point at it.
+    """Plot one method's coverage against the true value, for expected counts at and near the fitted ones.
 
-    The column `on_line` has a point's distance from the fit along the line, and NaN for a point off the line.
+    `points` has a row for each set of expected counts, with its `truth` and `coverage`. Some lie on the straight path
+    through the fit along which the truth changes fastest. Their `on_line` is the signed distance from the fit, and they
+    are joined as a curve, with a large marker at the fit. The rest have NaN there, and are drawn as dots. `look` has
+    Matplotlib's properties for the method, such as its colour.
     """
     around = points.filter(pl.col("on_line").is_nan())
     along = points.filter(pl.col("on_line").is_not_nan())

@@ -67,6 +67,8 @@ def series(index: int, **changes: Any) -> Look:
     """Return the look of a plot's series, counted from 0. Series differ in marker and dashes as well as in colour.
 
     Any `changes` override the look's Matplotlib properties.
+
+    A look is a dictionary of Matplotlib's properties for a line.
     """
     look = {
         "color": _COLOURS[index % len(_COLOURS)],
@@ -165,7 +167,10 @@ def _shortened_tag(tag: bytes) -> bytes:
 
 @lru_cache(maxsize=4096)
 def text_width(text: str, size: float = FONT_SIZE, weight: str = "normal") -> float:
-    """Return the width in points of one line of text."""
+    """Return the width in points of one line of text.
+
+    `size` is the font's size, also in points.
+    """
     return text_to_path.get_text_width_height_descent(text, FontProperties(size=size, weight=weight), ismath=False)[0]
 
 
@@ -198,7 +203,10 @@ def wrap(label: str, width: float, most_lines: int = 3, size: float = FONT_SIZE,
 
 
 def wrap_settings(settings: Sequence[str], width: float) -> str:
-    """Return texts such as `cases = 50` on one line if they fit, and otherwise each on its own, so that none is cut."""
+    """Return texts such as `cases = 50` on one line if they fit, and otherwise each on its own, so that none is cut.
+
+    A line is `width` points wide.
+    """
     one_line = ", ".join(settings)
     if text_width(one_line) <= width:
         return wrap(one_line, width)
@@ -241,7 +249,12 @@ def is_finite(value: float, *, log: bool) -> bool:
 def set_numeric_axis(
     axis: Axis, values: Iterable[float | None], title: str, length: float, *, log: bool = False, margin: float = 0.04
 ) -> None:
-    """Make an axis of about `length` span `values`, with a title and the most round ticks that do not crowd it."""
+    """Make an axis span `values`, with a title and the most round ticks that do not crowd it.
+
+    `length` is roughly how long the axis will be drawn, in points (1/72 inch). `margin` is the room added at each end,
+    as a fraction of the values' range. None and values that are not finite are ignored. With `log`, the scale is
+    logarithmic and the title says so.
+    """
     low, high = span(values, log=log, margin=margin)
     if log:
         axis.axes.set(**{f"{_x_or_y(axis)}scale": "log"})
@@ -265,7 +278,7 @@ def _tick_locators(low: float, high: float, *, log: bool) -> Sequence[LogLocator
 
 
 def _ticks_fit(axis: Axis, ticks: list[float], ends: tuple[float, float], length: float) -> bool:
-    """Return whether the ticks' labels stay clear of each other on an axis of `length` between these `ends`."""
+    """Return whether the ticks' labels stay clear of each other on an axis `length` points long between `ends`."""
     to_scale = axis.get_transform().transform
     gaps = np.diff(to_scale(ticks)) * length / np.diff(to_scale(ends))
     if _x_or_y(axis) == "x":

@@ -90,7 +90,7 @@ class Side:
         return self.values[0] - half_step, self.values[-1] + half_step
 
     def set_ticks(self, axis: Axis, length: float) -> None:
-        """Give an axis of about `length` the ticks for this parameter."""
+        """Give an axis that is about `length` points long the ticks for this parameter."""
         if self.has_true_scale:
             # A hair's breadth keeps a tick at the very end.
             figures.set_numeric_axis(axis, self.ends, "", length * 0.85, margin=1e-9)
@@ -193,7 +193,10 @@ class HeatMaps:
         return any(np.isnan(panel.cells).any() for panel in chain.from_iterable(self.panels_by_setting))
 
     def svg(self, width: float, most_columns: int) -> bytes:
-        """Return the plot as SVG: the keys to its colours, and then at most `most_columns` panels side by side."""
+        """Return the plot as SVG: the keys to its colours, and then at most `most_columns` panels side by side.
+
+        `width` is the whole figure's, in points.
+        """
         keys = self._keys()
         layout = self._layout(width, most_columns, keys_height=_KEY_HEIGHT * len(keys))
         height = layout.depth + 4
@@ -236,7 +239,10 @@ class HeatMaps:
         return blocks
 
     def _layout(self, width: float, most_columns: int, keys_height: float) -> _Layout:
-        """Return the places of all the texts and panels, below the room for the keys."""
+        """Return the places of all the texts and panels, below the room for the keys.
+
+        `width` is the whole figure's, in points.
+        """
         blocks = self._blocks(most_columns)
         panels_per_block = len(blocks[0].panels)
         # A block takes as few rows as it can, and they are filled evenly.
@@ -263,7 +269,7 @@ class HeatMaps:
         return layout
 
     def _panel_size(self, width: float, left: float, columns: int, rows: int) -> tuple[float, float]:
-        """Return a panel's width and height, in a figure of `width` whose first panel begins at `left`."""
+        """Return a panel's width and height in points, in a figure of `width` whose first panel begins at `left`."""
         panel_width = min((width - left - 10 + _GAP) / columns - _GAP, 260)
         wanted_height = min(panel_width, _CELL_HEIGHT * len(self.y_side.values), 190)
         if width > WIDTH:
@@ -313,7 +319,7 @@ def _print_rates(axes: Axes, cells: NDArray[np.float64], colours: NDArray[np.flo
 
 
 def _summary_text(phrases: list[str], width: float) -> str:
-    """Return a panel's summary on one line if that fits `width`, and otherwise with a line for each phrase."""
+    """Return a panel's summary on one line if that fits in `width` points, and else with a line for each phrase."""
     one_line = ", ".join(phrases)
     return one_line if figures.text_width(one_line, SMALL) <= width else ",\n".join(phrases)
 

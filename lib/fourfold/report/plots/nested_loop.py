@@ -79,7 +79,10 @@ class _Loops:
     """By factor and then by place along the x axis, the position of the scenario's value among the factor's."""
 
     def svg(self, width: float) -> bytes:
-        """Return the plot as SVG: the methods' rates above, and a row of steps for each factor below."""
+        """Return the plot as SVG: the methods' rates above, and a row of steps for each factor below.
+
+        `width` is the whole figure's, in points.
+        """
         # Dashes cannot be followed over short steps, so markers tell the methods apart in grey.
         key = [(label, look | {"linestyle": "-", "linewidth": 1, "markersize": 3.5}) for label, look in self.rates.key]
         titles = []
@@ -98,7 +101,10 @@ class _Loops:
         return figures.to_svg(figure)
 
     def _draw_rates(self, axes: Axes, key: Key, width: float) -> None:
-        """Draw the nominal rate and each method's rates as steps, with dividers where the outermost loop moves on."""
+        """Draw the nominal rate and each method's rates as steps, with dividers where the outermost loop moves on.
+
+        `width` is in points.
+        """
         results = self.rates.grid.results
         figures.set_numeric_axis(axes.yaxis, rate_range(results, 0), self.rates.measure.axis_title, _RATES_HEIGHT)
         figures.grid_lines(axes)

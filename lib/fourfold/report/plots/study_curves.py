@@ -92,7 +92,10 @@ class _Drawing:
     """The ends of the rates' axis, which all the panels share."""
 
     def svg(self, width: float, columns: int) -> bytes:
-        """Return the plot as SVG, with `columns` panels side by side."""
+        """Return the plot as SVG, with `columns` panels side by side.
+
+        `width` is the whole figure's, in points.
+        """
         panel_count = len(self.panels)
         rows = math.ceil(panel_count / columns)
         panel_width = (width - 45) / columns - 8
@@ -134,7 +137,10 @@ class _Drawing:
         return [(panel.filter(method=method.name), look) for method, (_, look) in methods_and_keys]
 
     def _draw_curves(self, axes: Axes, panel: pl.DataFrame, width: float) -> None:
-        """Draw one panel: its axes, the nominal rate, and a curve for each method with a band for its error."""
+        """Draw one panel: its axes, the nominal rate, and a curve for each method with a band for its error.
+
+        `width` is in points.
+        """
         x = self.rates.grid.x
         figures.set_numeric_axis(axes.yaxis, self.rate_limits, self.rates.measure.axis_title, self.panel_height)
         position_of = _set_up_x_axis(axes, self.values, self.rates.heading(x), width)
@@ -157,7 +163,10 @@ class _Drawing:
             figures.line(axes, positions, rate, look, markersize=4, markevery=marked.tolist())
 
     def _draw_list(self, axes: Axes, panel: pl.DataFrame, width: float) -> None:
-        """Draw one panel: its axes, the nominal rate, and in each scenario's row a marker and bar for each method."""
+        """Draw one panel: its axes, the nominal rate, and in each scenario's row a marker and bar for each method.
+
+        `width` is in points.
+        """
         x = self.rates.grid.x
         figures.set_numeric_axis(axes.xaxis, self.rate_limits, self.rates.measure.axis_title, width - 120)
         figures.set_categorical_axis(axes.yaxis, self.values, self.rates.heading(x), self.panel_height)
@@ -183,6 +192,8 @@ def _set_up_x_axis(axes: Axes, values: list[Any], title: str, length: float) -> 
 
     A few values, or any that end in ∞, are spaced evenly. More get a numeric scale, which is logarithmic if they crowd
     at its low end.
+
+    `length` is roughly how long the axis will be drawn, in points.
     """
     least, greatest = values[0], values[-1]
     if len(values) <= _MOST_EVENLY_SPACED or not math.isfinite(greatest):

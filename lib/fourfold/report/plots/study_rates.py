@@ -143,6 +143,8 @@ class Rates:
         """Return the sentences that end every caption, without their full stops.
 
         If the plot has room for only `shown` of `total` panels, the last sentence says so, and calls them `noun`.
+
+        An example is "The rates are exact, with no Monte Carlo error".
         """
         sentences = []
         one_sided = [self.label(method) for method in self.methods if labels.is_one_sided(self.study, method)]

@@ -39,7 +39,10 @@ def study_finding(study: Study) -> str:
 
 
 def _range_sentence(study: Study, results: pl.DataFrame, measure: str, subject: str) -> str:
-    """Return the sentence that gives a measure's range over all the scenarios. `subject` is the measure in words."""
+    """Return the sentence that gives a measure's range over all the scenarios. `subject` is the measure in words.
+
+    An example is "In 12 scenarios, coverage was 91.2% to 95.0% (Wald)."
+    """
     scenarios = counted(measures.scenario_count(study, study.results), "scenario")
     return f"In {scenarios}, {subject} was {_ranges(study, results, measure)}."
 
@@ -92,14 +95,20 @@ def _range_of_means(summaries: dict[Applied, Coverage]) -> str:
 
 
 def _least_coverage_sentence(study: Study, summaries: dict[Applied, Coverage]) -> str:
-    """Return the sentence that gives the least coverage of all, and names its method."""
+    """Return the sentence that gives the least coverage of all, and names its method.
+
+    An example is "The least coverage was 91.2%, for the risk ratio (Wald)."
+    """
     method = min(summaries, key=lambda method: summaries[method].least)
     least = rate_text(*summaries[method].least)
     return f"The least coverage was {least}, for the {terms.noun(method)} ({labels.method_label(study, method)})."
 
 
 def _ranges(study: Study, rows: pl.DataFrame, measure: str) -> str:
-    """Return a measure's range for each method or, if they cannot all be named, its range across the methods."""
+    """Return a measure's range for each method or, if they cannot all be named, its range across the methods.
+
+    Examples are "91.2% to 95.0% (Wald) and 94.6% to 95.8% (score)" and "91.2% to 97.0% across 6 methods".
+    """
     range_by_method = {}
     for method in study.methods:
         text = measures.range_text(measures.of_method(rows, method), measure)

@@ -87,7 +87,10 @@ def parameter_phrases(study: Study) -> list[str]:
 
 
 def heading(study: Study, parameter: str) -> str:
-    """Return a parameter's heading, for a column or an axis."""
+    """Return a parameter's heading, for a column or an axis.
+
+    An example is "Subjects per group". In a stratified study, a size's heading ends "in a stratum".
+    """
     model = _built_in_model(study)
     if model is None and parameter not in SETTINGS:
         return _users_heading(parameter)

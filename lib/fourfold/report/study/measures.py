@@ -72,7 +72,10 @@ def rate_text(rate: float, mcse: float) -> str:
 
 
 def range_text(rows: pl.DataFrame, measure: str) -> str:
-    """Return the least and the greatest value of one measure among the rows, or "" if they do not have it."""
+    """Return the least and the greatest value of one measure among the rows, or "" if they do not have it.
+
+    An example is "91.2% to 95.0%".
+    """
     rows = rows.filter(measure=measure)
     if rows.is_empty():
         return ""

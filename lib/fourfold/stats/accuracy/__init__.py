@@ -45,6 +45,8 @@ def sensitivity(
 ) -> Result:
     """Estimate the share of the diseased who are called positive. There is a test only of a stated `null_value`.
 
+    `counts` has shape `(..., results, 2)`: the test's results from most to least positive, by diseased and healthy.
+
     - `wilson`: Wilson's (1927) score limits.
     - `exact`: Clopper and Pearson's (1934) limits.
 
@@ -67,6 +69,8 @@ def specificity(
 ) -> Result:
     """Estimate the share of the healthy who are called negative, by the methods of `sensitivity`.
 
+    `counts` has shape `(..., results, 2)`: the test's results from most to least positive, by diseased and healthy.
+
     >>> result = specificity([[18, 7], [4, 41]])
     >>> print(f"{result.estimate[0]:.3f} ({result.lower[0]:.3f}, {result.upper[0]:.3f})")
     0.854 (0.728, 0.928)
@@ -85,6 +89,8 @@ def positive_predictive_value(
     prevalence: float | None = None,
 ) -> Result:
     """Estimate the share of those called positive who are diseased.
+
+    `counts` has shape `(..., results, 2)`: the test's results from most to least positive, by diseased and healthy.
 
     At a `prevalence` π its odds are the positive likelihood ratio times π/(1 − π), and its limits follow from Koopman's
     (1984) for that ratio. Without one it is the sample's own share, with Wilson's (1927) limits. That means nothing if
@@ -109,6 +115,8 @@ def negative_predictive_value(
 ) -> Result:
     """Estimate the share of those called negative who are healthy.
 
+    `counts` has shape `(..., results, 2)`: the test's results from most to least positive, by diseased and healthy.
+
     `prevalence` is as for `positive_predictive_value`. At a prevalence π, the odds against that share are the negative
     likelihood ratio times π/(1 − π).
 
@@ -130,6 +138,8 @@ def positive_likelihood_ratio(
     null_value: float = 1.0,
 ) -> Result:
     """Estimate sensitivity/(1 − specificity): the risk ratio of a positive result, diseased to healthy.
+
+    `counts` has shape `(..., results, 2)`: the test's results from most to least positive, by diseased and healthy.
 
     - `score`: Koopman's (1984) limits.
     - `log`: normal on the log scale (Simel, Samsa and Matchar 1991). Its `std_error` is that of the logarithm.
@@ -153,6 +163,8 @@ def negative_likelihood_ratio(
 ) -> Result:
     """Estimate (1 − sensitivity)/specificity, by the methods of `positive_likelihood_ratio`.
 
+    `counts` has shape `(..., results, 2)`: the test's results from most to least positive, by diseased and healthy.
+
     >>> result = negative_likelihood_ratio([[18, 7], [4, 41]])
     >>> print(f"{result.estimate[0]:.3f} ({result.lower[0]:.3f}, {result.upper[0]:.3f})")
     0.213 (0.085, 0.457)
@@ -171,6 +183,8 @@ def area_under_curve(
     null_value: float = 0.5,
 ) -> Result:
     """Estimate the area under the ROC curve.
+
+    `counts` has shape `(..., results, 2)`: the test's results from most to least positive, by diseased and healthy.
 
     It is the chance that a diseased subject's result is more positive than a healthy one's. A tie counts as a half. The
     limits are normal, with the variance of DeLong, DeLong and Clarke-Pearson (1988), and are kept within [0, 1].

@@ -32,6 +32,8 @@ def prevalence(
 ) -> Result:
     """Estimate the true prevalence, π = (αγ₁ + (1 − α)γ₂ − (1 − δ)) / (2δ − 1).
 
+    `counts` has shape `(..., 3, 2)`: the reference answer (yes, no, not asked) by the fallible one (yes, no).
+
     α is the share of fallible yeses. γ₁ and γ₂ are the shares of reference yeses after a fallible yes and a no.
 
     - `mle`: the closed form, with the delta method's normal interval. If δ < 1 it can leave [0, 1], with a note.
@@ -62,6 +64,8 @@ def false_negative_rate(
 ) -> Result:
     """Estimate the chance θ of a fallible no when the truth is yes, by the methods of `prevalence`.
 
+    `counts` has shape `(..., 3, 2)`: the reference answer (yes, no, not asked) by the fallible one (yes, no).
+
     θ = (1 − α)u₂/π, where u₂ = (γ₂ − (1 − δ))/(2δ − 1) is the share who are truly yes after a fallible no. There is no
     estimate when π̂ ≤ 0, and `profile` then gives the limits 0 and 1.
 
@@ -84,6 +88,8 @@ def false_positive_rate(
     delta: float = 1.0,
 ) -> Result:
     """Estimate the chance φ of a fallible yes when the truth is no, by the methods of `prevalence`.
+
+    `counts` has shape `(..., 3, 2)`: the reference answer (yes, no, not asked) by the fallible one (yes, no).
 
     φ = α(1 − u₁)/(1 − π), where u₁ = (γ₁ − (1 − δ))/(2δ − 1) is the share who are truly yes after a fallible yes. There
     is no estimate when π̂ ≥ 1, and `profile` then gives the limits 0 and 1.

@@ -122,7 +122,10 @@ def _lower_limits(
 
 @routine
 def _column(columns: Floats, table: int, column: int) -> Column:
-    """Return one column of one table as a tuple, from the array that `_lower_limits` is given."""
+    """Return the seven numbers of a `Column` as a tuple, for one column of one table.
+
+    `columns` has shape `(tables, 7, 2)`. `table` and `column` are positions along its first and last axes.
+    """
     parts = columns[table, :, column]
     return parts[0], parts[1], parts[2], parts[3], parts[4], parts[5], parts[6]
 

@@ -35,6 +35,8 @@ def relative_excess_risk(
 ) -> Result:
     """Estimate the relative excess risk due to interaction, R₁₁ − R₁₀ − R₀₁ + 1, which is 0 if excess risks add.
 
+    `counts` has shape `(..., 2, 2, 2)`: the first exposure, the second and the outcome, each as present, then absent.
+
     - `mover`: from the three ratios' log Wald limits, correlated through their shared reference (Zou 2008). No test.
       Where the reference gives most of the variance, a limit can lie far too near the estimate, and `note` says so.
     - `wald`: normal, with the delta method's variance (Hosmer and Lemeshow 1992). The estimate is skewed, so these
@@ -72,6 +74,8 @@ def ratio_of_ratios(
     design: TableDesign = "cohort",
 ) -> Result:
     """Estimate R₁₁/(R₁₀ R₀₁): one exposure's ratio among those who have the other, over that among those who do not.
+
+    `counts` has shape `(..., 2, 2, 2)`: the first exposure, the second and the outcome, each as present, then absent.
 
     It is 1 if the exposures' ratios multiply (VanderWeele and Knol 2014). The limits and test are normal for its
     logarithm, whose variance is the sum of the four groups'. `std_error` is on that scale. An infinite logarithm leaves

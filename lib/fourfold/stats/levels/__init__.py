@@ -52,6 +52,8 @@ def association(
 ) -> Result:
     """Test whether the outcome depends on the level. Empty rows and columns do not count toward `df`.
 
+    `counts` has shape `(..., levels, outcomes)`: a row for each level, and a column for each outcome.
+
     - `pearson`: Σ (O − E)²/E, for any number of columns.
     - `likelihood_ratio`: 2 Σ O ln(O/E), for any number of columns.
     - `freeman_halton`: Fisher's test, for any number of columns. Given the margins, p is the probability of the tables
@@ -87,6 +89,8 @@ def trend(
 ) -> Result:
     """Test whether the risk changes with a score: z = Σ s(q − p) / √(var(s)(1/m + 1/n)) (Armitage 1955).
 
+    `counts` has shape `(..., levels, 2)`: each level's cases and controls, with the reference last.
+
     A level has the score s, and the proportions q of the m cases and p of the n controls. `scores` are in row order,
     and by default run from 0 in the last row upward. A positive z is a rising risk.
 
@@ -109,6 +113,8 @@ def k2(
     add_half: AddHalf = "never",
 ) -> Result:
     """Estimate k², the squared coefficient of variation of risk over the levels.
+
+    `counts` has shape `(..., levels, 2)`: each level's cases and controls, with the reference last.
 
     - `mle`: S − 1 where S = Σ q r, with variance 4(Σ q r² − S²)/m + (Σ p r⁴ − S²)/n (Shepherd 2001).
     - `bias_corrected`: that less its estimated bias (eq. 2.27a), with the same variance.
@@ -160,6 +166,8 @@ def k2_registry(
 ) -> Result:
     """Test Σ ln(k² + 1) against a registry's ln S, which it equals if there are no other factors (eq. 3.14a).
 
+    `counts` has shape `(..., factors, levels, 2)`: the cases and controls at each level of each factor.
+
     S is the `standardized_incidence_ratio`, and the equation is Shepherd's (2001). The counts are those of `k2_sum`.
     With V = Σ var(k̂²)/(k̂² + 1)², z = (Σ ln(k̂² + 1) + V/2 − ln S)/√V. A negative z points to further risk factors.
     `std_error` is √V. The limits invert the test and are floored at 0. S must exceed 1.
@@ -190,6 +198,8 @@ def k2_explained(
 ) -> Result:
     """Estimate the share of a registry's ln S that the factors explain: Σ ln(k² + 1)/ln S, from Shepherd's (2001) sum.
 
+    `counts` has shape `(..., factors, levels, 2)`: the cases and controls at each level of each factor.
+
     S is the `standardized_incidence_ratio`. The estimate, `std_error` and limits are those of `k2_registry` over ln S,
     and are not capped at 1.
 
@@ -218,6 +228,8 @@ def k2_difference(
     add_half: AddHalf = "never",
 ) -> Result:
     """Estimate the first factor's k² minus the second's, each corrected for bias (eq. 3.18).
+
+    `counts` has shape `(..., 2, levels, 2)`: the cases and controls at each level of the two factors.
 
     The counts are those of `k2_sum`, with two factors, whose estimates have the variances V₁ and V₂. The equations are
     Shepherd's (2001). `std_error` is that of the difference.

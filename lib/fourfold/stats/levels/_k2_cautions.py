@@ -18,7 +18,7 @@ _TOO_MANY_LEVELS = Note(
 
 
 def noting_small_counts(answer: Answer, table: Table) -> Answer:
-    """Return the answer with a warning for each table in which an occupied level has under `_FEW` cases or controls."""
+    """Return the answer with a warning for each table in which an occupied level has under 10 cases or controls."""
     return answer.out_of_range(_has_small_count(table), f"A level has fewer than {_FEW} cases or controls", _MERGE)
 
 
@@ -61,5 +61,5 @@ def noting_too_many_levels(answer: Answer, table: Table, spread: Spread) -> Answ
 
 
 def _has_small_count(table: Table) -> Mask:
-    """Return whether each table has, in any factor, an occupied level with fewer than `_FEW` cases or controls."""
+    """Return whether each table has, in any factor, an occupied level with fewer than 10 cases or controls."""
     return in_any_factor(anywhere(table.occupied & (np.minimum(table.x, table.y) < _FEW)))

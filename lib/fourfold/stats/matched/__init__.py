@@ -31,6 +31,10 @@ def marginal_homogeneity(
 ) -> Result:
     """Test that every level has the same odds of being the case's.
 
+    `counts` holds pairs in the shape `(..., k, k)`: the case's level by the control's, for k levels with the reference
+    last. With `weights`, it has shape `(..., kinds, k, 2)`: each level's cases and controls in each kind of set.
+    `weights` is then the number of sets of each kind.
+
     - `stuart`: the score test U′V⁻U, where U is each level's cases less their expected number and `df` is the rank
       of V (Stuart 1955; Harris and Tsiatis 1978). For pairs with two levels it is McNemar's, uncorrected.
     - `mcnemar_exact`, `mcnemar_mid_p`: twice the smaller binomial tail of the discordant pairs, with all or half of the
@@ -58,6 +62,10 @@ def trend(
 ) -> Result:
     """Test the cases' total score, given the levels within each set (Harris and Tsiatis 1978, section 3).
 
+    `counts` holds pairs in the shape `(..., k, k)`: the case's level by the control's, for k levels with the reference
+    last. With `weights`, it has shape `(..., kinds, k, 2)`: each level's cases and controls in each kind of set.
+    `weights` is then the number of sets of each kind.
+
     - `harris_tsiatis`: a z. For pairs it is Σδ/√Σδ², where δ is the case's score minus the control's.
     - `exact`: twice the smaller tail of that total's own distribution. It declines when the total's range is more
       than 100,000 steps, a step being the largest that divides the differences between scores.
@@ -82,6 +90,10 @@ def odds_ratio(
     weights: ArrayLike | None = None,
 ) -> Result:
     """Estimate each level's odds ratio exp ξ against the reference (Breslow and Day 1980).
+
+    `counts` holds pairs in the shape `(..., k, k)`: the case's level by the control's, for k levels with the reference
+    last. With `weights`, it has shape `(..., kinds, k, 2)`: each level's cases and controls in each kind of set.
+    `weights` is then the number of sets of each kind.
 
     - `conditional`: maximizes Π exp ξ(case) / Σ exp ξ(member) over the sets, with Wald's limits. The fields gain a last
       axis of k − 1 levels, and `std_error` is that of ξ. A level that separates cases from controls gets 0 or ∞.
@@ -116,6 +128,10 @@ def odds_ratio_per_unit(
     weights: ArrayLike | None = None,
 ) -> Result:
     """Estimate the odds ratio exp β for one more unit of score, from the conditional likelihood with ξ = β × score.
+
+    `counts` holds pairs in the shape `(..., k, k)`: the case's level by the control's, for k levels with the reference
+    last. With `weights`, it has shape `(..., kinds, k, 2)`: each level's cases and controls in each kind of set.
+    `weights` is then the number of sets of each kind.
 
     The limits are Wald's, and `std_error` is that of β. The estimate is ∞ if no control has a higher score than its
     case, and 0 if none has a lower one.

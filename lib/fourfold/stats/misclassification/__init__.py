@@ -59,6 +59,8 @@ def prevalence(
 ) -> Result:
     """Estimate the true prevalence behind `[positives, negatives]`: π = (P − φ)/(1 − θ − φ), for a share P positive.
 
+    `counts` is the recorded positives and negatives, or a batch of shape `(..., 2)`.
+
     `rogan_gladen` carries Clopper and Pearson's exact limits for P to π, and keeps all within [0, 1] (Rogan and Gladen
     1978). A `null_value` gets the exact binomial test. `wilson` does the same with Wilson's (1927) limits and the score
     test. A distribution of a rate stands for its mean.
@@ -96,6 +98,8 @@ def odds_ratio(
     draws: int = _DRAWS,
 ) -> Result:
     """Estimate the odds ratio of the true table behind a recorded `[[a, b], [c, d]]`.
+
+    `counts` is the table as recorded, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
 
     - `matrix`: solves recorded = M × true, where M holds the chances of each misclassification (Greenland
       1996). The limits are normal on the log scale, and `std_error` is the delta method's there, with the rates taken
@@ -147,6 +151,8 @@ def risk_ratio(
 ) -> Result:
     """Estimate the true table's risk ratio, by the methods of `odds_ratio`. `std_error` is that of its logarithm.
 
+    `counts` is the table as recorded, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
+
     >>> result = risk_ratio([[28, 72], [19, 81]], outcome={"false_positive": 0.1})
     >>> print(f"{result.estimate:.3f}")
     2.000
@@ -178,6 +184,8 @@ def risk_difference(
     draws: int = _DRAWS,
 ) -> Result:
     """Estimate the risk difference of the true table, by the methods of `odds_ratio` on its own scale.
+
+    `counts` is the table as recorded, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
 
     >>> result = risk_difference([[28, 72], [19, 81]], outcome={"false_positive": 0.1})
     >>> print(f"{result.estimate:.3f}")
@@ -225,7 +233,11 @@ def false_positive_rate(
     alternative: Alternative = "two-sided",
     null_value: float | None = None,
 ) -> Result:
-    """Estimate the share of the healthy whom a test calls positive, laid out as `false_negative_rate` is.
+    """Estimate the share of the healthy whom a test calls positive, at each cutoff.
+
+    `counts` has shape `(..., results, 2)`: the test's results from most to least positive, by diseased and healthy.
+
+    The fields gain a last axis of cutoffs, where cutoff i calls rows 0 to i positive.
 
     >>> result = false_positive_rate([[60, 10], [30, 40], [10, 150]])
     >>> result.estimate.tolist()

@@ -75,7 +75,10 @@ class _SampleSpace(NamedTuple):
         return weights / float(weights.sum())
 
     def rejection_chances(self, size: float, alternative: Alternative, randomized: bool) -> Floats:
-        """Return the chance that a test of this size rejects each table. Unless it is `randomized`, that is 0 or 1."""
+        """Return the chance that a test of this size rejects each table. Unless it is `randomized`, that is 0 or 1.
+
+        `size` is the test's significance level α, and not a number of subjects.
+        """
         # The most extreme tables have the lowest rank.
         rank = {"less": self.x1, "greater": -self.x1, "two-sided": self.log_weights(0)}[alternative]
         order = np.argsort(rank, kind="stable")

@@ -28,6 +28,9 @@ def risk_difference(
 ) -> Result:
     """Estimate the difference of the two proportions: δ = p₁ − p₂ = (b − c)/n.
 
+    `counts` is `[[a, b], [c, d]]`, or a batch `(..., 2, 2)`: the pairs with a yes in both observations (a), the first
+    only (b), the second only (c) and neither (d).
+
     - `score`: inverts z = (b − c − nδ)/√(n(p₁₂ + p₂₁ − δ²)), with the discordant cells' probabilities fitted to δ
       (Tango 1998). At δ = 0 it is McNemar's test.
     - `newcombe`: joins the two proportions' Wilson limits, allowing for their correlation (Newcombe 1998, method 10).
@@ -56,6 +59,9 @@ def risk_ratio(
 ) -> Result:
     """Estimate the ratio of the two proportions: φ = p₁/p₂ = (a + b)/(a + c).
 
+    `counts` is `[[a, b], [c, d]]`, or a batch `(..., 2, 2)`: the pairs with a yes in both observations (a), the first
+    only (b), the second only (c) and neither (d).
+
     - `score`: inverts z = (a + b − φ(a + c))/√(nφ(p₁₂ + p₂₁)), with the discordant cells' probabilities fitted to φ
       (Tang, Tang and Chan 2003). At φ = 1 it is McNemar's test.
     - `log`: normal on the log scale, with variance (b + c)/((a + b)(a + c)). Its `std_error` is that of ln φ.
@@ -79,6 +85,9 @@ def odds_ratio(
 ) -> Result:
     """Estimate the odds ratio within a pair, ψ = p₁₂/p₂₁, given the number of discordant pairs (Fagerland et al. 2017).
 
+    `counts` is `[[a, b], [c, d]]`, or a batch `(..., 2, 2)`: the pairs with a yes in both observations (a), the first
+    only (b), the second only (c) and neither (d).
+
     - `mid_p`: the median-unbiased estimate, with mid-p limits.
     - `exact`: b/c, with exact central limits.
     - `conditional`: b/c, normal on the log scale with variance 1/b + 1/c. Its `std_error` is that of ln ψ.
@@ -94,6 +103,9 @@ def marginal_homogeneity(
     counts: ArrayLike, *, method: str = "stuart", level: float = 0.95, alternative: Alternative = "two-sided"
 ) -> Result:
     """Test that the two proportions are equal, by one of McNemar's (1947) tests.
+
+    `counts` is `[[a, b], [c, d]]`, or a batch `(..., 2, 2)`: the pairs with a yes in both observations (a), the first
+    only (b), the second only (c) and neither (d).
 
     The methods have the names that they have in `matched`.
 

@@ -143,9 +143,9 @@ def _ratio_z(ratio: float, pairs: _Pairs) -> float:
 
 @routine
 def _lower_ratio(pairs: _Pairs, z: float) -> float:
-    """Return the lower score limit of the ratio: the value at which `_ratio_z` is z.
+    """Return the lower score limit of the paired risk ratio: the ratio at which the score statistic equals `z`.
 
-    `pairs` is (a, b, c). The limit is 0 if a + b is.
+    `pairs` is (a, b, c): the pairs with both events, the first only and the second only. The limit is 0 if a + b is.
     """
     a, b, c = pairs
     if a + b == 0:

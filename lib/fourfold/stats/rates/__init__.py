@@ -40,6 +40,8 @@ def rate(
 ) -> Result:
     """Estimate the incidence rate from `[events, time]`, with Garwood's (1936) exact limits.
 
+    `counts` is the number of events and the time at risk, or a batch of shape `(..., 2)`.
+
     A `null_value` adds an exact test.
 
     >>> result = rate([41, 28010])
@@ -58,6 +60,8 @@ def standardized_ratio(
     null_value: float = 1.0,
 ) -> Result:
     """Estimate a standardized mortality or incidence ratio from `[observed, expected]`.
+
+    `counts` is the observed and the expected number of events, or a batch of shape `(..., 2)`.
 
     The expected number is taken as known.
 
@@ -83,6 +87,8 @@ def standardized_rate(
 ) -> Result:
     """Estimate the directly standardized rate Σ w·events/time, from a row for each stratum.
 
+    `counts` has shape `(..., strata, 2)`: each stratum's events and time at risk.
+
     `standard` has the standard population's size or share in each stratum. It is rescaled to the weights w. The limits
     are Fay and Feuer's (1997).
 
@@ -103,6 +109,8 @@ def rate_ratio(
     null_value: float = 1.0,
 ) -> Result:
     """Estimate the ratio θ of two rates.
+
+    `counts` is `[[a, t₁], [c, t₂]]`, the events and time of the exposed and of the reference, or a batch `(..., 2, 2)`.
 
     Given a + c, the count a is binomial with odds θt₁/t₂ (Breslow and Day 1987).
 
@@ -131,6 +139,8 @@ def rate_difference(
 ) -> Result:
     """Estimate the difference of two rates, a/t₁ − c/t₂.
 
+    `counts` is `[[a, t₁], [c, t₂]]`, the events and time of the exposed and of the reference, or a batch `(..., 2, 2)`.
+
     - `score`: the variance is fitted to each value that is tested (Miettinen and Nurminen 1985).
     - `wald`: normal, with variance a/t₁² + c/t₂².
 
@@ -153,6 +163,8 @@ def rate_trend(
 ) -> Result:
     """Test for a trend in the rate over levels that run from high to low, by the score test (Breslow and Day 1987).
 
+    `counts` has shape `(..., levels, 2)`: each level's events and time at risk.
+
     `scores` has one for each row, and by default they fall in equal steps. The z is positive for a rate that rises.
 
     >>> print(f"{rate_trend([[6, 210.5], [3, 480], [0, 655.25]], scores=[10, 2.5, 0]).statistic:.2f}")
@@ -171,6 +183,9 @@ def common_rate_ratio(
 ) -> Result:
     """Estimate the rate ratio that the strata share, from `(strata, 2, 2)`: Σ(at₂/t) / Σ(ct₁/t), where t = t₁ + t₂.
 
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, t₁], [c, t₂]]`: the events and time of the exposed,
+    then of the reference.
+
     The variance is that of Greenland and Robins (1985), and `std_error` is on the log scale.
 
     >>> print(f"{common_rate_ratio([[[8, 100], [4, 100]], [[30, 50], [60, 200]]]).estimate:.1f}")
@@ -183,6 +198,9 @@ def common_rate_ratio(
 
 def rate_ratio_homogeneity(counts: ArrayLike, *, method: str = "wald", level: float = 0.95) -> Result:
     """Test that the strata share one rate ratio, by Σ (ln θᵢ − ln θ)²/(1/a + 1/c) about the Mantel–Haenszel estimate.
+
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, t₁], [c, t₂]]`: the events and time of the exposed,
+    then of the reference.
 
     A stratum with no event in a row is left out of the sum and of `df`, with a note.
 

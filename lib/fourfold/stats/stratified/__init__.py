@@ -42,6 +42,8 @@ def common_odds_ratio(
 ) -> Result:
     """Estimate the odds ratio ψ that the strata share.
 
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, b], [c, d]]`, with the exposed and the event first.
+
     - `mantel_haenszel`: Σ(ad/n) / Σ(bc/n) (Mantel and Haenszel 1959), normal on the log scale with the variance of
       Robins, Breslow and Greenland (1986). Its `std_error` is that of ln ψ.
     - `exact`: the conditional maximum likelihood estimate, with central limits from the distribution of Σa given all
@@ -70,6 +72,8 @@ def common_risk_ratio(
 ) -> Result:
     """Estimate the risk ratio that the strata share: Σ(an₂/n) / Σ(cn₁/n).
 
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, b], [c, d]]`, with the exposed and the event first.
+
     The estimator and its variance are those of Greenland and Robins (1985). The limits are normal on the log scale,
     which is that of `std_error`. An estimate of 0 or ∞ has none.
 
@@ -91,6 +95,8 @@ def common_risk_difference(
 ) -> Result:
     """Estimate the risk difference that the strata share.
 
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, b], [c, d]]`, with the exposed and the event first.
+
     It is the average of the strata's differences, with weights w = n₁n₂/n (Greenland and Robins 1985).
 
     - `mantel_haenszel`: normal limits, with Sato's (1989) variance, which also gives `std_error`.
@@ -110,6 +116,8 @@ def conditional_association(
     counts: ArrayLike, *, method: str = "cmh", level: float = 0.95, alternative: Alternative = "two-sided"
 ) -> Result:
     """Test that exposure and outcome are associated in no stratum, by the Cochran–Mantel–Haenszel statistic.
+
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, b], [c, d]]`, with the exposed and the event first.
 
     The statistic is (Σ(a − n₁m₁/n))² / Σ(n₁n₂m₁m₂ / (n²(n − 1))), with no continuity term (Cochran 1954; Mantel and
     Haenszel 1959).
@@ -145,6 +153,8 @@ def adjusted_trend(
 def homogeneity(counts: ArrayLike, *, method: str = "tarone", level: float = 0.95) -> Result:
     """Test that the strata share one odds ratio. Strata with an empty margin do not count toward `df`.
 
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, b], [c, d]]`, with the exposed and the event first.
+
     - `breslow_day`: Σ (a − A)²/V, with the mean A and variance V that the Mantel–Haenszel estimate gives.
     - `tarone`: the same, less (Σ(a − A))²/ΣV, which makes it a chi-square in large strata (Tarone 1985).
 
@@ -160,6 +170,8 @@ def homogeneity(counts: ArrayLike, *, method: str = "tarone", level: float = 0.9
 def risk_ratio_homogeneity(counts: ArrayLike, *, method: str = "wald", level: float = 0.95) -> Result:
     """Test that the strata share one risk ratio, by Σ (ln RRᵢ − ln RR)²/varᵢ about the Mantel–Haenszel estimate.
 
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, b], [c, d]]`, with the exposed and the event first.
+
     A stratum's variance is b/(an₁) + d/(cn₂) (Fagerland, Lydersen and Laake 2017). One without a finite estimate and a
     positive variance is left out of the sum and of `df`, with a note, but not out of the pooled estimate.
 
@@ -172,6 +184,8 @@ def risk_ratio_homogeneity(counts: ArrayLike, *, method: str = "wald", level: fl
 
 def risk_difference_homogeneity(counts: ArrayLike, *, method: str = "wald", level: float = 0.95) -> Result:
     """Test that the strata share one risk difference, in the way of `risk_ratio_homogeneity` but without logarithms.
+
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, b], [c, d]]`, with the exposed and the event first.
 
     A stratum's variance is ab/n₁³ + cd/n₂³.
 
@@ -192,6 +206,8 @@ def adjusted_attributable_fraction(
     design: TableDesign = "cohort",
 ) -> Result:
     """Estimate the share of all events that is due to the exposure, adjusted for the strata.
+
+    `counts` has shape `(..., strata, 2, 2)`. A stratum is `[[a, b], [c, d]]`, with the exposed and the event first.
 
     - `walter`: Σ m₁AF / Σ m₁, of Levin's AF in each stratum (Walter 1976). It needs large strata.
     - `greenland`: the exposed share of the cases × (1 − 1/R), where R is the Mantel–Haenszel ratio (Greenland 1987,

@@ -30,6 +30,8 @@ def risk_ratio(
 ) -> Result:
     """Estimate the second event's risk over the first's: φ = p₁₁/p₁².
 
+    `counts` has shape `(..., 3)`: the subjects with both events, with the first only, and with neither.
+
     - `score`: inverts Pearson's chi-square at the maximum likelihood fit to φ (Tian 2004). The limits are our own.
     - `likelihood_ratio`: inverts the deviance at that fit.
     - `unconditional`: inverts the score statistic's exact p-value, maximized over p₁. It takes up to 500 subjects.
@@ -68,6 +70,8 @@ def risk_difference(
     add_half: AddHalf = "never",
 ) -> Result:
     """Estimate the first event's risk minus the second's: δ = p₁ − r, where r = p₁₁/p₁ (Lui 2000).
+
+    `counts` has shape `(..., 3)`: the subjects with both events, with the first only, and with neither.
 
     - `likelihood_ratio`: inverts the deviance at the maximum likelihood fit to δ.
     - `wald`: normal, with variance p₁(1 − p₁)/n + r(1 − r)/(n p₁). Its `std_error` is that of δ.

@@ -44,6 +44,8 @@ def risk_difference(
 ) -> Result:
     """Estimate the risk difference p₁ − p₂.
 
+    `counts` is `[[a, b], [c, d]]`, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
+
     - `score`: inverts z = (p̂₁ − p̂₂ − δ) / √(V N/(N − 1)), where V = p₁q₁/n₁ + p₂q₂/n₂ is taken at the maximum
       likelihood risks that differ by δ (Miettinen and Nurminen 1985).
     - `skew_score`: corrects that statistic s for its skewness 6g, so that the two limits miss about equally often (Laud
@@ -90,6 +92,8 @@ def risk_ratio(
 ) -> Result:
     """Estimate the risk ratio p₁/p₂.
 
+    `counts` is `[[a, b], [c, d]]`, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
+
     - `score`: inverts z = (p̂₁ − φp̂₂) / √(p₁q₁/n₁ + φ²p₂q₂/n₂), at the maximum likelihood risks whose ratio is φ
       (Koopman 1984).
     - `skew_score`: the same with N/(N − 1) in the variance, corrected for skewness as in `risk_difference` (Laud 2017).
@@ -128,6 +132,8 @@ def odds_ratio(
     add_half: AddHalf = "never",
 ) -> Result:
     """Estimate the odds ratio ψ = (p₁/q₁) / (p₂/q₂).
+
+    `counts` is `[[a, b], [c, d]]`, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
 
     Given the margins, the first cell A has P(A = x) ∝ C(n₁, x) C(n₂, m₁ − x) ψˣ.
 
@@ -178,6 +184,8 @@ def association(
 ) -> Result:
     """Test that p₁ = p₂. `"greater"` is the alternative p₁ > p₂. There is no interval, so `level` has no effect.
 
+    `counts` is `[[a, b], [c, d]]`, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
+
     - `pearson`: χ² = N(ad − bc)² / (n₁n₂m₁m₂). `cochran` is its signed root, and `mantel_haenszel` that root with
       N − 1 for N.
     - `yates`: the same with |ad − bc| reduced by N/2, but not past 0.
@@ -209,6 +217,8 @@ def population_attributable_fraction(
     design: TableDesign = "cohort",
 ) -> Result:
     """Estimate the share of all events that is due to the exposure.
+
+    `counts` is `[[a, b], [c, d]]`, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
 
     It is AF = 1 − p₂/p, where p is the overall risk (Levin 1953). The limits are normal for ln(1 − AF), and `std_error`
     is on that scale. The variance follows `design`:
@@ -249,6 +259,8 @@ def exposed_attributable_fraction(
 ) -> Result:
     """Estimate the share of the events among the exposed that is due to the exposure: 1 − 1/RR (Miettinen 1974).
 
+    `counts` is `[[a, b], [c, d]]`, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
+
     The limits and test are those of the risk ratio's `score` method, or the odds ratio's when `design` is
     `"case_control"`. `"cohort"` and `"cross_sectional"` give the same numbers. There is no `std_error`.
 
@@ -277,6 +289,8 @@ def number_needed_to_treat(
     add_half: AddHalf = "never",
 ) -> Result:
     """Estimate 1/(p₁ − p₂): the number exposed for one more event or, if negative, for one fewer (Altman 1998).
+
+    `counts` is `[[a, b], [c, d]]`, with the exposed row and the event's column first, or a batch `(..., 2, 2)`.
 
     The limits are the reciprocals of the risk difference's `score` limits. Where those enclose 0, `lower` exceeds
     `upper`, and the interval runs from `lower` up to ∞ and from −∞ up to `upper`. The test is that of no difference,

@@ -242,9 +242,9 @@ def _odds_ratio_z(ratio: float, table: Table) -> float:
 
 @routine
 def _lower_odds_ratio(table: Table, z: float) -> float:
-    """Return the lower score limit of the odds ratio: the ψ at which `_odds_ratio_z` is z.
+    """Return the lower score limit of the odds ratio: the ratio at which Cornfield's statistic equals `z`.
 
-    It is 0 if a or d is.
+    `table` is (a, b, c, d). The limit is 0 if a or d is.
     """
     a, _, _, d = table
     if a * d == 0:
