@@ -43,7 +43,7 @@ class Result:
         return pl.DataFrame({**columns, "note": notes})
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Return the same frame as `to_polars`, in pandas."""
+        """Return the result as a pandas frame, with the same rows and columns as `to_polars` gives."""
         import pandas as pd
 
         return pd.DataFrame(self._columns()).astype({"note": "str"})

@@ -71,7 +71,10 @@ def _read_typed(table: list[Any], shape: tuple[int, ...]) -> list[Any]:
 
 
 def _summary(both: int, first_only: int, neither: int) -> str:
-    """Return the sentence that follows a finding, and says how many subjects had each event."""
+    """Return the sentence that follows a finding, and says how many subjects had each event.
+
+    An example is "Of 156 subjects, 93 had a first event, and 30 of those a second."
+    """
     subjects = counted(both + first_only + neither, "subject")
     return f"Of {subjects}, {both + first_only:,} had a first event, and {both:,} of those a second."
 

@@ -101,7 +101,7 @@ def _readers_by_file(origins: list[Origin]) -> list[tuple[str, list[Origin]]]:
 
 
 def _lane(section: str, input_name: str, origins: list[Origin]) -> Lane:
-    """Return the lane for entries that share an input. A stage in which they have no step is left out."""
+    """Return the diagram's chain of stages for entries that share an input, less those in which they have no step."""
     stages: Counter[str] = Counter()
     for origin in origins:
         stages += Counter(dict(origin.stages))

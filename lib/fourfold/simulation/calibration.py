@@ -125,6 +125,8 @@ def _notes_on_sampled_worst(rates: ErrorRates) -> list[str]:
 
     Where sampling found no point worse than the fitted one, a sentence says that instead. An exact sum gets none. The
     sentences are needed because the column `mcse` speaks of the fitted point alone.
+
+    An example is "The worst coverage has a Monte Carlo standard error of 0.004."
     """
     sentences = []
     without_worst = []
@@ -176,6 +178,8 @@ def _describe_error_rate(part: Part, error_rate: float, mcse: float, level: floa
     """Return the opening of a sentence that says how often an interval covers, or a test rejects a true null.
 
     `error_rate` is the chance of a miss or of a rejection. Its Monte Carlo error `mcse` is mentioned unless it is 0.
+
+    An example is "This 95% interval covers the truth in only 88.0% of studies of this size".
     """
     studies = "of studies of this size"
     if mcse:

@@ -51,7 +51,10 @@ def zip_obstacle(scenario: Parameters, names: Sequence[str], plural: str) -> str
 
 
 def length_mismatch(lists: Mapping[str, Sized], plural: str) -> str | None:
-    """Return a message if the named lists differ in length, and else None. `plural` is what they run over."""
+    """Return a message if the named lists differ in length, and else None. `plural` is what they run over.
+
+    An example is "the numbers of levels differ (3 in sizes, 2 in risks)".
+    """
     lengths = {name: len(values) for name, values in lists.items()}
     if len(set(lengths.values())) <= 1:
         return None

@@ -148,6 +148,8 @@ def _warnings(problem: Problem, solution: _Solution) -> list[str]:
 
     The reasons are that larger sizes miss the target, that the interval misses over 1.5 times as often as it should,
     and that an approximate test has an expected count below 1.
+
+    An example is "Some larger sizes miss the target."
     """
     if solution.n is None:
         return []

@@ -94,7 +94,7 @@ def warn_of_total_strata(source: Source, rows: pl.DataFrame, column: str) -> Non
 
 
 def _is_warned_of_as_stratum(spec: DataSpec, suspect: _Suspect) -> bool:
-    """Return whether `warn_of_total_strata` gives this suspect's warning."""
+    """Return whether a value that looks like a total already draws the warning for totals among the strata."""
     is_stratum = suspect.column in spec.strata and suspect.column not in spec.variables
     return is_stratum and is_total_label(suspect.value)
 
@@ -280,7 +280,10 @@ def _most_like_a_total(keys: Sequence[str]) -> pl.Expr:
 
 
 def _evidence(total: sums.Sum) -> str:
-    """Return the words that say why a value is taken for a total."""
+    """Return the words that say why a value is taken for a total.
+
+    An example is "has counts that are the sums of all the others".
+    """
     if not total.is_exact:
         return "is named like a total, and is analysed beside other values"
     if total.neighbours is None:
@@ -340,12 +343,15 @@ def _exposures_of(spec: DataSpec, column: str) -> list[str]:
 
 
 def _first_row(rows: pl.DataFrame, suspect: _Suspect) -> pl.DataFrame:
-    """Return the suspect's first row, which a message quotes."""
+    """Return the first row that has the value which is suspected of being a total, for a message to quote."""
     return rows.filter(pl.col("line") == suspect.lines[0])
 
 
 def _advice(file: Source, spec: DataSpec, rows: pl.DataFrame, suspect: _Suspect) -> str:
-    """Return two sentences: how to leave the suspect out if it is a total, and how to declare it if it is real."""
+    """Return two sentences: how to leave the suspect out if it is a total, and how to declare it if it is real.
+
+    The suspect is a value whose rows look like a total of other rows.
+    """
     missing_values = set(rows[file.key(suspect.column)].unique()).intersection(labels.MISSING) - {suspect.value}
     leave_out = values.advice_to_leave_out(suspect.column, suspect.value, keeping=sorted(missing_values))
     return f"{leave_out} If it is no total, {_how_to_declare(spec, suspect)}."

@@ -198,7 +198,10 @@ class Column:
 
     @property
     def description(self) -> str:
-        """A sentence, without its full stop, on the values of a categorical column or the range of a measurement."""
+        """A sentence, without its full stop, on the values of a categorical column or the range of a measurement.
+
+        An example is "age runs from 18 to 90". Each value of a categorical column has its number of rows in brackets.
+        """
         if not self.is_categorical:
             lowest, *_, highest = sorted(self.real_values, key=as_number)
             return f"{as_yaml(self.name)} runs from {lowest} to {highest}"

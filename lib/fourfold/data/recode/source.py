@@ -106,14 +106,20 @@ class Source:
             return None
 
     def where(self, columns: Sequence[str], line: int | None = None) -> str:
-        """Return the start of a message, which names the file, the line if one is given, and these columns."""
+        """Return the start of a message, which names the file, the line if one is given, and these columns.
+
+        An example is `cohort.csv, line 12, column "age"`.
+        """
         names = ", ".join(f'"{display_name(column)}"' for column in columns)
         row = "" if line is None else f"{self.reader.unit} {line}, "
         noun = "columns" if len(columns) > 1 else "column"
         return f"{self.spec.data}, {row}{noun} {names}"
 
     def about(self, rows: pl.DataFrame, column: str, complaint: str) -> str:
-        """Return a message that quotes a column's value in the earliest of these rows, followed by the complaint."""
+        """Return a message that quotes a column's value in the earliest of these rows, followed by the complaint.
+
+        An example is `cohort.csv, line 12, column "age": "old" is not a number.`
+        """
         earliest = rows.sort("line").head(1)
         value = cells.text_of(earliest[self.key(column)]).cast(pl.String).fill_null("").item()
         if len(value) > _LONGEST_QUOTED_VALUE:

@@ -43,7 +43,10 @@ class PrintedTable:
     cells: list[list[str]]
 
     def place(self, row: int, column: int) -> str:
-        """Return the file, line and column of a cell, to start a message."""
+        """Return the file, line and column of a cell, to start a message.
+
+        An example is `table.csv, line 3, column "cases"`.
+        """
         return f'{self.file_name}, {self.unit} {self.lines[row]}, column "{self.columns[column]}"'
 
 

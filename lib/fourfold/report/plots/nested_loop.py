@@ -138,7 +138,10 @@ class _Loops:
 
 
 def _list_of_values(values: list[Any]) -> str:
-    """Return a factor's values as one text, with only the first three and the last of a long list."""
+    """Return a factor's values as one text, with only the first three and the last of a long list.
+
+    An example is "10, 20, 30, …, 200".
+    """
     if len(values) > _MOST_LISTED:
         values = [*values[:3], "…", values[-1]]
     separator = "; " if any(map(_could_be_read_as_several, values)) else ", "

@@ -55,7 +55,10 @@ def look_of(method: Applied, **changes: Any) -> Look:
 
 
 def method_label(method: Applied, results: list[Estimate]) -> str:
-    """Return a method's title. Unless all the plot's results are crude, the method's variant comes first."""
+    """Return a method's title. Unless all the plot's results are crude, the method's variant comes first.
+
+    An example is "Adjusted: Mantel–Haenszel".
+    """
     if all(result.estimand.variant == "crude" for result in results):
         return method.title
     return f"{method.estimand.variant.capitalize()}: {method.title}"

@@ -176,7 +176,10 @@ class Rates:
         return phrases
 
     def error_notes(self) -> list[str]:
-        """Return a caption's sentence on the greatest Monte Carlo standard error, or none if the rates have none."""
+        """Return a caption's sentence on the greatest Monte Carlo standard error, or none if the rates have none.
+
+        An example is "Monte Carlo standard errors are at most 0.22 percentage points".
+        """
         greatest = max(self.grid.results["mcse"])
         if greatest > 0:
             return [f"Monte Carlo standard errors are at most {greatest:.2g} percentage points"]

@@ -112,7 +112,10 @@ def _scales(rates: Rates, shown_rows: pl.DataFrame) -> dict[float, Scale]:
 
 
 def _reading_notes(rates: Rates, heat_maps: HeatMaps) -> list[str]:
-    """Return the caption's sentences on how to read the colours and the cells, without their full stops."""
+    """Return the caption's sentences on how to read the colours and the cells, without their full stops.
+
+    An example is "A hatched cell has no result".
+    """
     if rates.measure is POWER:
         sentences = [f"Darker is higher. Compare with {rates.nominal_phrase}", *rates.error_notes()]
     else:

@@ -118,7 +118,10 @@ def _users_heading(parameter: str) -> str:
 
 
 def phrase(study: Study, parameter: str) -> str:
-    """Return a parameter's heading for use within a sentence. An acronym, or a user's capital, keeps its case."""
+    """Return a parameter's heading for use within a sentence. An acronym, or a user's capital, keeps its case.
+
+    So "Subjects per group" becomes "subjects per group".
+    """
     title = heading(study, parameter)
     is_ordinary_word = title[1:2].islower()
     if is_ordinary_word and title[0] != parameter[0]:

@@ -293,7 +293,10 @@ def _probabilistic(
 
 
 def _draws_left_out(share: float) -> str:
-    """Return the sentence that says what share of the draws were impossible."""
+    """Return the sentence that says what share of the draws were impossible.
+
+    An example is "2.5% of the draws were impossible and left out."
+    """
     percent = "Over 99.9" if share > 0.999 else f"{100 * share:.3g}"
     return f"{percent}% of the draws were impossible and left out."
 
