@@ -47,7 +47,11 @@ def branches(origins: Sequence[Origin]) -> list[Branch]:
 
 
 def in_words(diagram: Sequence[Branch]) -> str:
-    """Return the diagram as sentences, for a reader who cannot see it."""
+    """Return the diagram as sentences, for a reader who cannot see it.
+
+    Each has the form "From an input, its entries: one stage, then another, to the results." The last is "All the
+    results are gathered into this report."
+    """
     sentences = []
     for branch in diagram:
         for lane in branch.lanes:
@@ -81,7 +85,10 @@ def _branch(section: str, origins: list[Origin]) -> Branch:
 
 
 def _readers_by_file(origins: list[Origin]) -> list[tuple[str, list[Origin]]]:
-    """Return each file's name with the entries that read it. Too many files end in one such as "4 more files"."""
+    """Return each file's name with the entries that read it, in at most `MOST_FILES` pairs.
+
+    If there are more files, the last pair has a name such as "4 more files", and the entries that read any of them.
+    """
     files = list(grouped(origins, lambda origin: origin.file).items())
     if len(files) <= MOST_FILES:
         return files
@@ -94,7 +101,7 @@ def _readers_by_file(origins: list[Origin]) -> list[tuple[str, list[Origin]]]:
 
 
 def _lane(section: str, input_name: str, origins: list[Origin]) -> Lane:
-    """Return the lane for entries that share an input. A stage in which they have no step is left out."""
+    """Return the diagram's chain of stages for entries that share an input, less those in which they have no step."""
     stages: Counter[str] = Counter()
     for origin in origins:
         stages += Counter(dict(origin.stages))

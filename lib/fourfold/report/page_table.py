@@ -42,7 +42,10 @@ class Column:
 
     @property
     def heading(self) -> str:
-        """The title and the subtitle on one line."""
+        """The title and the subtitle on one line.
+
+        An example is "Odds ratio (95% CI)". A subtitle that is not in brackets follows a comma.
+        """
         if self.bracket:
             return f"{self.title} ({self.bracket})"
         return ", ".join(filter(None, (self.title, self.detail)))
@@ -95,7 +98,7 @@ class PageTable:
         return list(dict.fromkeys(notes))
 
     def trimmed(self) -> "PageTable":
-        """Return the table without its empty columns."""
+        """Return the table without the columns whose cells are all empty."""
         lines = self.lines
         kept = []
         for position in range(len(self.columns)):
@@ -109,7 +112,10 @@ class PageTable:
         return replace(self, columns=[self.columns[position] for position in kept], parts=parts)
 
     def shortened(self, most_lines: int, file: str) -> "PageTable":
-        """Return the table's first lines, with a footnote that names the `file` which has them all."""
+        """Return the table's first lines, with a footnote that names the `file` which has them all.
+
+        A table with no more than `most_lines` lines is returned as it is.
+        """
         line_count = len(self.lines)
         if line_count <= most_lines:
             return self

@@ -30,7 +30,10 @@ def as_tuple(value: Any, length: int = 1) -> tuple[Any, ...]:
 
 
 def zip_parameters(scenario: Parameters, names: Sequence[str]) -> list[tuple[Any, ...]]:
-    """Return a tuple of the named parameters' values for each level or stratum. A bare number holds for all of them."""
+    """Return a tuple of the named parameters' values for each level or stratum. A bare number holds for all of them.
+
+    For example, `sizes` of 10 and `risks` of [0.2, 0.1] give [(10, 0.2), (10, 0.1)]. Lists must be of one length.
+    """
     length = max(len(as_tuple(scenario[name])) for name in names)
     columns = [as_tuple(scenario[name], length) for name in names]
     return list(zip(*columns, strict=True))
@@ -48,7 +51,10 @@ def zip_obstacle(scenario: Parameters, names: Sequence[str], plural: str) -> str
 
 
 def length_mismatch(lists: Mapping[str, Sized], plural: str) -> str | None:
-    """Return a message if the named lists differ in length, and else None. `plural` is what they run over."""
+    """Return a message if the named lists differ in length, and else None. `plural` is what they run over.
+
+    An example is "the numbers of levels differ (3 in sizes, 2 in risks)".
+    """
     lengths = {name: len(values) for name, values in lists.items()}
     if len(set(lengths.values())) <= 1:
         return None

@@ -142,7 +142,10 @@ class Estimate:
 
     @property
     def scope(self) -> Phrases:
-        """The words for what the result is about. Results with the same scope go in one table."""
+        """The words for what the result is about. Results with the same scope go in one table.
+
+        Those are the layout's phrases, unless the result is over all levels or compares one level with the reference.
+        """
         if self.over_levels:
             return _OVER_LEVELS
         return _ONE_CONTRAST if self.is_contrast else self.estimand.layout.phrases
@@ -161,7 +164,10 @@ class Estimate:
 
     @property
     def statistic_text(self) -> str:
-        """A test's statistic with any degrees of freedom, or "" if it has no statistic."""
+        """A test's statistic with any degrees of freedom, or "" if it has no statistic.
+
+        An example is "7.31, 2 df".
+        """
         if math.isnan(self.statistic):
             return ""
         if math.isnan(self.df):
@@ -170,7 +176,10 @@ class Estimate:
 
     @property
     def value_text(self) -> str:
-        """The estimate with its limits, or a test's statistic, for a sentence or a plot."""
+        """The estimate with its limits, or a test's statistic, for a sentence or a plot.
+
+        Examples are "2.10 (1.20 to 3.68)" and "statistic 7.31, 2 df".
+        """
         if self.estimand.is_test:
             return f"statistic {self.statistic_text}" if self.statistic_text else ""
         point, limits = self.interval_text
@@ -185,7 +194,10 @@ class Estimate:
 
     @property
     def coverage_text(self) -> str:
-        """The interval's calibrated coverage in words, or "" if that is not known."""
+        """The interval's calibrated coverage in words, or "" if that is not known.
+
+        An example is "true coverage 94.1%", or "true coverage 94.1% ± 0.2" if it was simulated.
+        """
         coverage = self.calibrated.coverage
         if math.isnan(coverage):
             return ""
@@ -193,7 +205,11 @@ class Estimate:
 
     @property
     def note_text(self) -> str:
-        """The method's notes on the result. Those on signed limits are left out, since the report has none."""
+        """The method's notes on the result, as one string.
+
+        A note on how to read signed limits is left out, since the report writes those as numbers needed to benefit or
+        harm.
+        """
         return as_text(note for note in self.notes if note.kind is not NoteKind.SIGNED_LIMITS).strip()
 
     @property
@@ -204,7 +220,14 @@ class Estimate:
         return f"{self.calibrated.fault} {self._remedy_text()}"
 
     def _remedy_text(self) -> str:
-        """Return a sentence on the method that holds in place of this one, and on whether it changes the conclusion."""
+        """Return a sentence on the well-calibrated method that could replace this one, or say that none was found.
+
+        It gives that method's interval and true coverage, or its p-value and true size. A second sentence follows if
+        only one of the two intervals includes the null value.
+
+        For an interval, the method's name is followed by words such as "holds here, and gives 2.10 (1.20 to 3.68), with
+        a true coverage of 95.3%." A second sentence says if the two intervals disagree about the null value.
+        """
         remedy = self.calibrated.remedy
         if remedy is None:
             return "No other method was found that holds here."
@@ -278,7 +301,10 @@ def by_method(estimates: Iterable[Estimate]) -> dict[Applied, list[Estimate]]:
 
 
 def reference_cell(estimand: Estimand) -> Cell:
-    """Return the cell that stands in the reference level's line, such as "1 (reference)" for a ratio."""
+    """Return the cell that stands in the reference level's line, such as "1 (reference)" for a ratio.
+
+    A difference gets "0 (reference)", and any other scale an empty cell.
+    """
     if estimand.scale not in NO_EFFECT:
         return Cell()
     return Cell(str(NO_EFFECT[estimand.scale]), "reference")

@@ -51,9 +51,11 @@ def finding(calculation: Calculation) -> str:
 
 
 def _recommended_size(row: Row, size_column: str) -> int | None:
-    """Return the first size that reaches the target or, if far larger ones miss it, the size from which it is kept.
+    """Return the first group's size to recommend for one row of a search's results, or None if there is none.
 
-    A tiny size can succeed by accident: at n = 1, Wald's width is 0. None means that the row has no size to give.
+    That is usually the least size that reaches the target, which is in `size_column`. But a tiny size can succeed by
+    accident: at n = 1, Wald's width is 0. So if an exact search finds that sizes more than `_BEYOND_SAWTOOTH` times as
+    large still miss, the size from which the target stays reached is taken, or None if the search found none.
     """
     first: int | None = row[size_column]
     if first is None or row["engine"] != "exact":
@@ -64,7 +66,11 @@ def _recommended_size(row: Row, size_column: str) -> int | None:
 
 
 def _failure(calculation: Calculation, rows: list[Row], size_column: str) -> str:
-    """Return the finding of a search in which no row has a size to recommend."""
+    """Return the finding of a search in which no row has a size to recommend.
+
+    It names the target, says that it "was not reached at any size" or "was not reached and kept at any size", and
+    refers to the table's notes.
+    """
     varying = _varying_parameters(calculation, rows)
     assumptions = _shared_assumptions(calculation, rows[0], varying)
     verb = "reached and kept" if any(row[size_column] for row in rows) else "reached"
@@ -72,7 +78,11 @@ def _failure(calculation: Calculation, rows: list[Row], size_column: str) -> str
 
 
 def _sizes_sentences(calculation: Calculation, recommendations: list[_Recommendation], verb: str) -> str:
-    """Return the sentence that the target "is `verb` with" the sizes, and any on what all the sizes assume."""
+    """Return a sentence such as "A power of 80% is first reached with 50 cases and 50 controls", with its assumptions.
+
+    `verb` stands after "is". Of more than `_MOST_NAMED` sizes, only the least and the greatest are given. If some
+    parameters vary between the sizes, the constant ones get a second sentence.
+    """
     rows = [recommendation.row for recommendation in recommendations]
     varying = _varying_parameters(calculation, rows)
     assumptions = _shared_assumptions(calculation, rows[0], varying)
@@ -110,7 +120,10 @@ def _all_sizes(
 def _range_of_sizes(
     calculation: Calculation, recommendations: list[_Recommendation], varying: list[str], *, with_method: bool
 ) -> str:
-    """Return the least and the greatest size, each with its scenario, to follow "with"."""
+    """Return the least and the greatest size, each with its scenario, to follow "with".
+
+    If those two are equal, only the first size and its scenario are given.
+    """
 
     def with_scenario(recommendation: _Recommendation) -> str:
         """Return one size and the scenario that it is for."""
@@ -144,7 +157,10 @@ def _for_clause(scenario: str) -> str:
 
 
 def _see_notes(note_count: int) -> str:
-    """Return the sentence that refers the reader to the table's notes."""
+    """Return the sentence that refers the reader to the table's notes.
+
+    It is "See the table's notes.", or the singular for one note.
+    """
     return "See the table’s note." if note_count == 1 else "See the table’s notes."
 
 
@@ -185,7 +201,13 @@ def _shared_assumptions(calculation: Calculation, row: Row, varying: list[str]) 
 
 
 def _criterion_sentence(calculation: Calculation) -> str:
-    """Return a sentence on the test or the interval that the target is for, or "" if there is nothing to add."""
+    """Return a sentence on the test or the interval that the target is for, or "" if there is nothing to add.
+
+    For a target of power, it describes the test or the margins of equivalence. For a target of width, it gives the
+    confidence level.
+
+    An example is "The confidence level is 95%."
+    """
     given = dict(calculation.given)
     if "equivalence" in given:
         return _equivalence_sentence(calculation)
@@ -198,7 +220,11 @@ def _criterion_sentence(calculation: Calculation) -> str:
 
 
 def _equivalence_sentence(calculation: Calculation) -> str:
-    """Return the sentence that says when equivalence counts as shown."""
+    """Return the sentence that says when equivalence counts as shown.
+
+    An example is "Equivalence is shown if the 90% confidence interval lies between 0.8 and 1.25: two one-sided tests,
+    each at the 5% level."
+    """
     given = dict(calculation.given)
     lower, upper = given["equivalence"]
     margins = f"between {number_text(lower)} and {number_text(upper)}"
@@ -211,7 +237,10 @@ def _equivalence_sentence(calculation: Calculation) -> str:
 
 
 def _test_sentence(calculation: Calculation) -> str:
-    """Return the sentence that gives the tests' sides, their level and their null value."""
+    """Return the sentence that gives the tests' sides, their level and their null value.
+
+    An example is "Each test is two-sided, at the 5% level."
+    """
     given = dict(calculation.given)
     if given["alternative"] == "two-sided":
         clauses = ["two-sided"]

@@ -16,7 +16,10 @@ _DOTS = {"linestyle": "", "marker": "o", "markersize": 1.6, "markeredgewidth": 0
 
 
 def around_the_fit(prefix: str, summary: Summary) -> list[Plot]:
-    """Return a plot for each flagged result whose coverage was computed at points around its fit."""
+    """Return a plot of true coverage for each poorly calibrated result that has it at points near its fitted model.
+
+    Numbers needed to treat get none. The plots' names start with `prefix`.
+    """
     curves = labels.curves_of(summary.analysis, "coverage", summary.shown)
     # A number needed to treat passes through ∞, and has the coverage of its risk difference.
     plotted = [curve for curve in curves if curve.result.estimand.scale != "reciprocal"]
@@ -55,9 +58,12 @@ def _plot(name: str, flagged: Estimate, points: pl.DataFrame) -> Plot:
 
 
 def _draw(axes: Axes, points: pl.DataFrame, look: Look) -> None:
-    """Draw one method's coverage: dots around the fit, a line through it, and a large point at it.
+    """Plot one method's coverage against the true value, for expected counts at and near the fitted ones.
 
-    The column `on_line` has a point's distance from the fit along the line, and NaN for a point off the line.
+    `points` has a row for each set of expected counts, with its `truth` and `coverage`. Some lie on the straight path
+    through the fit along which the truth changes fastest. Their `on_line` is the signed distance from the fit, and they
+    are joined as a curve, with a large marker at the fit. The rest have NaN there, and are drawn as dots. `look` has
+    Matplotlib's properties for the method, such as its colour.
     """
     around = points.filter(pl.col("on_line").is_nan())
     along = points.filter(pl.col("on_line").is_not_nan())

@@ -32,7 +32,9 @@ _CREDIT = "Rücker and Schwarzer 2014, BMC Medical Research Methodology 14, 129"
 def nested_loop(name: str, rates: Rates, fewest: int) -> list[Plot]:
     """Return a list of one nested-loop plot of the rates.
 
-    The list is empty unless at least `fewest` parameters vary, and the scenarios are few enough to be told apart.
+    Such a plot sets all the scenarios along the x axis, in the order of nested loops over their parameters. The list is
+    empty if fewer than `fewest` parameters vary, not counting the level and the contrast, or if there are more than
+    `_MOST_SCENARIOS` scenarios.
     """
     grid = rates.grid
     sizes = labels.size_parameters(rates.study)
@@ -77,7 +79,10 @@ class _Loops:
     """By factor and then by place along the x axis, the position of the scenario's value among the factor's."""
 
     def svg(self, width: float) -> bytes:
-        """Return the plot as SVG: the methods' rates above, and a row of steps for each factor below."""
+        """Return the plot as SVG: the methods' rates above, and a row of steps for each factor below.
+
+        `width` is the whole figure's, in points.
+        """
         # Dashes cannot be followed over short steps, so markers tell the methods apart in grey.
         key = [(label, look | {"linestyle": "-", "linewidth": 1, "markersize": 3.5}) for label, look in self.rates.key]
         titles = []
@@ -96,7 +101,10 @@ class _Loops:
         return figures.to_svg(figure)
 
     def _draw_rates(self, axes: Axes, key: Key, width: float) -> None:
-        """Draw the nominal rate and each method's rates as steps, with dividers where the outermost loop moves on."""
+        """Draw the nominal rate and each method's rates as steps, with dividers where the outermost loop moves on.
+
+        `width` is in points.
+        """
         results = self.rates.grid.results
         figures.set_numeric_axis(axes.yaxis, rate_range(results, 0), self.rates.measure.axis_title, _RATES_HEIGHT)
         figures.grid_lines(axes)
@@ -130,7 +138,10 @@ class _Loops:
 
 
 def _list_of_values(values: list[Any]) -> str:
-    """Return a factor's values as one text, with only the first three and the last of a long list."""
+    """Return a factor's values as one text, with only the first three and the last of a long list.
+
+    An example is "10, 20, 30, …, 200".
+    """
     if len(values) > _MOST_LISTED:
         values = [*values[:3], "…", values[-1]]
     separator = "; " if any(map(_could_be_read_as_several, values)) else ", "

@@ -55,7 +55,10 @@ def look_of(method: Applied, **changes: Any) -> Look:
 
 
 def method_label(method: Applied, results: list[Estimate]) -> str:
-    """Return a method's title. Unless all the plot's results are crude, the method's variant comes first."""
+    """Return a method's title. Unless all the plot's results are crude, the method's variant comes first.
+
+    An example is "Adjusted: Mantel–Haenszel".
+    """
     if all(result.estimand.variant == "crude" for result in results):
         return method.title
     return f"{method.estimand.variant.capitalize()}: {method.title}"
@@ -75,7 +78,9 @@ def effect_title(results: list[Estimate]) -> str:
 def shared_and_distinct(names: Sequence[Sequence[str]]) -> tuple[str, list[str]]:
     """Return a subtitle of the parts that all these names share, and for each a label of the parts that differ.
 
-    Each name has the same number of parts, such as a group, an exposure and a contrast.
+    Each name has the same number of parts, such as a group, an exposure and a contrast. So ("north", "smoking") and
+    ("south", "smoking") give the subtitle "smoking", and the labels "north" and "south". If no part differs, the last
+    one serves as the label.
     """
     differs = [len(set(parts)) > 1 for parts in zip(*names, strict=True)]
     if not any(differs):

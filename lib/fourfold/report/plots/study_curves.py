@@ -29,7 +29,8 @@ _LISTS_HEIGHT = 400
 def curves(name: str, rates: Rates) -> Plot:
     """Return the plot of the rates against one parameter, with a panel for each setting of the others.
 
-    Numbers run along the x axis. Scenarios that have only names are listed down the page.
+    Numbers run along the x axis. Scenarios that have only names are listed down the page. A large study shows only some
+    of its panels and values, and the caption says so.
     """
     grid = rates.grid
     all_values = grid.values(grid.x)
@@ -91,7 +92,10 @@ class _Drawing:
     """The ends of the rates' axis, which all the panels share."""
 
     def svg(self, width: float, columns: int) -> bytes:
-        """Return the plot as SVG, with `columns` panels side by side."""
+        """Return the plot as SVG, with `columns` panels side by side.
+
+        `width` is the whole figure's, in points.
+        """
         panel_count = len(self.panels)
         rows = math.ceil(panel_count / columns)
         panel_width = (width - 45) / columns - 8
@@ -133,7 +137,10 @@ class _Drawing:
         return [(panel.filter(method=method.name), look) for method, (_, look) in methods_and_keys]
 
     def _draw_curves(self, axes: Axes, panel: pl.DataFrame, width: float) -> None:
-        """Draw one panel: its axes, the nominal rate, and a curve for each method with a band for its error."""
+        """Draw one panel: its axes, the nominal rate, and a curve for each method with a band for its error.
+
+        `width` is in points.
+        """
         x = self.rates.grid.x
         figures.set_numeric_axis(axes.yaxis, self.rate_limits, self.rates.measure.axis_title, self.panel_height)
         position_of = _set_up_x_axis(axes, self.values, self.rates.heading(x), width)
@@ -156,7 +163,10 @@ class _Drawing:
             figures.line(axes, positions, rate, look, markersize=4, markevery=marked.tolist())
 
     def _draw_list(self, axes: Axes, panel: pl.DataFrame, width: float) -> None:
-        """Draw one panel: its axes, the nominal rate, and in each scenario's row a marker and bar for each method."""
+        """Draw one panel: its axes, the nominal rate, and in each scenario's row a marker and bar for each method.
+
+        `width` is in points.
+        """
         x = self.rates.grid.x
         figures.set_numeric_axis(axes.xaxis, self.rate_limits, self.rates.measure.axis_title, width - 120)
         figures.set_categorical_axis(axes.yaxis, self.values, self.rates.heading(x), self.panel_height)
@@ -178,7 +188,13 @@ class _Drawing:
 
 
 def _set_up_x_axis(axes: Axes, values: list[Any], title: str, length: float) -> dict[Any, float]:
-    """Set up the x axis, and return each value's place on it. A few are spaced evenly, and more get a true scale."""
+    """Set up the x axis for these rising values, and return each value's place on it.
+
+    A few values, or any that end in ∞, are spaced evenly. More get a numeric scale, which is logarithmic if they crowd
+    at its low end.
+
+    `length` is roughly how long the axis will be drawn, in points.
+    """
     least, greatest = values[0], values[-1]
     if len(values) <= _MOST_EVENLY_SPACED or not math.isfinite(greatest):
         figures.set_categorical_axis(axes.xaxis, values, title, length)
@@ -191,12 +207,16 @@ def _set_up_x_axis(axes: Axes, values: list[Any], title: str, length: float) -> 
 def _error_limits(
     rate: NDArray[np.float64], mcse: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the lower and the upper ends of the rates' bands or bars, kept between 0 and 100 per cent."""
+    """Return the lower and upper ends of each rate ± 1.96 Monte Carlo standard errors, within 0 to 100 per cent."""
     return np.maximum(rate - BAND_ERRORS * mcse, 0), np.minimum(rate + BAND_ERRORS * mcse, 100)
 
 
 def _marked_points(rate: NDArray[np.float64], curve_index: int, curve_count: int) -> NDArray[np.bool_]:
-    """Return which points of a curve get a marker. A long curve gets a few, out of step with the other curves'."""
+    """Return which points of a curve get a marker. A long curve gets a few, out of step with the other curves'.
+
+    `curve_index` is the curve's position among the panel's `curve_count`. A point with no defined neighbour is always
+    marked.
+    """
     stride = 1 if len(rate) <= _MOST_MARKERS else len(rate) // 5
     in_step = np.arange(len(rate)) % stride == curve_index * stride // curve_count
     # No line reaches a point that has no neighbour, so only a marker can show it.

@@ -3,6 +3,9 @@
 The counts have shape `(..., 3, 2)`. Rows are the reference answer: yes, no, not asked. Columns are the fallible answer:
 yes, no. With `delta=1` the reference is the truth (Tenenbein 1970). Otherwise it is Warner's randomized response,
 which agrees with the truth with probability δ (Abdullah 1979). There is a test only if `null_value` is given.
+
+The fallible answer is a cheap one that can be wrong, and a fallible yes is a yes given there. δ is the option `delta`,
+and π is the true prevalence.
 """
 
 from numpy.typing import ArrayLike
@@ -28,6 +31,8 @@ def prevalence(
     delta: float = 1.0,
 ) -> Result:
     """Estimate the true prevalence, π = (αγ₁ + (1 − α)γ₂ − (1 − δ)) / (2δ − 1).
+
+    `counts` has shape `(..., 3, 2)`: the reference answer (yes, no, not asked) by the fallible one (yes, no).
 
     α is the share of fallible yeses. γ₁ and γ₂ are the shares of reference yeses after a fallible yes and a no.
 
@@ -59,6 +64,8 @@ def false_negative_rate(
 ) -> Result:
     """Estimate the chance θ of a fallible no when the truth is yes, by the methods of `prevalence`.
 
+    `counts` has shape `(..., 3, 2)`: the reference answer (yes, no, not asked) by the fallible one (yes, no).
+
     θ = (1 − α)u₂/π, where u₂ = (γ₂ − (1 − δ))/(2δ − 1) is the share who are truly yes after a fallible no. There is no
     estimate when π̂ ≤ 0, and `profile` then gives the limits 0 and 1.
 
@@ -81,6 +88,8 @@ def false_positive_rate(
     delta: float = 1.0,
 ) -> Result:
     """Estimate the chance φ of a fallible yes when the truth is no, by the methods of `prevalence`.
+
+    `counts` has shape `(..., 3, 2)`: the reference answer (yes, no, not asked) by the fallible one (yes, no).
 
     φ = α(1 − u₁)/(1 − π), where u₁ = (γ₁ − (1 − δ))/(2δ − 1) is the share who are truly yes after a fallible yes. There
     is no estimate when π̂ ≥ 1, and `profile` then gives the limits 0 and 1.

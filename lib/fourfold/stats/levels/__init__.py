@@ -5,9 +5,9 @@ The m cases fall in the levels in proportions q, and the n controls in proportio
 is a level's risk relative to the population's, and k² = Σ q r − 1 is the squared coefficient of variation of risk.
 
 A level with no subjects counts as absent, also in a simulated table. For the methods that compute k²,
-`add_half="controls"` adds 0.5 to the controls of every other level, and `"if_zero"` to both cells of those levels in a
-table with an empty cell. The totals m and n include the halves. With no cases, no controls or only one level, in any
-factor, there is no result even with `add_half`.
+`add_half="controls"` adds 0.5 to the controls of every level that has subjects, and `"if_zero"` to both cells of those
+levels in a table with an empty cell. The totals m and n include the halves. With no cases, no controls or only one
+level, in any factor, there is no result even with `add_half`.
 
 The remaining options are those of `fourfold.stats.two_by_two`. Equation numbers are those of Shepherd (2001).
 """
@@ -52,6 +52,8 @@ def association(
 ) -> Result:
     """Test whether the outcome depends on the level. Empty rows and columns do not count toward `df`.
 
+    `counts` has shape `(..., levels, outcomes)`: a row for each level, and a column for each outcome.
+
     - `pearson`: Σ (O − E)²/E, for any number of columns.
     - `likelihood_ratio`: 2 Σ O ln(O/E), for any number of columns.
     - `freeman_halton`: Fisher's test, for any number of columns. Given the margins, p is the probability of the tables
@@ -87,7 +89,10 @@ def trend(
 ) -> Result:
     """Test whether the risk changes with a score: z = Σ s(q − p) / √(var(s)(1/m + 1/n)) (Armitage 1955).
 
-    `scores` are in row order, and by default run from 0 in the last row upward. A positive z is a rising risk.
+    `counts` has shape `(..., levels, 2)`: each level's cases and controls, with the reference last.
+
+    A level has the score s, and the proportions q of the m cases and p of the n controls. `scores` are in row order,
+    and by default run from 0 in the last row upward. A positive z is a rising risk.
 
     The variance has no N/(N − 1), so with two levels z is the signed root of Pearson's χ². An empty level keeps its
     place among the default scores.
@@ -109,6 +114,8 @@ def k2(
 ) -> Result:
     """Estimate k², the squared coefficient of variation of risk over the levels.
 
+    `counts` has shape `(..., levels, 2)`: each level's cases and controls, with the reference last.
+
     - `mle`: S − 1 where S = Σ q r, with variance 4(Σ q r² − S²)/m + (Σ p r⁴ − S²)/n (Shepherd 2001).
     - `bias_corrected`: that less its estimated bias (eq. 2.27a), with the same variance.
     - `begg`: (n + 2)/(m(m − 1)) Σ x(x − 1)/(y + 1) − 1, for x cases and y controls in a level (Begg et al. 1998).
@@ -120,6 +127,8 @@ def k2(
     delta method's (eq. 2.35). A negative estimate is reported as it is, with a note. A level with cases but no controls
     makes `mle` ∞, with no limits, while `begg` and `k2_permutation` still answer. If q = p in every level, `mle` is 0
     with an interval of no width.
+
+    A level has the proportion q of the m cases and p of the n controls, and r = q/p. The equations are Shepherd's.
 
     >>> result = k2([[132, 392], [287, 1168], [1149, 6123]])
     >>> print(f"{result.estimate:.4f} ({result.lower:.4f}, {result.upper:.4f})")
@@ -134,9 +143,9 @@ def k2_sum(counts: ArrayLike, *, method: str = "gamma", level: float = 0.95, add
     The counts have shape `(..., factors, c, 2)`, padded with empty levels, or are one list of tables of any lengths.
     The statistic is (Π(k̂² + 1) − 1) over the df-weighted mean of (m + n)/mn. The limits are those of `k2_registry`.
 
-    A single factor is `[table]`. Eq. 3.11 takes all factors to have the same m and n, and the weighted mean lets them
-    differ. The limits do not invert the test of 0. A level with cases but no controls makes the sum ∞, with no limits
-    or test.
+    A single factor is `[table]`. Shepherd's (2001) eq. 3.11 takes all factors to have the same m cases and n controls,
+    and the weighted mean lets them differ. The limits do not invert the test of 0. A level with cases but no controls
+    makes the sum ∞, with no limits or test.
 
     >>> result = k2_sum([[[30, 10], [70, 90]], [[20, 10], [30, 30], [50, 60]]])
     >>> print(f"{result.estimate:.3f}, {result.statistic:.1f} on {result.df:.0f} df")
@@ -157,8 +166,11 @@ def k2_registry(
 ) -> Result:
     """Test Σ ln(k² + 1) against a registry's ln S, which it equals if there are no other factors (eq. 3.14a).
 
-    The counts are those of `k2_sum`. With V = Σ var(k̂²)/(k̂² + 1)², z = (Σ ln(k̂² + 1) + V/2 − ln S)/√V. A negative z
-    points to further risk factors. `std_error` is √V. The limits invert the test and are floored at 0. S must exceed 1.
+    `counts` has shape `(..., factors, levels, 2)`: the cases and controls at each level of each factor.
+
+    S is the `standardized_incidence_ratio`, and the equation is Shepherd's (2001). The counts are those of `k2_sum`.
+    With V = Σ var(k̂²)/(k̂² + 1)², z = (Σ ln(k̂² + 1) + V/2 − ln S)/√V. A negative z points to further risk factors.
+    `std_error` is √V. The limits invert the test and are floored at 0. S must exceed 1.
 
     >>> print(f"{k2_registry([[[30, 10], [70, 90]]], standardized_incidence_ratio=3).statistic:.2f}")
     -3.15
@@ -186,7 +198,10 @@ def k2_explained(
 ) -> Result:
     """Estimate the share of a registry's ln S that the factors explain: Σ ln(k² + 1)/ln S, from Shepherd's (2001) sum.
 
-    The estimate, `std_error` and limits are those of `k2_registry` over ln S, and are not capped at 1.
+    `counts` has shape `(..., factors, levels, 2)`: the cases and controls at each level of each factor.
+
+    S is the `standardized_incidence_ratio`. The estimate, `std_error` and limits are those of `k2_registry` over ln S,
+    and are not capped at 1.
 
     >>> print(f"{k2_explained([[[30, 10], [70, 90]]], standardized_incidence_ratio=3).estimate:.3f}")
     0.335
@@ -214,7 +229,10 @@ def k2_difference(
 ) -> Result:
     """Estimate the first factor's k² minus the second's, each corrected for bias (eq. 3.18).
 
-    The counts are those of `k2_sum`, with two factors. `std_error` is that of the difference.
+    `counts` has shape `(..., 2, levels, 2)`: the cases and controls at each level of the two factors.
+
+    The counts are those of `k2_sum`, with two factors, whose estimates have the variances V₁ and V₂. The equations are
+    Shepherd's (2001). `std_error` is that of the difference.
 
     - `unpooled`: normal, with variance V₁ + V₂.
     - `pooled`: normal, with variance 4V₁V₂/(V₁ + V₂) (eq. 3.17). It rejects too often unless V₁ is near V₂.
