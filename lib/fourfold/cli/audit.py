@@ -53,7 +53,7 @@ def _add_run(root: Tree, run: dict[str, Any]) -> None:
     branch.add(f"Fourfold {run['version']}, git revision {run['revision'] or 'unknown'}")
     if run["snakemake"]:
         branch.add(f"Snakemake {run['snakemake']}")
-    if run["missing"]:
+    if run.get("missing"):
         branch.add(f"it lacks {first_few(list(run['missing']))}")
     config = run["config"]
     branch.add(f"config {config['path']}, SHA-256 {config['sha256']}{_revision_clause(config['revision'])}")
