@@ -259,3 +259,15 @@ def test_gc_keeps_the_finished_steps_of_a_run_that_did_not_finish(later):
     max((later.root / "store/runs").iterdir(), key=lambda path: json.loads(path.read_text())["finished"]).unlink()
     later.call("gc", "--keep", "1")
     assert later.compute() == set()
+
+
+def test_gc_keeps_the_plugin_of_each_run_though_they_differ_only_in_a_comment(tmp_path):
+    config = (
+        "plugins: [mine.py]\nanalyses:\n  calves: {design: structural_zero, table: [30, 63, 63], calibration: never}\n"
+    )
+    project = Project.make(tmp_path, config, {"mine.py": "# First.\n"})
+    project.compute()
+    project.write("config/mine.py", "# Second.\n")
+    project.compute()
+    assert "0 runs and 0 objects" in project.call("gc")
+    project.call("verify")

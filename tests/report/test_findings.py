@@ -2,6 +2,7 @@
 
 import html
 import re
+from dataclasses import replace
 from math import inf, nan
 
 import numpy as np
@@ -55,6 +56,18 @@ def test_a_verdict_on_the_crude_estimate_says_what_the_adjusted_one_shows():
     rows = [row(limits=(0.4, 0.2, 0.6), p_value=1e-5), row("common_risk_ratio.mh", (1, 0.6, 1.6))]
     text = said(analysis(rows, methods=methods, exposures=(STRATIFIED,)))
     assert "This rests on the crude estimate: the adjusted interval includes that value." in text
+
+
+def test_a_verdict_names_the_very_estimate_whose_interval_includes_the_margin():
+    methods = (
+        method("risk_ratio", "score", options={"null_value": 1.2}),
+        method("common_risk_ratio", "mh", family="stratified"),
+        method("risk_ratio", "matrix", family="misclassification"),
+    )
+    rows = [row(limits=(0.4, 0.2, 0.6), p_value=1e-5), row("common_risk_ratio.mh", (0.5, 0.3, 0.8))]
+    rows.append(row("risk_ratio.matrix", (1, 0.6, 1.6)))
+    text = said(analysis(rows, methods=methods, exposures=(STRATIFIED,), stated={"misclassification": {}}))
+    assert "This rests on the crude estimate: the corrected interval includes that value." in text
 
 
 def test_a_crude_p_value_does_not_rank_an_adjusted_result():
@@ -190,3 +203,11 @@ def test_the_first_plot_is_of_the_measure_that_the_finding_gives():
     constructed = analysis(rows, methods=methods, exposures=(STRATIFIED,), adjusted_for=["age"])
     assert "the odds ratio for status “ill”, adjusted for age, was 3.00" in said(constructed)
     assert plots(constructed)[0].name == "forest-smoking-odds_ratio"
+
+
+@pytest.mark.parametrize(("reference", "titles"), [("0", ["Exposed", "Unexposed"]), ("2", ["1", "2"])])
+def test_the_papers_table_calls_a_level_exposed_only_beside_one_that_means_unexposed(reference, titles):
+    counts = {"events": 9, "total": 20.0, "reference_events": 4, "reference_total": 20.0}
+    constructed = analysis([row(contrast=against("1", reference))], exposures=(exposure(rows=("1", reference)),))
+    with_counts = replace(constructed, estimates=constructed.estimates.with_columns(**counts))
+    assert [column.title for column in paper.table(summarise(with_counts)).columns[:2]] == titles

@@ -13,7 +13,17 @@ _MOST_SIMILAR_STEPS = 3
 _MOST_RESULTS_NAMED = 12
 _MOST_SETTINGS_CHARACTERS = 400
 _DIGEST_CHARACTERS = 12
-_INTERNAL_SETTINGS = ("layout", "per_level", "takes_scores", "caveats", "analyses", "tables", "parts", "file")
+_INTERNAL_SETTINGS = (
+    "layout",
+    "per_level",
+    "takes_scores",
+    "caveats",
+    "analyses",
+    "tables",
+    "parts",
+    "file",
+    "step_keys",
+)
 """The settings of steps after ingestion that only --json shows."""
 _INGEST_SETTINGS_IN_FULL = ("where", "variables")
 """The settings of an ingest step that each have a line of their own, which is never cut short."""

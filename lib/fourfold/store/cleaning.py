@@ -41,8 +41,8 @@ def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
 
     kept_keys: set[str] = set()
     needed_objects: set[str] = set()
-    # Runs with the same steps and config need the same objects, so only one of them is read.
-    distinct_runs = {(run.steps, run.config["sha256"]): run for run in kept_runs}
+    # Runs with the same steps, config and plug-in files need the same objects, so only one of them is read.
+    distinct_runs = {(run.steps, run.config["sha256"], *run.sources.values()): run for run in kept_runs}
     for run in distinct_runs.values():
         past = PastRun(store, run)
         kept_keys.update(step.key for step in past.steps.values())

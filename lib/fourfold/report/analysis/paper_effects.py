@@ -16,6 +16,8 @@ from fourfold.report.page_table import P_VALUES, Cell, Column, Line, PageTable, 
 
 _MEANING_EXPOSED = {"1", "y", "yes", "true", "exposed"}
 """Labels of a level that say only that its subjects are exposed, so that the table need not repeat them."""
+_MEANING_UNEXPOSED = {"0", "n", "no", "false", "unexposed"}
+"""Labels of a reference that say only that its subjects are not exposed. Sex coded 1 against 2 is no such pair."""
 
 Contrasts = list[list[Estimate]]
 """One exposure's results in one group: for each of its contrasts, a result for each column."""
@@ -49,7 +51,10 @@ def _line_for_each_exposure(summary: Summary, comparisons: list[list[Estimate]])
     """
     analysis = summary.analysis
     contrasts = {results[0].contrast for results in comparisons}
-    is_exposed_or_not = all(contrast.level.lower() in _MEANING_EXPOSED for contrast in contrasts)
+    is_exposed_or_not = all(
+        contrast.level.lower() in _MEANING_EXPOSED and contrast.reference.lower() in _MEANING_UNEXPOSED
+        for contrast in contrasts
+    )
     levels_vary = len(contrasts) > 1 and not is_exposed_or_not
     lines_are_groups = analysis.has_groups and len(analysis.exposures) == 1
 

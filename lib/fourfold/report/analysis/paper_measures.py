@@ -69,7 +69,8 @@ def _column_for_each_measure(summary: Summary) -> PageTable:
     columns = [Column(name, count_terms.share_heading(analysis)) for name, _ in margins] or [_counts_column(analysis)]
     for method in methods:
         title = paper_cells.heading(analysis, method)
-        columns.append(Column(title, "p") if of_tests else Column(title, bracket=_interval_heading(summary)))
+        interval = paper_cells.interval_heading(method, summary.level)
+        columns.append(Column(title, "p") if of_tests else Column(title, bracket=interval))
     return PageTable("", "", [*columns, P_VALUES], [Part("", lines)])
 
 

@@ -196,7 +196,7 @@ def _multiplicity(summary: Summary, bibliography: _Bibliography) -> Iterator[str
     """Yield the sentences on adjusting p-values for the number of groups, and for the number of exposures."""
     if summary.analysis.has_groups and any(estimate.p_text for estimate in summary.estimates):
         yield (
-            "P-values were adjusted across groups, separately for each comparison and method, "
+            "P-values were also adjusted across groups, separately for each comparison and method, "
             f"by the Benjamini–Hochberg procedure{bibliography.cite(BENJAMINI_HOCHBERG)}."
         )
     if summary.ranking:

@@ -91,5 +91,7 @@ def _better_estimate(tested: Estimate, of_exposure: list[Estimate], margin: floa
     ]
     if not better:
         return None
-    includes_margin = any(other.lower <= margin <= other.upper for other in better)
-    return BetterEstimate(better[0].estimand.variant, includes_margin)
+    for other in better:
+        if other.lower <= margin <= other.upper:
+            return BetterEstimate(other.estimand.variant, includes_margin=True)
+    return BetterEstimate(better[0].estimand.variant, includes_margin=False)

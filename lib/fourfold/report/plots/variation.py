@@ -6,6 +6,7 @@ from dataclasses import replace
 from fourfold.report import numbers
 from fourfold.report.analysis.answer import preferred
 from fourfold.report.analysis.estimate import Estimate
+from fourfold.report.analysis.result_cells import interval_heading
 from fourfold.report.analysis.summary import Summary
 from fourfold.report.plots import Plot, figures, forest_drawing
 from fourfold.report.plots import result_labels as labels
@@ -22,8 +23,9 @@ def by_factor(name: str, summary: Summary) -> list[Plot]:
     """
     analysis = summary.analysis
     results = [result for result in summary.shown if result.estimand.presentation.plot == "variation"]
-    sums = [result for result in results if result.estimand.layout.joint]
-    factors = [_on_log_scale(k2) for k2 in preferred(result for result in results if not result.estimand.layout.joint)]
+    sums = preferred(result for result in results if result.estimand.layout.joint)
+    of_one_factor = [result for result in results if not result.estimand.layout.joint]
+    factors = list(map(_on_log_scale, preferred(of_one_factor)))
     incidence_ratio = analysis.stated.get("standardized_incidence_ratio")
     fewest_factors = 1 if incidence_ratio else 2
     if analysis.has_groups or len(factors) < fewest_factors or all(math.isnan(factor.estimate) for factor in factors):
@@ -41,7 +43,7 @@ def by_factor(name: str, summary: Summary) -> list[Plot]:
         label = _with_share("All exposures", sums[0], whole, whole_name) if ln_s else "All exposures"
         rows.append(_row(sums[0], label, 1))
 
-    title = f"Variation in risk by factor ({numbers.percent(summary.level)} CI)"
+    title = f"Variation in risk by factor ({interval_heading(factors)})"
     guide_label = ""
     key: Key = []
     if ln_s:
