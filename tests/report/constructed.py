@@ -13,7 +13,7 @@ from fourfold.core.contrast import Contrast, ContrastKind
 from fourfold.core.note import Note, NoteKind
 from fourfold.core.text import Text
 from fourfold.pipeline.stages.results_files import COUNTS
-from fourfold.pipeline.stages.structured_columns import contrast_columns, note_columns
+from fourfold.pipeline.stages.stored_estimates import note_columns
 from fourfold.report import terms
 from fourfold.report.analysis.content import Analysis, Exposure
 from fourfold.report.analysis.summary import summarise
@@ -63,17 +63,18 @@ def row(name="risk_ratio.score", limits=(1.5, 1.2, 1.9), **fields):
 
 
 def as_stored(rows):
-    """The rows as the estimate steps store them, numbered so that they keep their order."""
+    """An analysis's estimates and contrasts as the estimate steps store them, numbered to keep the rows' order."""
     exposures, contrasts = (list(dict.fromkeys(row[key] for row in rows)) for key in ("exposure", "contrast"))
     plain = pl.DataFrame([{key: value for key, value in row.items() if key != "contrast"} for row in rows])
-    return plain.with_columns(
-        *contrast_columns([row["contrast"] for row in rows]),
+    estimates = plain.with_columns(
         *note_columns([[Note(NoteKind.REMARK, row["note"])] if row["note"] else [] for row in rows]),
         *(pl.lit(None, dtype).alias(name) for name, dtype in COUNTS.items()),
         exposure_number=pl.Series([exposures.index(row["exposure"]) for row in rows]),
         contrast_number=pl.Series([contrasts.index(row["contrast"]) for row in rows]),
         method_number=0,
     )
+    numbers = zip(estimates["exposure_number"], estimates["contrast_number"], strict=True)
+    return {"estimates": estimates, "contrasts": [dict(zip(numbers, (row["contrast"] for row in rows), strict=True))]}
 
 
 def exposure(**fields):
@@ -89,7 +90,7 @@ def analysis(rows=None, **fields):
     usual = {"name": "smoking", "title": "Smoking", "source": "Constructed", "design": registry.design("cohort")}
     usual |= {"origin": Origin("analyses.smoking", section="analyses", stages=[("ingest", 1)])}
     usual |= {"alternative": "two-sided", "groups": pl.Series([""]), "exposures": (exposure(),), "methods": METHODS}
-    return Analysis(**usual | {"estimates": as_stored(rows or [row()])} | fields)
+    return Analysis(**usual | as_stored(rows or [row()]) | fields)
 
 
 def study(grid, exact=False, **fields):

@@ -13,18 +13,19 @@ from fourfold.core.tables import Dataset
 from fourfold.data import codec
 from fourfold.pipeline.stages import Outputs, Work
 from fourfold.pipeline.stages.calls import Call, calls
-from fourfold.pipeline.stages.results_files import COUNTS, to_parquet
-from fourfold.pipeline.stages.structured_columns import contrast_columns, note_columns
+from fourfold.pipeline.stages.results_files import COUNTS
+from fourfold.pipeline.stages.stored_estimates import note_columns, with_contrasts
 
 
 def compute(work: Work) -> Outputs:
     """Return the estimates of the step's method, as Parquet."""
     dataset = codec.from_bytes(work.read("tables"))
-    return {"estimates": to_parquet(estimates(dataset, work.settings))}
+    method_calls = list(calls(dataset, work.settings))
+    return {"estimates": with_contrasts(estimates(dataset, method_calls, work.settings), method_calls)}
 
 
-def estimates(dataset: Dataset, settings: Mapping[str, Any]) -> pl.DataFrame:
-    """Return a method's results, with a row for each exposure, group and contrast.
+def estimates(dataset: Dataset, method_calls: Sequence[Call], settings: Mapping[str, Any]) -> pl.DataFrame:
+    """Return the results of a method's calls, with a row for each exposure, group and contrast.
 
     The columns whose names end in `_number` sort the rows into the order of the results table.
 
@@ -32,7 +33,6 @@ def estimates(dataset: Dataset, settings: Mapping[str, Any]) -> pl.DataFrame:
     the counts behind it and its notes, which end with the settings' `caveats`.
     """
     group_count = len(dataset.groups)
-    method_calls = list(calls(dataset, settings))
     results = [call.result() for call in method_calls]
     contrasts = _contrasts(method_calls)
 
@@ -67,13 +67,12 @@ def estimates(dataset: Dataset, settings: Mapping[str, Any]) -> pl.DataFrame:
 
 def _contrasts(method_calls: Sequence[Call]) -> pl.DataFrame:
     """Return a row for each contrast of each call, with the contrast and its exposure and their sort keys."""
-    rows, contrasts = [], []
+    rows = []
     for call in method_calls:
         for contrast_number, contrast in call.batch.contrasts.items():
-            rows.append((call.position, contrast_number, call.exposure))
-            contrasts.append(contrast)
-    schema = {"exposure_number": pl.Int32, "contrast_number": pl.Int64, "exposure": pl.String}
-    return pl.DataFrame(rows, schema, orient="row").hstack(contrast_columns(contrasts))
+            rows.append((call.position, contrast_number, call.exposure, contrast.label))
+    schema = {"exposure_number": pl.Int32, "contrast_number": pl.Int64, "exposure": pl.String, "contrast": pl.String}
+    return pl.DataFrame(rows, schema, orient="row")
 
 
 def _counts(dataset: Dataset, method_calls: Sequence[Call]) -> NDArray[np.float64]:

@@ -11,8 +11,7 @@ from fourfold.data import codec
 from fourfold.pipeline.stages import Outputs, Work
 from fourfold.pipeline.stages.calls import calls
 from fourfold.pipeline.stages.estimate import estimates
-from fourfold.pipeline.stages.results_files import to_parquet
-from fourfold.pipeline.stages.structured_columns import with_more_notes
+from fourfold.pipeline.stages.stored_estimates import with_contrasts, with_more_notes
 from fourfold.stats import levels
 
 _ALPHA = 0.01
@@ -30,7 +29,8 @@ def compute(work: Work) -> Outputs:
     pair_tables = codec.from_bytes(work.read("pairs"))
     (call,) = calls(dataset, work.settings)
     notes = _notes_on_independence(pair_tables, call.batch.exposures, len(dataset.groups))
-    return {"estimates": to_parquet(with_more_notes(estimates(dataset, work.settings), notes))}
+    rows = with_more_notes(estimates(dataset, [call], work.settings), notes)
+    return {"estimates": with_contrasts(rows, [call])}
 
 
 def _notes_on_independence(

@@ -10,6 +10,7 @@ import polars as pl
 from fourfold.core.tables import UNSTRATIFIED, Dataset
 from fourfold.data import codec
 from fourfold.pipeline.stages import Outputs, Work
+from fourfold.pipeline.stages.calls import calls
 from fourfold.pipeline.stages.estimate import estimates
 from fourfold.pipeline.stages.results_files import to_parquet
 
@@ -31,7 +32,8 @@ def within_strata(dataset: Dataset, position: int, settings: Mapping[str, Any]) 
     group, stratum = np.nonzero(tables.counts.any(axis=(2, 3)))
     # Each stratum of each group is estimated as if it were a group of its own.
     apart = replace(tables, counts=tables.counts[group, stratum, None], strata=UNSTRATIFIED)
-    rows = estimates(Dataset(dataset.groups.gather(group), (apart,)), {**settings, "exposures": [0]})
+    as_groups = Dataset(dataset.groups.gather(group), (apart,))
+    rows = estimates(as_groups, list(calls(as_groups, {**settings, "exposures": [0]})), settings)
     table_of_row = rows["group_number"].to_numpy()
     return rows.drop("p_adjusted").with_columns(
         exposure_number=pl.lit(position, pl.Int32),

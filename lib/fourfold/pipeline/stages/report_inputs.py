@@ -10,6 +10,7 @@ from fourfold.core.tables import Tables
 from fourfold.data import codec
 from fourfold.pipeline.stages import Work
 from fourfold.pipeline.stages.results_files import scan_estimates
+from fourfold.pipeline.stages.stored_estimates import read_contrasts
 from fourfold.report.analysis import rates
 from fourfold.report.analysis.content import Analysis, Exposure
 from fourfold.report.applied import Applied
@@ -50,7 +51,10 @@ def analysis(work: Work, description: Mapping[str, Any], **other_results: Any) -
     # Only the page links a result to its step.
     step_keys = work.settings["step_keys"][name] if "step_keys" in work.settings else roles
     estimates = scan_estimates(work, roles, step_keys)
-    unscaled = Analysis(**fields, groups=dataset.groups, exposures=exposures, estimates=estimates, **other_results)
+    contrasts = [read_contrasts(work.path(role)) for role in roles]
+    unscaled = Analysis(
+        **fields, groups=dataset.groups, exposures=exposures, estimates=estimates, contrasts=contrasts, **other_results
+    )
     return rates.rescaled(unscaled)
 
 

@@ -57,10 +57,10 @@ def gathered(work: Work, schema: pl.Schema, order: Sequence[str]) -> Iterator[pl
             yield piece.sort(order).select(columns).collect()
 
 
-def to_parquet(frame: pl.DataFrame) -> bytes:
-    """Return a table as quickly compressed Parquet, for later steps to read."""
+def to_parquet(frame: pl.DataFrame, metadata: dict[str, str] | None = None) -> bytes:
+    """Return a table as quickly compressed Parquet, with any metadata, for later steps to read."""
     file = io.BytesIO()
-    frame.rechunk().write_parquet(file, compression="lz4")
+    frame.rechunk().write_parquet(file, compression="lz4", metadata=metadata)
     return file.getvalue()
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 from numpy.typing import NDArray
 
+from fourfold.core.contrast import Contrast
 from fourfold.core.design import Design
 from fourfold.core.rows import Share
 from fourfold.report.applied import Applied
@@ -66,7 +67,9 @@ class Analysis:
     exposures: tuple[Exposure, ...]
     methods: tuple[Applied, ...]
     estimates: pl.DataFrame | pl.LazyFrame
-    """The outputs of the analysis's estimate steps, with each contrast and note in its parts. There may be millions."""
+    """The outputs of the analysis's estimate steps, with each note in its parts. There may be millions of rows."""
+    contrasts: Sequence[Mapping[tuple[int, int], Contrast]]
+    """Each estimate's contrast, by its `method_number`, then its `exposure_number` and `contrast_number`."""
     title: str = ""
     source: str = ""
     """The credit for the data."""

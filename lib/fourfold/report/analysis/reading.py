@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from fourfold.core import registry
-from fourfold.core.contrast import Contrast, ContrastKind
+from fourfold.core.contrast import Contrast
 from fourfold.core.note import Note, NoteKind
 from fourfold.report.analysis.content import Analysis
 from fourfold.report.analysis.estimate import NOT_CALIBRATED, Calibrated, Estimate, Remedy, Sample
@@ -46,7 +46,7 @@ def read(analysis: Analysis, exposure_order: Sequence[str] = ()) -> list[Estimat
         estimate = Estimate(
             group=row["group"],
             exposure=row["exposure"],
-            contrast=_contrast(row["contrast_parts"]),
+            contrast=analysis.contrasts[row["method_number"]][row["exposure_number"], row["contrast_number"]],
             contrast_number=row["contrast_number"],
             method=method,
             leading=method in leading,
@@ -60,11 +60,6 @@ def read(analysis: Analysis, exposure_order: Sequence[str] = ()) -> list[Estimat
         )
         estimates.append(estimate)
     return estimates
-
-
-def _contrast(parts: Row) -> Contrast:
-    """Return a contrast from its stored parts."""
-    return Contrast(ContrastKind(parts["kind"]), parts["level"], parts["reference"], parts["row"], parts["threshold"])
 
 
 def _note(parts: Row) -> Note:
