@@ -145,7 +145,7 @@ class Design:
         """Return the counts of a table that was typed in the config. Raise if its shape does not suit the design.
 
         A flat list of two numbers is one group's row, and is returned as it is if the design allows a single group. Any
-        other table goes through `read_typed`.
+        other table is checked, and put in the design's shape, by the function in `read_typed`.
         """
         if self.takes_one_row and shape == (2,):
             return table

@@ -22,7 +22,7 @@ def _error_rates(scenario: Parameters) -> dict[str, float]:
 
 
 def _obstacle(scenario: Parameters) -> str | None:
-    """Return a message if the test's error rates leave it no information, and else None."""
+    """Return a message if the false negative and false positive rates add up to 1 or more, and else None."""
     if sum(_error_rates(scenario).values()) >= 1:
         return "the test would be no better than chance"
     return None

@@ -39,7 +39,10 @@ class MethodSet:
 
     @cached_property
     def options(self) -> frozenset[str]:
-        """The names of the options that the methods or the model use. Any other would keep steps from sharing work."""
+        """The names of the options that affect these results: `level`, the methods' own, and those that the form needs.
+
+        A step is given no others, since they would keep it from sharing work with other steps.
+        """
         names = {"level", *self.form.options}
         for estimator in self.estimators:
             names.update(estimator.method.options)

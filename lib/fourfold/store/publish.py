@@ -30,7 +30,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 @lru_cache(maxsize=1)  # A large study's manifest takes a second to parse.
 def _parse_manifest(content: bytes) -> dict[str, Any]:
-    """Return the values in a `run.json` without its steps, or {} if Fourfold cannot have written this content."""
+    """Return the values in a `run.json` with `steps` set to None, or {} if Fourfold cannot have written it."""
     with suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
         manifest: dict[str, Any] = {**json.loads(content), "steps": None}
         names_its_run = isinstance(manifest["run"], str) and isinstance(manifest["config"]["path"], str)
@@ -63,7 +63,7 @@ def check(store: Store, folder: Path, names: Collection[str]) -> None:
 
     A published file that the user has edited is no obstacle, since `save_edited_files` keeps a copy of it.
 
-    This first restores a results folder that the first release was killed while swapping for a new one.
+    An early version of Fourfold replaced the whole folder at once. If it was killed midway, that is repaired first.
     """
     _recover_swapped_folder(folder)
     _require_writable(folder, names)

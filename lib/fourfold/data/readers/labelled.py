@@ -117,7 +117,7 @@ class LabelledReader(Reader):
         return converted
 
     def _is_old_stata(self) -> bool:
-        """Return whether the file is from before Stata 13, when no mark showed that its last labels were there."""
+        """Return whether this is a Stata file from before version 13, with no closing tag to show that it is whole."""
         with self.path.open("rb") as file:
             return self.file_format == "Stata" and file.read(1) != b"<"
 

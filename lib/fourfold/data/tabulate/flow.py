@@ -29,7 +29,9 @@ def shared_columns(spec: DataSpec) -> list[str]:
 
 
 def read_shared(source: Source, raw: pl.DataFrame) -> pl.DataFrame:
-    """Return the rows with their counts, times, sets, groups and strata converted, and their number of `subjects`.
+    """Return the rows with the columns that all exposures share converted, and each row's number of `subjects`.
+
+    Those columns hold the counts, the times, the matched sets' names, the `by` groups and the strata.
 
     `raw` has a file's distinct rows. Missing values become null. Raise at a count or time that is not valid, or at a
     stratum with two spellings, and warn of a stratum such as "Total".
@@ -158,7 +160,7 @@ class Kept:
         return replace(self, rows=rows, left_out=left_out)
 
     def row_counts(self, exposure: str) -> RowCounts:
-        """Return the numbers of rows and subjects read and left out for an exposure, if the kept rows are analysed."""
+        """Return the numbers of rows and subjects read and left out for an exposure that uses every kept row."""
         return self.left_out.row_counts(exposure, Size.of(self.rows))
 
 

@@ -74,6 +74,6 @@ def summarise(analysis: Analysis) -> Summary:
 
 
 def _in_order_of_results(analysis: Analysis, estimates: list[Estimate]) -> list[Exposure]:
-    """Return the analysis's exposures in the order in which these results first name them."""
+    """Return all the exposures, in the order in which these results first name them. Those with none come last."""
     places = {name: place for place, name in enumerate(by_exposure(estimates))}
     return sorted(analysis.exposures, key=lambda exposure: places.get(exposure.name, len(places)))

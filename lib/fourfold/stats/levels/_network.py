@@ -316,7 +316,9 @@ def _fill_column(
     """Extend paths by every way to fill the first of the remaining `columns`.
 
     A path stands for partly filled tables that have the same row totals left, and the same length Σ ln x! so far. A
-    whole table is in the tail if its length reaches `threshold`. The first four arguments are `_Paths` sorted by node
+    node is one such set of remaining totals, and `steps_left` is what remains of the budget of work.
+
+    A whole table is in the tail if its length reaches `threshold`. The first four arguments are `_Paths` sorted by node
     and length, and the next four are the `_Paths` to fill. Tables with a probability below about e^−`depth` may be
     skipped.
 
