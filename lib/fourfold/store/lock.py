@@ -2,6 +2,9 @@
 
 The kernel's lock ends with its holder, but on GPFS and BeeGFS it holds only within one node. So the holder also keeps
 rewriting the lock file, as a heartbeat, and a process on another node takes over only once the heartbeat has stopped.
+
+On an SMB share a lock is mandatory: by flock(2), reading or writing through any other descriptor fails. So the file is
+only ever used through the descriptor that asked for the lock.
 """
 
 import errno
@@ -12,7 +15,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from enum import Enum, auto
 from itertools import count
 from pathlib import Path
@@ -44,11 +47,8 @@ def locked(store: Store) -> Iterator[None]:
     `_MOST_MISSED_BEATS` heartbeats for a sign of life.
     """
     store.create()
-    path = store.root / "lock"
     holder = f"process {os.getpid()} on {socket.gethostname()}"
-    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    with os.fdopen(descriptor, "r+b", buffering=0) as file:
-        _require_no_other_holder(path, _ask_kernel(file, fcntl.LOCK_EX))
+    with _take_lock_file(store.root / "lock") as file:
         released = threading.Event()
         file.truncate(0)
         _write_beat(file, holder, 0)
@@ -70,7 +70,7 @@ def is_locked(store: Store) -> bool:
         kernel_lock = _ask_kernel(file, fcntl.LOCK_SH)
         if kernel_lock is _KernelLock.REFUSED:
             return True
-        return _holder_may_be_alive(file.read().decode(errors="replace"), kernel_lock)
+        return _holder_may_be_alive(_read_lock_text(file), kernel_lock)
     return False
 
 
@@ -78,7 +78,7 @@ def _ask_kernel(file: BinaryIO, operation: int) -> _KernelLock:
     """Ask the kernel to lock the file, without waiting. `operation` is `fcntl.LOCK_EX` or `fcntl.LOCK_SH`."""
     try:
         fcntl.flock(file, operation | fcntl.LOCK_NB)
-    except BlockingIOError:
+    except (BlockingIOError, PermissionError):  # An SMB share may refuse with EACCES.
         return _KernelLock.REFUSED
     except OSError as error:
         if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP):
@@ -99,29 +99,47 @@ def _holder_may_be_alive(lock_text: str, kernel_lock: _KernelLock) -> bool:
     return not is_proved_dead
 
 
-def _require_no_other_holder(path: Path, kernel_lock: _KernelLock) -> None:
-    """Raise `InputError` if another run holds the lock, on this node or on another."""
-    lock_text = path.read_text(errors="replace")
-    is_held = kernel_lock is _KernelLock.REFUSED
-    if not is_held and _holder_may_be_alive(lock_text, kernel_lock):
-        is_held = _hears_heartbeat(path, lock_text)
-    if is_held:
-        holder = lock_text.partition("\n")[0] or "just started"
-        raise InputError(f"Another run is already using this project ({holder}). Wait for it to end, or stop it.")
+def _take_lock_file(path: Path) -> BinaryIO:
+    """Return the lock file, open and with the kernel's lock if there is one. Raise `InputError` if a run holds it.
 
-
-def _hears_heartbeat(path: Path, first_text: str) -> bool:
-    """Return whether the lock file changes from `first_text` to a new heartbeat, which shows that its holder lives.
-
-    This waits for up to `_MOST_MISSED_BEATS` heartbeats. It returns False at once if the holder empties the file.
+    If the file names a holder who may be alive, this looks again after each heartbeat's time. It takes the file once
+    that holder has emptied it, or has missed `_MOST_MISSED_BEATS` heartbeats.
     """
     # A change is watched for, since two nodes' clocks need not agree. Opening the file anew gets past NFS's cache.
-    for _ in range(_MOST_MISSED_BEATS):
+    first_text = None
+    missed_beats = 0
+    while True:
+        with ExitStack() as closing:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            file = closing.enter_context(os.fdopen(descriptor, "r+b", buffering=0))
+            kernel_lock = _ask_kernel(file, fcntl.LOCK_EX)
+            if kernel_lock is _KernelLock.REFUSED:
+                raise _refusal(file)
+            text = _read_lock_text(file)
+            if first_text is None:
+                first_text = text
+            if text not in (first_text, ""):  # A holder empties the file as it leaves.
+                raise _refusal(file)
+            if not _holder_may_be_alive(text, kernel_lock) or missed_beats == _MOST_MISSED_BEATS:
+                closing.pop_all()
+                return file
         time.sleep(_BEAT_SECONDS)
-        text = path.read_text(errors="replace")
-        if text != first_text:
-            return text != ""  # A holder empties the file as it leaves.
-    return False
+        missed_beats += 1
+
+
+def _read_lock_text(file: BinaryIO) -> str:
+    """Return the whole text of the open lock file."""
+    file.seek(0)
+    return file.read().decode(errors="replace")
+
+
+def _refusal(file: BinaryIO) -> InputError:
+    """Return the error which says that another run holds the lock. It names that run if the lock file can be read."""
+    try:
+        holder = _read_lock_text(file).partition("\n")[0] or "just started"
+    except PermissionError:
+        holder = "the file system does not say which"
+    return InputError(f"Another run is already using this project ({holder}). Wait for it to end, or stop it.")
 
 
 def _write_beat(file: BinaryIO, holder: str, beat_number: int) -> None:
