@@ -192,6 +192,28 @@ def test_a_full_disk_is_named_and_loses_nothing(small_disk, finished, undisturbe
     project.command("verify")
 
 
+def test_gc_on_a_full_disk_says_that_there_is_nothing_to_remove(small_disk, finished):
+    disk, launcher = small_disk
+    project = finished.copy(disk / "project")
+    project.launcher = launcher
+    journals = project.files("store/steps")
+    fill(disk)
+    assert "There was nothing to remove." in project.command("gc", "--keep", "1")
+    assert project.files("store/steps") == journals
+
+
+def test_gc_with_no_room_to_merge_the_journals_deletes_those_that_no_run_needs(project):
+    change(project).compute()
+    journals = project.files("store/steps")
+    printed = project.command(
+        "gc", "--keep", "1", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+    )
+    assert "Removed 1 run" in printed
+    assert project.files("store/steps").items() < journals.items()
+    project.call("verify")
+    assert project.compute() == set()
+
+
 def test_a_limit_on_file_size_is_named_and_loses_nothing(unpublished, finished, undisturbed):
     report = Store(unpublished.root / "store").path(undisturbed.manifest()["outputs"]["report.html"])
     limit = report.stat().st_size - 1

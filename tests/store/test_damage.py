@@ -38,6 +38,22 @@ def test_a_damaged_or_missing_run_record_is_found_and_replaced(project, finished
     project.call("verify")
 
 
+def test_files_that_other_programs_leave_in_the_store_are_ignored(project, finished):
+    verified = project.call("verify")
+    strangers = []
+    for path in [path for name in ("store", "results") for path in (project.root / name).rglob("*")]:
+        strangers.append(path.with_name(f"._{path.name}"))
+        if path.is_dir() and path.name != "tmp":
+            strangers += [path / ".DS_Store", path / "Thumbs.db"]
+    for path in strangers:
+        path.write_bytes(b"\0\5\x16\7Mac OS X\n\xff")
+    assert project.call("verify") == verified
+    assert "nothing to remove" in project.call("gc", "--keep", "1")
+    assert "damaged" not in project.call("run")
+    assert project.results().items() >= finished.results().items()
+    assert all(path.exists() for path in strangers)
+
+
 def state(project):
     """Return the date and content of everything in the store and the results."""
     paths = [path for name in ("store", "results") for path in (project.root / name).rglob("*")]

@@ -226,6 +226,8 @@ def gc(
     runs = counted(len(garbage.runs), "run")
     objects = counted(len(garbage.objects), "object")
     print(f"{verb} {runs} and {objects} ({megabytes:.1f} MB), keeping {counted(garbage.kept_runs, 'run')}.")
+    if garbage.is_empty:
+        print("There was nothing to remove.")
 
 
 @app.command()

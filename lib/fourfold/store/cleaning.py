@@ -1,5 +1,6 @@
 """Garbage collection, and merging journals. The caller must hold the store's lock."""
 
+import errno
 import shutil
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -21,10 +22,18 @@ class Garbage:
     runs: list[Path]
     """The records of the runs to forget."""
     objects: list[Path]
+    temporary_files: list[Path]
+    has_records: bool
+    """Whether the journals hold the record of any step that is not kept."""
     kept_runs: int
     """The number of runs that are kept."""
     kept_keys: set[str]
     """The keys of the steps whose records are kept."""
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is nothing to remove."""
+        return not (self.runs or self.objects or self.temporary_files or self.has_records)
 
 
 def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
@@ -61,20 +70,44 @@ def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
     # A damaged run's record may yet be mended from a backup, so only --keep removes it.
     if keep is not None:
         kept_ids = {run.run for run in kept_runs}
-        run_files = [*store.run_files(), *store.runs.glob(f"*{_DAMAGED_SUFFIX}")]
+        run_files = [*store.run_files(), *store.runs.glob(f"[!.]*{_DAMAGED_SUFFIX}")]
         forgotten_runs = [path for path in run_files if path.stem not in kept_ids]
     unneeded_objects = [path for path in store.object_files() if path.name not in needed_objects]
-    return Garbage(forgotten_runs, unneeded_objects, len(kept_runs), kept_keys)
+    return Garbage(
+        runs=forgotten_runs,
+        objects=unneeded_objects,
+        temporary_files=list(store.tmp.iterdir()),
+        has_records=any(record.key not in kept_keys for record in store.all_records()),
+        kept_runs=len(kept_runs),
+        kept_keys=kept_keys,
+    )
 
 
 def remove(store: Store, garbage: Garbage) -> None:
-    """Delete the garbage and the temporary files from the store, and drop the records of steps that are not kept."""
+    """Delete the garbage from the store, and drop the records of steps that are not kept.
+
+    If the disk is too full to merge the journals, only those with no kept record go. The other records do no harm.
+    """
     # Runs go before objects, so that an interruption breaks no run. Writing comes last, in case the disk is full.
-    delete_paths([*garbage.runs, *garbage.objects, *store.tmp.iterdir()])
+    delete_paths([*garbage.runs, *garbage.objects, *garbage.temporary_files])
     for folder in store.objects.iterdir():
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
-    _merge_journals(store, garbage.kept_keys)
+    try:
+        _merge_journals(store, garbage.kept_keys)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        delete_paths([path for path in store.journals() if not _has_kept_record(path, garbage.kept_keys)])
+
+
+def _has_kept_record(journal: Path, kept_keys: Collection[str]) -> bool:
+    """Return whether a journal holds an intact record of any of the steps with these keys."""
+    for line in records.whole_lines(journal):
+        record = records.parse(line)
+        if record is not None and record.key in kept_keys:
+            return True
+    return False
 
 
 def tidy_journals(store: Store) -> None:
@@ -96,13 +129,21 @@ def set_aside_damaged_runs(store: Store) -> list[Path]:
 
 
 def _merge_journals(store: Store, kept_keys: Collection[str] | None = None) -> None:
-    """Replace all the journals by one. It has the records of the steps with `kept_keys`, or by default all records."""
+    """Replace all the journals by one. It has the records of the steps with `kept_keys`, or by default all records.
+
+    If the new journal cannot be written, it is deleted, the old ones stay, and the `OSError` is raised.
+    """
     old_journals = store.journals()
     store.refresh()
-    with records.new_journal(store.steps, runs.new_id()) as journal:
-        for record in store.all_records():
-            if kept_keys is None or record.key in kept_keys:
-                journal.write(record.to_line())
+    prefix = runs.new_id()
+    try:
+        with records.new_journal(store.steps, prefix) as journal:
+            for record in store.all_records():
+                if kept_keys is None or record.key in kept_keys:
+                    journal.write(record.to_line())
+    except OSError:
+        delete_paths(list(store.steps.glob(f"{prefix}-*.jsonl")))
+        raise
     for path in old_journals:
         path.unlink()
 

@@ -12,6 +12,8 @@ from fourfold.store.records import Record
 
 FORMAT = 1
 """The number of the store's format. A store with a higher number is refused."""
+_OBJECT_PATTERN = "[!.]*/" + "[0-9a-f]" * 64
+"""The glob that matches the objects' files, within `objects/`."""
 
 
 class DamageError(InputError):
@@ -19,7 +21,10 @@ class DamageError(InputError):
 
 
 class Store:
-    """A store's folder, with the step records that have been read from it. Opening a store writes nothing."""
+    """A store's folder, with the step records that have been read from it. Opening a store writes nothing.
+
+    Files that other programs leave in its folders, such as macOS's `.DS_Store` and `._NAME`, are no part of the store.
+    """
 
     def __init__(self, root: Path) -> None:
         """Open the store in the folder `root`, which need not exist yet.
@@ -109,15 +114,15 @@ class Store:
 
     def object_files(self) -> list[Path]:
         """Return the paths of all the objects' files, sorted."""
-        return sorted(path for path in self.objects.glob("*/*") if path.is_file())
+        return sorted(path for path in self.objects.glob(_OBJECT_PATTERN) if path.is_file())
 
     def journals(self) -> list[Path]:
         """Return the paths of all the journals, sorted."""
-        return sorted(path for path in self.steps.glob("*.jsonl") if path.is_file())
+        return sorted(path for path in self.steps.glob("[!.]*.jsonl") if path.is_file())
 
     def run_files(self) -> list[Path]:
         """Return the paths of the records of all finished runs, sorted."""
-        return sorted(self.runs.glob("*.json"))
+        return sorted(self.runs.glob("[!.]*.json"))
 
     def refresh(self) -> None:
         """Read the records that have been added to the journals since this store last read them.
