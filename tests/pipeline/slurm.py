@@ -1,11 +1,13 @@
 """A real Slurm with two nodes and accounting, in private namespaces whose network has only loopback.
 
-Each node has one core, and its own host name and mounts. The partitions are `usual`, `other` and `short`, which allows
-15 minutes. The accounts are `epi` and `few`, which may have one job submitted at a time.
+Each node has one core, and its own host name and mounts. The partitions are `usual`, `other`, `short`, which allows
+15 minutes, and `urgent`, whose jobs end any that are in their way. The accounts are `epi` and `few`, which may have
+one job submitted at a time.
 """
 
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 from contextlib import ExitStack, contextmanager
@@ -44,12 +46,15 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
 KillWait=2
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
 MinJobAge=3600
 NodeName=node1 Port=17001 CPUs=1 RealMemory=8000
 NodeName=node2 Port=17002 CPUs=1 RealMemory=8000
 PartitionName=usual Nodes=ALL Default=YES State=UP
 PartitionName=other Nodes=ALL State=UP
 PartitionName=short Nodes=ALL MaxTime=15 State=UP
+PartitionName=urgent Nodes=ALL PriorityTier=2 State=UP
 """,
     "etc/slurmdbd.conf": """\
 DbdHost=login
@@ -103,6 +108,16 @@ class Cluster:
 
     login: Host
     nodes: list[Host]
+    controller: subprocess.Popen
+
+    @contextmanager
+    def silent(self):
+        """Stop the controller for the length of the block. It then deals with the requests that it got meanwhile."""
+        self.controller.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.controller.send_signal(signal.SIGCONT)
 
     def is_idle(self):
         """Return whether no job is pending or running."""
@@ -169,12 +184,12 @@ def cluster():
         for command in ACCOUNTS:
             login.run("sacctmgr", "--immediate", *command.split())
 
-        start(*login.launcher, "slurmctld", "-D")
+        controller = start(*login.launcher, "slurmctld", "-D")
         wait_for(lambda: login.succeeds("sinfo"))
         nodes = [new_host(name, *login.launcher, "unshare", "--mount", "--uts") for name in NODES]
         for node in nodes:
             start(*node.launcher, "slurmd", "-D")
         wait_for(lambda: login.run("sinfo", "--noheader", "--partition=usual", "--format=%T %D") == "idle 2")
-        started = Cluster(login, nodes)
+        started = Cluster(login, nodes, controller)
         stack.callback(started.clear)
         yield started

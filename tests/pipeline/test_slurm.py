@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 from collections import Counter
+from contextlib import contextmanager
 
 import pytest
 
@@ -48,6 +49,24 @@ if sys.orig_argv[-1].endswith(".report.py"):
     if attempt < 3:
         time.sleep(300)
 """
+
+# A sitecustomize.py. The report's first attempt waits to be ended.
+FIRST_ATTEMPT_WAITS = """\
+import os, sys, time
+
+if sys.orig_argv[-1].endswith(".report.py") and not os.path.exists("attempted"):
+    open("attempted", "w").close()
+    time.sleep(600)
+"""
+
+# Each of these would hide the run's jobs from a command of Slurm's, or make the command fail.
+COMMAND_SETTINGS = {
+    "SQUEUE_PARTITION": "urgent",
+    "SQUEUE_USERS": "nobody",
+    "SACCT_FORMAT": "nonsense",
+    "SINFO_PARTITION": "urgent",
+    "SCANCEL_PARTITION": "urgent",
+}
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +122,32 @@ def add_own_rules(project):
     project.write("Snakefile", (CHECKOUT / "workflow/project.smk").read_text() + OWN_RULES)
 
 
+@contextmanager
+def running(project, *arguments):
+    """Start a run, and give the block a function that returns its output so far. Then wait for the run to succeed."""
+    printed = project.root.with_name("printed")
+    with printed.open("w") as file, project.start(*arguments, stdout=file, stderr=file) as run:
+
+        def output():
+            assert run.poll() in (None, 0), printed.read_text()
+            return printed.read_text()
+
+        try:
+            yield output
+            wait_until(lambda: run.poll() is not None)
+        finally:
+            run.kill()
+    assert "Traceback" not in output()
+
+
+def put_first_on_path(project, name, script):
+    """Give the project's commands this shell script in place of the program of that name."""
+    folder = project.root.with_name("bin")
+    Project(folder).write(name, f"#!/bin/sh\n{script}\n")
+    (folder / name).chmod(0o755)
+    project.environment["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
+
+
 def test_two_nodes_give_a_users_rule_the_bytes_of_a_local_run_though_jobs_are_cancelled(cluster, finished, tmp_path):
     local, remote = (finished.copy(tmp_path / name) for name in ("local", "my study"))
     for project in (local, remote):
@@ -149,24 +194,59 @@ def test_two_nodes_give_a_users_rule_the_bytes_of_a_local_run_though_jobs_are_ca
 def test_a_retry_has_more_of_what_ran_out_and_a_submit_limit_costs_no_retry(cluster, remote, tmp_path):
     Project(tmp_path).write("faults/sitecustomize.py", OUT_OF_MEMORY_THEN_TIME)
     remote.environment["PYTHONPATH"] = f"{tmp_path / 'faults'}{os.pathsep}{CHECKOUT / 'lib'}"
+    remote.environment |= COMMAND_SETTINGS
     in_the_way = cluster.login.run("sbatch", "--parsable", "--hold", "--account=few", "--wrap=true")
     arguments = [*RUN, "--forcerun", "report", "--default-resources", "slurm_partition=short", "slurm_account=few"]
-    printed = tmp_path / "printed"
-    with printed.open("w") as file, remote.start(*arguments, stdout=file, stderr=file) as run:
-        try:
-            wait_until(lambda: "Set --jobs" in printed.read_text() or run.poll() is not None)
-            cluster.login.run("scancel", in_the_way)
-            wait_until(lambda: run.poll() is not None)
-        finally:
-            run.kill()
-    assert run.returncode == 0, printed.read_text()
+    with running(remote, *arguments) as output:
+        wait_until(lambda: "Set --jobs" in output())
+        cluster.login.run("scancel", in_the_way)
     for words in ("(AssocMaxSubmitJobLimit)", "as OUT_OF_MEMORY", "as TIMEOUT", "allows 15 minutes"):
-        assert printed.read_text().count(words) == 1, printed.read_text()
+        assert output().count(words) == 1, output()
 
     first, second, third = jobs(cluster, remote)
     memory = int(first["memory"].removesuffix("M"))
     assert second["memory"] == third["memory"] == f"{2 * memory}M"
     assert (first["time"], third["time"]) == ("11:00", "15:00")
+
+
+def test_a_job_waits_for_the_partition_that_it_fits_and_is_retried_once_preempted(cluster, remote, tmp_path):
+    remote.environment |= COMMAND_SETTINGS
+    checks = tmp_path / "checks"
+    checks.touch()
+    put_first_on_path(remote, "squeue", f'printf . >> "{checks}"; exec {shutil.which("squeue")} "$@"')
+    Project(tmp_path).write("faults/sitecustomize.py", FIRST_ATTEMPT_WAITS)
+    remote.environment["PYTHONPATH"] = f"{tmp_path / 'faults'}{os.pathsep}{CHECKOUT / 'lib'}"
+    # One job fills the cluster. Slurm gives the misleading reason only to a job that is not the first to wait.
+    on_both_nodes = ("sbatch", "--parsable", "--nodes=2", "--mem=99", "--output=/dev/null")
+    in_the_way = [cluster.login.run(*on_both_nodes, "--wrap=sleep 600") for _ in range(2)]
+    arguments = [*RUN, "--forcerun", "report", "--retries", "1", "--set-resources", "report:runtime=16"]
+    with running(remote, *arguments, "--default-resources", "slurm_partition='usual,short'") as output:
+        wait_until(lambda: "pending in usual,short (PartitionTimeLimit)" in output())
+        checks_so_far = checks.stat().st_size
+        wait_until(lambda: checks.stat().st_size >= checks_so_far + 3 or "failed" in output())
+        assert [job["state"] for job in jobs(cluster, remote)] == ["PENDING"]
+        cluster.login.run("scancel", *in_the_way)
+        wait_until(lambda: (remote.root / "attempted").exists() or "failed" in output())
+        cluster.login.run(*on_both_nodes, "--partition=urgent", "--wrap=true")
+    # This cluster remembers a job for an hour, so the retry did not wait for the job to be forgotten.
+    assert re.search(r"report-1 failed: Slurm ended job \d+ as PREEMPTED", output())
+    assert "We leave it to SLURM" not in output()
+    first, second = jobs(cluster, remote)
+    assert (first["state"], second["state"]) == ("PREEMPTED", "COMPLETED")
+    assert first["memory"] == second["memory"]
+
+
+def test_a_silent_controller_costs_no_retry_and_runs_no_job_twice(cluster, remote, tmp_path):
+    submitting, silenced = tmp_path / "submitting", tmp_path / "silenced"
+    wait = f'touch "{submitting}"; until [ -e "{silenced}" ]; do sleep 0.1; done'
+    put_first_on_path(remote, "sbatch", f'{wait}; exec {shutil.which("sbatch")} "$@"')
+    with running(remote, *RUN, "--forcerun", "report", "--retries", "0") as output:
+        wait_until(lambda: submitting.exists() or "failed" in output())
+        with cluster.silent():
+            silenced.touch()
+            wait_until(lambda: "Slurm does not answer" in output())
+    assert "1 step computed" in output()
+    assert [job["state"] for job in jobs(cluster, remote)] == ["COMPLETED"]
 
 
 def test_a_users_method_and_sampling_give_the_bytes_of_a_local_run(cluster, tmp_path):
@@ -225,10 +305,9 @@ def test_ctrl_c_cancels_the_jobs_of_plain_snakemake(cluster, remote, snakefile, 
     assert [job["state"] for job in jobs(cluster, remote)] == ["CANCELLED"]
 
 
-def test_jobs_are_followed_where_slurm_keeps_no_accounts(cluster, remote, tmp_path):
-    Project(tmp_path).write("bin/sacct", "#!/bin/sh\necho 'Slurm accounting storage is disabled' >&2\nexit 1\n")
-    (tmp_path / "bin/sacct").chmod(0o755)
-    remote.environment["PATH"] = f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}"
+def test_jobs_are_followed_where_slurm_keeps_no_accounts(cluster, remote):
+    put_first_on_path(remote, "sacct", "echo 'Slurm accounting storage is disabled' >&2; exit 1")
+    remote.environment |= COMMAND_SETTINGS
     assert "1 step computed" in remote.command(*RUN, "--forcerun", "report")
     assert [job["state"] for job in jobs(cluster, remote)] == ["COMPLETED"]
 

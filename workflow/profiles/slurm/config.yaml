@@ -11,4 +11,4 @@ latency-wait: 60
 scheduler: greedy
 slurm-init-seconds-before-status-checks: 10
 # Where Slurm keeps no accounts, sacct fails.
-slurm-status-command: ?"squeue" if subprocess.getstatusoutput("sacct --noheader --allocations")[0] else "sacct"
+slurm-status-command: ?"squeue" if subprocess.getstatusoutput("sacct --allocations --format=JobID")[0] else "sacct"
