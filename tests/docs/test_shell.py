@@ -23,6 +23,7 @@ STAND_INS = {
     "pip install path/to/the/clone": "fourfold --version",
     OWN_METHOD: f"{OWN_METHOD} -- -n",
     ON_PARTITION: f"{ON_PARTITION} -n",
+    "fourfold run --profile profiles/sge": "fourfold run --profile profiles/sge -- -n",
     "fourfold run config/published-studies.yaml": "fourfold status config/published-studies.yaml",
     "fourfold run config/validation.yaml": "fourfold status config/validation.yaml",
 }
