@@ -27,8 +27,9 @@ import pytest
 from fourfold import cli
 from fourfold.config.project import load
 from fourfold.pipeline.planning import selection
-from fourfold.pipeline.running import job, job_files, stopping
+from fourfold.pipeline.running import job, job_files
 from fourfold.pipeline.running.execution import Execution
+from fourfold.pipeline.snakemake import launch
 from fourfold.store.objects import Store
 
 CHECKOUT = Path(__file__).parents[1]
@@ -68,7 +69,8 @@ def as_a_process(folder):
     with chdir(folder), pytest.MonkeyPatch.context() as patch, ExitStack() as undo:
         undo.callback(gc.set_threshold, *gc.get_threshold())
         undo.callback(logging.disable, logging.root.manager.disable)
-        undo.callback(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
+        for number in (signal.SIGINT, signal.SIGTERM):
+            undo.callback(signal.signal, number, signal.getsignal(number))
         begin = Execution.begin
 
         def begin_and_unlock_later(execution):
@@ -76,8 +78,7 @@ def as_a_process(folder):
             begin(execution)
 
         patch.setattr(Execution, "begin", begin_and_unlock_later)
-        patch.setattr(stopping, "cleanup_actions", [])
-        patch.setattr(os, "_exit", sys.exit)
+        patch.setattr(launch, "_hasten_exit", lambda: None)
         # Snakemake's own state cannot be undone, so a run that needs it fails on the import.
         patch.setitem(sys.modules, "snakemake.cli", None)
         yield patch
@@ -133,7 +134,7 @@ class Project:
     def with_own_code(self, folder=None):
         """Run from a copy of Fourfold, by default in the project's folder, which a test may edit."""
         folder = folder or self.root
-        for name in ("lib", "workflow", "reports"):
+        for name in ("lib", "workflow", "profiles", "reports"):
             shutil.copytree(CHECKOUT / name, folder / name)
         shutil.copy(CHECKOUT / "Snakefile", folder)
         self.environment["PYTHONPATH"] = str(folder / "lib")

@@ -8,7 +8,7 @@ min_version("9.27")
 from fourfold.pipeline.snakemake import workflow as _fourfold
 
 # This gives each job's inputs and resources. The underscores keep both names clear of a user's own Snakefile.
-_pipeline = _fourfold.Pipeline.of(workflow, config)
+_pipeline = _fourfold.Pipeline.of(workflow, config, __name__)
 
 
 rule ingest:
@@ -131,29 +131,60 @@ def _mark_for_report(file):
     return report(file, category="Fourfold") if file.endswith((".html", ".csv")) else file
 
 
-rule publish:
-    """Record the run, and copy its results out of the store."""
-    input:
-        _pipeline.publish_input,
-    output:
-        [_mark_for_report(file) for file in _pipeline.results],
-    log:
-        ".snakemake/fourfold/publish.log",
-    localrule: True
-    script:
-        "scripts/publish.py"
+# After a checkpoint, Snakemake asks again whether the rules that read its outputs must run, and leaves out any whose
+# inputs have the same bytes as before. The two branches differ in nothing else.
+if _pipeline.has_checkpoints:
 
+    checkpoint publish:
+        """Record the run, and copy its results out of the store."""
+        input:
+            _pipeline.publish_input,
+        output:
+            [_mark_for_report(file) for file in _pipeline.results],
+        log:
+            ".snakemake/fourfold/publish.log",
+        localrule: True
+        script:
+            "scripts/publish.py"
 
-rule plot_file:
-    """Let another rule read a plot. `publish` cannot list the plots, whose names are known only once they are drawn."""
-    input:
-        _pipeline.plot_file_input,
-    output:
-        "results/plots/{plot}.svg",
-    log:
-        ".snakemake/fourfold/plot_file/{plot}.log",
-    wildcard_constraints:
-        plot="(forest|p-values|dose-response|variation|error-rates|screening|coverage|power|map|loop)-[^/]+",
-    localrule: True
-    script:
-        "scripts/plot_file.py"
+    checkpoint plot_file:
+        """Let another rule read a plot. `publish` cannot list the plots, whose names are not known in advance."""
+        input:
+            _pipeline.plot_file_input,
+        output:
+            "results/plots/{plot}.svg",
+        log:
+            ".snakemake/fourfold/plot_file/{plot}.log",
+        wildcard_constraints:
+            plot="(forest|p-values|dose-response|variation|error-rates|screening|coverage|power|map|loop)-[^/]+",
+        localrule: True
+        script:
+            "scripts/plot_file.py"
+
+else:
+
+    rule publish:
+        """Record the run, and copy its results out of the store."""
+        input:
+            _pipeline.publish_input,
+        output:
+            [_mark_for_report(file) for file in _pipeline.results],
+        log:
+            ".snakemake/fourfold/publish.log",
+        localrule: True
+        script:
+            "scripts/publish.py"
+
+    rule plot_file:
+        """Let another rule read a plot. `publish` cannot list the plots, whose names are not known in advance."""
+        input:
+            _pipeline.plot_file_input,
+        output:
+            "results/plots/{plot}.svg",
+        log:
+            ".snakemake/fourfold/plot_file/{plot}.log",
+        wildcard_constraints:
+            plot="(forest|p-values|dose-response|variation|error-rates|screening|coverage|power|map|loop)-[^/]+",
+        localrule: True
+        script:
+            "scripts/plot_file.py"

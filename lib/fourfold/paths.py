@@ -13,6 +13,8 @@ EXAMPLE = ROOT / "config"
 
 # A project's paths are relative to the working directory.
 CONFIG = Path("config/config.yaml")
+WORKFLOW_PROFILE = Path("profiles/default/config.yaml")
+"""The settings that Snakemake reads for the project's Snakefile. The bundled one has the same path under `ROOT`."""
 STORE = Path("store")
 RESULTS = Path("results")
 WORK = Path(".snakemake/fourfold")

@@ -75,6 +75,19 @@ def kill_main(run):
 def ctrl_c(run):
     """Interrupt a run as a terminal would, and assert that it ends cleanly."""
     os.killpg(run.process.pid, signal.SIGINT)
+    assert_interrupted(run)
+
+
+def sigterm(run):
+    """Send SIGTERM to a run's main process alone, and assert that it ends as after Ctrl-C."""
+    run.process.terminate()
+    assert_interrupted(run)
+
+
+def assert_interrupted(run):
+    """Assert that a run which has been sent a signal ends cleanly, and its held job with it."""
+    if run.pid == run.process.pid:  # The run waits for its own threads, one of which may be the one that is held.
+        run.release()
     assert run.end(expect=130).splitlines()[-1].startswith("Interrupted.")
     assert "Error" not in run.output()
     wait_until(lambda: has_ended(run.pid))
@@ -94,6 +107,12 @@ def test_a_run_stopped_at_random_writes_keeps_its_steps_and_finishes(project, fi
             assert_one_whole_run(project, finished)
     assert_finishes(project, undisturbed)
     assert_nothing_computed_twice(project)
+
+
+def test_sigterm_stops_a_run_and_its_job_as_ctrl_c_does(project, finished):
+    with held(change(project), r"ingest\.py .*store/", 1, "run") as run:
+        sigterm(run)
+    assert_one_whole_run(project, finished)
 
 
 def test_the_orphans_of_killed_runs_do_no_harm(project, undisturbed):

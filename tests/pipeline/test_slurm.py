@@ -291,15 +291,16 @@ def test_a_node_with_another_copy_of_fourfold_stores_nothing(cluster, remote, tm
 
 
 @pytest.mark.parametrize(
-    ("snakefile", "status"), [(CHECKOUT / "Snakefile", 130), ("Snakefile", 1)], ids=["ours", "own"]
+    ("program", "arguments", "stop", "status"),
+    [("fourfold", ["run", *PROFILE, "--"], signal.SIGTERM, 130), ("snakemake", PROFILE, signal.SIGINT, 1)],
+    ids=["fourfold", "snakemake"],
 )
-def test_ctrl_c_cancels_the_jobs_of_plain_snakemake(cluster, remote, snakefile, status):
+def test_a_signal_cancels_the_jobs(cluster, remote, program, arguments, stop, status):
     add_own_rules(remote)
     remote.edit("config/trial.csv", "yes,yes,14", "yes,yes,15")
-    arguments = ["--snakefile", snakefile, *PROFILE]
-    arguments += ["--slurm-init-seconds-before-status-checks", "900"]  # Ctrl-C must not wait for the next check
-    with held(remote, r"ingest\.py os\.rename", 1, *arguments, program="snakemake") as run:
-        os.killpg(run.process.pid, signal.SIGINT)
+    arguments = [*arguments, "--slurm-init-seconds-before-status-checks", "900"]  # It must not wait for a check.
+    with held(remote, r"ingest\.py os\.rename", 1, *arguments, program=program) as run:
+        os.killpg(run.process.pid, stop)
         run.end(expect=status)
         wait_until(cluster.is_idle)
     assert [job["state"] for job in jobs(cluster, remote)] == ["CANCELLED"]

@@ -45,6 +45,7 @@ NO_STUDY = CONFIG.partition("  calves")[0] + "    calibration: never\n"
 def project(project):
     """The usual project, with a Snakefile that includes Fourfold's rules."""
     shutil.copy(CHECKOUT / "workflow/project.smk", project.root / "Snakefile")
+    shutil.copytree(CHECKOUT / "profiles", project.root / "profiles")
     return project
 
 
@@ -74,7 +75,7 @@ def test_the_graph_is_the_manuals_picture_before_and_after_a_run(project, tmp_pa
     fresh.root.mkdir()
     fresh.call("init", ".")
     assert drawn == expected == edges(snakemake(fresh, "--rulegraph")) == edges(snakemake(project, "--dag"))
-    assert sorted(path.name for path in fresh.root.glob("[!.]*")) == ["Snakefile", "config"]
+    assert sorted(path.name for path in fresh.root.glob("[!.]*")) == ["Snakefile", "config", "profiles"]
 
 
 def test_a_dry_run_and_the_summary_show_what_an_edit_reaches(project):
@@ -83,7 +84,7 @@ def test_a_dry_run_and_the_summary_show_what_an_edit_reaches(project):
     printed = snakemake(project, "-n", "results/report.html")
     assert "input: config/trial.csv" in printed
     rules = ["aggregate", "calibrate", "estimate", "ingest", "plot", "publish", "report"]
-    assert sorted(re.findall(r"rule (\w+):", printed)) == rules
+    assert sorted(re.findall(r"(?:rule|checkpoint) (\w+):", printed)) == rules
     summary = snakemake(project, "--summary")
     assert re.search(r"results/estimates.csv\t.*\tpublish\t.*\tupdate pending", summary)
     assert re.search(r"/simulate/.*\tno update", summary)

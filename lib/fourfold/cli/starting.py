@@ -102,6 +102,8 @@ def _write_project(folder: Path, files: Mapping[Path, bytes], description: str) 
         print(f"{existing_snakefiles[0]} is left as it is.")
     else:
         files = {**files, folder / "Snakefile": (paths.ROOT / "workflow/project.smk").read_bytes()}
+        if not os.path.lexists((folder / paths.WORKFLOW_PROFILE).parent):
+            files[folder / paths.WORKFLOW_PROFILE] = (paths.ROOT / paths.WORKFLOW_PROFILE).read_bytes()
     for target, content in files.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(content)

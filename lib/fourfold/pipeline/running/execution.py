@@ -16,7 +16,7 @@ from fourfold.pipeline.planning.jobs import Job, jobs_of
 from fourfold.pipeline.planning.plan import Plan, entries_of
 from fourfold.pipeline.planning.steps import Step
 from fourfold.pipeline.planning.table_steps import TableSteps
-from fourfold.pipeline.running import computing, job_files, progress, publication, results_names, stopping
+from fourfold.pipeline.running import computing, job_files, progress, publication, results_names
 from fourfold.pipeline.running.job_files import RunDescription
 from fourfold.store import cleaning, code, digests, environment, history, publish, runs
 from fourfold.store.atomic import partial_files, write_atomically
@@ -107,7 +107,6 @@ class Execution:
         """
         publish.check(self.store, paths.RESULTS, self.results_files)
         self._lock.enter_context(locked(self.store))
-        stopping.cleanup_actions.append(self.end)
         leftovers = [*paths.WORK.glob("*.running"), *self.store.tmp.iterdir(), *partial_files(self.store.root)]
         cleaning.delete_paths(leftovers)
         computing.store_code_manifests(self.store, self.plan.steps)
@@ -116,7 +115,9 @@ class Execution:
         for source in self.project.plugins.contents.values():
             self.store.put(source)
         self.description = self._describe_run()
-        self.save_edited_results()
+        published = self.description["published"]
+        for message in publish.save_edited_files(self.store, paths.RESULTS, self.results_files, published):
+            progress.say(message)
 
     def _warn_of_replacing_other_results(self) -> None:
         """Tell the user if `results/` holds the results of another config, and how to bring them back."""
@@ -161,12 +162,6 @@ class Execution:
             "published": publish.published_digests(paths.RESULTS),
             "altered": publish.altered_files(paths.RESULTS),
         }
-
-    def save_edited_results(self) -> None:
-        """Copy to the store any results file that the user has edited, since Snakemake deletes a rule's outputs."""
-        published = self.description["published"]
-        for message in publish.save_edited_files(self.store, paths.RESULTS, self.results_files, published):
-            progress.say(message)
 
     def end(self) -> None:
         """Delete the file that marks the run as going, at which any jobs that are left exit, and free the lock."""
@@ -255,37 +250,38 @@ class Execution:
             pass
         self.store.refresh()
 
-    def describe_jobs(self, forced: Collection[Job] = ()) -> None:
+    def describe_jobs(self, forced: Collection[Job] = (), *, keep_going: bool = False) -> None:
         """Write the descriptions of the run and its jobs. A `forced` job computes even steps that the store holds.
 
-        This also deletes the files of earlier runs' jobs, and creates the file that marks the run as going.
+        This also deletes the files of earlier runs' jobs, and creates the file that marks the run as going. With
+        `keep_going`, a job goes on with its other entries after one has failed.
         """
         self._delete_stale_job_files()
-        job_files.write_run_description({**self.description, "code": code.take_snapshot()})
+        job_files.write_run_description({**self.description, "code": code.take_snapshot(), "keep_going": keep_going})
         job_files.run_token(self.id).touch()
         for job in self.jobs:
             job_files.write_job_description(job.manifest, _describe_job(job, forced=job in forced))
 
     def _delete_stale_job_files(self) -> None:
-        """Delete the files that earlier runs' jobs left, but for the manifests and logs of jobs that this run has."""
-        manifests = {job.manifest for job in self.jobs}
+        """Delete the files that earlier runs' jobs left, but for the manifests and logs of this run's done jobs."""
+        manifests = {job.manifest for job in self.jobs if job.is_done}
         kept_files = manifests | {manifest.with_suffix(".log") for manifest in manifests}
         cleaning.delete_paths([path for path in paths.WORK.glob("*/*") if path not in kept_files])
 
-    def restore_manifests(self) -> list[Job]:
-        """Write the manifest of each job that is done, and return the jobs whose manifest was missing or different.
+    def restore_manifests(self) -> None:
+        """Write the manifest of each job that is done, dated just before the results, and remove every other job's.
 
-        Every such manifest is also dated just before the results. The store alone says what is done, so copying the
-        project, reverting an edit or changing the number of cores starts no job.
+        The store alone says what is done. So copying the project, reverting an edit or changing the number of cores
+        starts no job, while new bytes with an old date, or a damaged object, do.
         """
         # No manifest may be newer than the results that were made from it, or Snakemake would make those again.
         if self.is_published:
             results_time = min((paths.RESULTS / name).stat().st_mtime for name in self.results_names)
         else:
             results_time = time.time()
-        restored_jobs = []
         for job in self.jobs:
             if not job.is_done:
+                job.manifest.unlink(missing_ok=True)
                 continue
             if job is self.report_job:
                 content = runs.encode_steps(self._run_steps)
@@ -293,10 +289,8 @@ class Execution:
                 content = job_files.encode_manifest(job.steps)
             if not digests.matches(job.manifest, digests.of_bytes(content)):
                 write_atomically(job.manifest, content)
-                restored_jobs.append(job)
             with suppress(PermissionError):  # The file is another user's. At worst a job starts with nothing to do.
                 os.utime(job.manifest, (results_time - 1, results_time - 1))
-        return restored_jobs
 
 
 def _describe_job(job: Job, *, forced: bool) -> dict[str, Any]:

@@ -5,6 +5,7 @@ A job never reads the config file, which may change meanwhile. The main process 
 
 import atexit
 import gc
+import multiprocessing
 import os
 import signal
 import socket
@@ -16,15 +17,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fourfold import paths
 from fourfold.errors import InputError
 from fourfold.pipeline.running import computing, job_files, stopping
-from fourfold.pipeline.running.computing import Batch, OtherCodeError
+from fourfold.pipeline.running.computing import Batch, OtherCodeError, StepDescription
 from fourfold.pipeline.running.job_files import JobProgress, RunDescription
-from fourfold.store import code, runs
+from fourfold.store import code, publish, runs
 from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import Store
 
@@ -192,10 +194,8 @@ class RunningJob:
         total_cost = sum(step["cost"] for step in steps)
         cost_done = 0.0
         last_report = time.monotonic()
-        starting_steps = computing.compute(
-            {**batch, "steps": steps}, self.run, source=self.store, target=self.store, journal_prefix=journal_prefix
-        )
-        for step in starting_steps:
+        compute = self._compute_each_entry if self.run["keep_going"] else self._compute_steps
+        for step in compute({**batch, "steps": steps}, journal_prefix):
             self.progress["steps"] += 1
             self.progress["share"] = cost_done / total_cost
             self.progress["entry"] = step["entry"]
@@ -203,6 +203,44 @@ class RunningJob:
             if time.monotonic() - last_report > _PROGRESS_SECONDS:
                 last_report = time.monotonic()
                 self.write_progress()
+
+    def _compute_steps(self, batch: Batch, journal_prefix: str) -> Iterator[StepDescription]:
+        """Compute a batch's steps, yielding each just before it starts."""
+        return computing.compute(batch, self.run, source=self.store, target=self.store, journal_prefix=journal_prefix)
+
+    def _compute_each_entry(self, batch: Batch, journal_prefix: str) -> Iterator[StepDescription]:
+        """Compute a batch's steps as `_compute_steps` does, but go on with the other entries if one fails.
+
+        If any did fail, the process exits at the end, and leaves their errors in the job's progress.
+        """
+        errors: dict[str, str] = {}
+        tracebacks = []  # They are logged last, or the log's last line would be taken for the cause of a later death.
+        for entry, steps in groupby(batch["steps"], key=lambda step: step["entry"]):
+            if entry in errors:
+                continue
+            self.progress["entry"] = entry
+            self.write_progress()  # If the process dies, the main process must know in which entry.
+            try:
+                yield from self._compute_steps({**batch, "steps": list(steps)}, journal_prefix)
+            except Exception as error:
+                is_fault_of_entry = entry and not isinstance(error, OtherCodeError | MemoryError)
+                if not is_fault_of_entry or stopping.full_disk_message(str(error)):
+                    raise
+                tracebacks.append(traceback.format_exc())
+                errors[entry] = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+                self.progress["failed"] = errors
+        if errors:
+            self.write_progress()
+            print(*tracebacks, job_files.ENTRIES_FAILED, sep="\n", file=sys.stderr)
+            sys.exit(1)
+
+    def save_edited_results(self) -> list[str]:
+        """Copy to the store any results file that was edited during the run, and return a sentence about each.
+
+        The last job before `publish` must call this, since Snakemake deletes a rule's outputs before it runs the rule.
+        """
+        published = self.run["published"]
+        return publish.save_edited_files(self.store, paths.RESULTS, published, published)
 
     def write_progress(self) -> None:
         """Let the main process know how far the job is, or how it ended."""
@@ -253,6 +291,7 @@ def _reporting_mistakes(job: RunningJob) -> Iterator[None]:
         else:
             job.progress["place"] = []
         job.write_progress()
+        print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)
 
 
@@ -265,6 +304,17 @@ def _set_up_process(run_id: str, threads: int) -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_exit_when_run_ends, args=[run_id], daemon=True).start()
+    _allow_child_processes()
+
+
+def _allow_child_processes() -> None:
+    """Let a plug-in use `multiprocessing`.
+
+    Its workers must be forks, since a new interpreter could not import the plug-in by name. Any that the plug-in starts
+    as new interpreters all the same must not find the job's script as their main module, or they would run it again.
+    """
+    multiprocessing.set_start_method("fork", force=True)
+    vars(sys.modules["__main__"]).pop("__file__", None)
 
 
 def _exit_when_run_ends(run_id: str) -> None:

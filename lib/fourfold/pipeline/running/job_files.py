@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from fourfold.pipeline.planning.steps import Step
 
 _RUN_DESCRIPTION = paths.WORK / "run.json"
+ENTRIES_FAILED = "The entries above failed."
+"""The last line in the log of a job that went on after some of its entries had failed."""
 
 
 class RunDescription(TypedDict):
@@ -49,6 +51,8 @@ class RunDescription(TypedDict):
     """The names of the published files that had been edited or removed by hand."""
     code: NotRequired[dict[str, Any]]
     """The snapshot of the planner's code, which is taken only if there are jobs to give it to."""
+    keep_going: NotRequired[bool]
+    """Whether a job is to go on with its other entries after one has failed."""
 
 
 class JobProgress(TypedDict, total=False):
@@ -66,6 +70,8 @@ class JobProgress(TypedDict, total=False):
     """The message of the mistake in the user's input that stopped the job."""
     place: list[str | int]
     """The keys in the config that lead to that mistake, or [] if it belongs to no setting."""
+    failed: dict[str, str]
+    """The error of each entry that failed while the job kept going, by the entry's id."""
 
 
 def run_token(run_id: str) -> Path:

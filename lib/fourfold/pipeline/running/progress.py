@@ -107,10 +107,10 @@ def announce_success(messages: Sequence[str], summary: str) -> None:
     print(summary, flush=True)
 
 
-def announce_failure() -> None:
-    """Print that the run did not finish, and what state that leaves `results/` in."""
+def failure_summary() -> str:
+    """Return the sentences that say that the run did not finish, and what is kept."""
     if (paths.RESULTS / "run.json").exists():
         state = f"{paths.RESULTS}/ is as it was"
     else:
         state = f"{paths.RESULTS}/ holds no whole run"
-    say(f"The run did not finish. {state}, and finished steps are kept for the next run.")
+    return f"The run did not finish. {state}, and finished steps are kept for the next run."

@@ -1,20 +1,22 @@
 """Starting local jobs as forks of a server that has made the slow imports, which would be most of a short job's time.
 
 The server makes them while Snakemake is starting. It never imports Polars, whose threads a fork would lack.
+This patches a private part of Snakemake, and steps aside if that part is not as expected.
 """
 
+import inspect
 import multiprocessing
 import os
 import runpy
-import shutil
 import signal
 import subprocess
 import sys
-from multiprocessing import connection, forkserver, util
+from multiprocessing import connection, forkserver
+from multiprocessing.process import BaseProcess
 from threading import Lock
 from typing import Any
 
-from fourfold.pipeline.running import stopping
+from fourfold.pipeline.running import progress, stopping
 from fourfold.pipeline.running.job import THREAD_VARIABLES
 
 IMPORTS = ["snakemake.iocontainers", "fourfold.pipeline.planning.plan", "numba", "scipy.special", "matplotlib.figure"]
@@ -22,6 +24,7 @@ IMPORTS = ["snakemake.iocontainers", "fourfold.pipeline.planning.plan", "numba",
 
 _exit_status_lock = Lock()
 """Held while exit statuses may be read, as they are whenever a process starts. A second reader of one would get 255."""
+_running_jobs: set[BaseProcess] = set()
 
 
 def start_fork_server() -> None:
@@ -43,11 +46,30 @@ def start_fork_server() -> None:
         return
     finally:
         signal.signal(signal.SIGINT, interrupt_handler)
-    stopping.cleanup_actions.append(lambda: shutil.rmtree(util.get_temp_dir()))
+    if _patch_script_runner():
+        stopping.job_stoppers.append(_kill_jobs)
+    else:
+        progress.say("This version of Snakemake starts scripts in a way that is new to Fourfold, so jobs start slowly.")
 
-    from snakemake.script import PythonScript
 
+def _patch_script_runner() -> bool:
+    """Replace the method by which Snakemake runs a Python script, and return whether it was there to replace."""
+    try:
+        from snakemake.script import PythonScript
+
+        parameters = list(inspect.signature(PythonScript.execute_script).parameters)
+    except (ImportError, AttributeError):
+        return False
+    if parameters != ["self", "fname", "edit"]:
+        return False
     PythonScript.execute_script = _execute_in_fork
+    return True
+
+
+def _kill_jobs() -> None:
+    """Kill the jobs that are running. One that is within compiled code would not notice that the run has ended."""
+    for process in list(_running_jobs):
+        process.kill()
 
 
 def _execute_in_fork(_script: Any, path: str, edit: bool = False) -> None:
@@ -59,7 +81,9 @@ def _execute_in_fork(_script: Any, path: str, edit: bool = False) -> None:
     process = context.Process(target=runpy.run_path, args=[path], kwargs={"run_name": "__main__"})
     with _exit_status_lock:
         process.start()
+    _running_jobs.add(process)
     connection.wait([process.sentinel])
+    _running_jobs.remove(process)
     with _exit_status_lock:
         process.join()
     if process.exitcode:

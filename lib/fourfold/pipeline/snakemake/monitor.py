@@ -1,164 +1,157 @@
-"""Following a run by Snakemake's log, to print its progress, explain failures and size the retries of jobs."""
+"""Following a run by the events in Snakemake's log, to print its progress and explain its failures.
+
+The events come late, in a thread of Snakemake's, and only with the logger plug-in. So no result may depend on them.
+"""
 
 import logging
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
+
+from snakemake_interface_logger_plugins.common import LogEvent
 
 from fourfold import paths
-from fourfold.errors import InputError
 from fourfold.pipeline.planning.jobs import Job
 from fourfold.pipeline.running import job_files, progress, stopping
 from fourfold.pipeline.running.execution import Execution
-from fourfold.pipeline.snakemake import log_filters
+from fourfold.pipeline.snakemake import slurm
+from fourfold.pipeline.snakemake.failures import KILLED, Failure, Failures
+from fourfold.wording import printable
 
 
 class Monitor:
-    """The listener to Snakemake's log in the main process of a run."""
+    """The follower of one invocation of Snakemake, in its main process. A job is known here by the path of its log."""
 
-    def __init__(self, workflow: Any, execution: Execution, *, forced: Collection[Job], is_alone: bool) -> None:
-        """Prepare to follow a run. `is_alone` says that it has no job of the user's, so Fourfold may end it at will."""
-        self._workflow = workflow
-        self._execution = execution
+    def __init__(
+        self, execution: Execution, *, forced: Collection[Job], rule_names: Mapping[str, str], may_stop: bool
+    ) -> None:
+        """Prepare to follow a run.
+
+        `rule_names` has Fourfold's name for each of its rules, by the name that the workflow gives it. `may_stop` says
+        that the process is `fourfold run`, and so may be ended as soon as no retry could help.
+        """
+        self.execution = execution
+        self.failures = Failures(is_on_cluster=execution.cores is None)
+        self.has_started = False
         self._forced = forced
-        self._is_alone = is_alone
-        self._has_started = False
-        self._jobs_by_snakemake_id: dict[int, Job] = {}
-        self.shortages: Counter[tuple[Path, str]] = Counter()
-        """How often a job has failed for want of a resource, by the job's manifest and "mem_mb" or "runtime"."""
+        self._rule_names = rule_names
+        self._may_stop = may_stop
+        self._jobs_by_log = {job.manifest.with_suffix(".log"): job for job in execution.jobs}
+        self._logs_by_snakemake_id: dict[int, Path] = {}
+        self._attempts: Counter[Path] = Counter()
+        self._announced: dict[Path, Failure] = {}
+        """The failure of each job whose latest attempt is known to have failed."""
 
-    def on_log_record(self, record: logging.LogRecord) -> bool:
-        """Act on a record of Snakemake's log that tells of the run's start or failure, or of a job's end.
-
-        This prints progress, and may end the process after a failure. It serves as a logging filter, and always returns
-        True so that the record passes.
-        """
-        event = log_filters.event_of(record)
+    def on_record(self, record: logging.LogRecord) -> None:
+        """Print what a record of Snakemake's log tells of the run's start, or of a job's start or end."""
         details = vars(record)
-        with stopping.exiting_on_error():
-            if event == "run_info" and not self._has_started:
-                self._on_start()
-            elif event == "job_finished" and details["job_id"] in self._jobs_by_snakemake_id:
-                self._on_job_success(self._jobs_by_snakemake_id[details["job_id"]])
-            elif event == "job_error" and details.get("log") and details["log"][0].startswith(str(paths.WORK)):
-                # Snakemake puts a remark after the path of the log.
-                log = Path(details["log"][0].partition(" ")[0])
-                self._on_job_failure(log, executor_message=details.get("rule_msg") or "")
-            elif self._is_alone and log_filters.RUN_FAILED in str(record.msg):
-                progress.announce_failure()
-        return True
+        event = details.get("event")
+        if event == LogEvent.RUN_INFO and "stats" in details:
+            self._announce_start({self._rule_names.get(name, "") for name in details["stats"]})
+        elif event == LogEvent.JOB_INFO and details["log"] and Path(details["log"][0]).is_relative_to(paths.WORK):
+            self._on_job_start(details["jobid"], Path(details["log"][0]))
+        elif event == LogEvent.JOB_FINISHED:
+            log = self._logs_by_snakemake_id.get(details["job_id"])
+            if log in self._jobs_by_log:
+                progress.announce_job_end(self._jobs_by_log[log])
+        elif event == LogEvent.JOB_ERROR and details["jobid"] in self._logs_by_snakemake_id:
+            self._on_job_failure(self._logs_by_snakemake_id[details["jobid"]], details.get("rule_msg") or "")
 
-    def _on_start(self) -> None:
-        """Find which of the jobs Snakemake is about to run, announce them, and prepare for Ctrl-C.
+    def _announce_start(self, rules: Collection[str]) -> None:
+        """Print, once, how many jobs are to run. Snakemake has been asked only for jobs of these rules."""
+        if self.has_started:
+            return
+        self.has_started = True
+        expected_seconds: dict[Job, float] = {}
+        for job in self.execution.jobs:
+            is_forced = job in self._forced
+            is_due = is_forced or not job.is_done or any(needed in expected_seconds for needed in job.needs)
+            if is_due and job.rule in rules:
+                expected_seconds[job] = job.expected_seconds(forced=is_forced)
+        progress.announce_start(self.execution.jobs, expected_seconds)
 
-        Raise `InputError` if one of the user's rules is about to write a raw file. On a cluster, arrange for an early
-        exit to cancel the submitted jobs.
-        """
-        workflow = self._workflow
-        jobs = self._execution.jobs
-        snakemake_ids_by_output = {}
-        for snakemake_job in workflow.dag.needrun_jobs():
-            for output in snakemake_job.output:
-                snakemake_ids_by_output[Path(str(output))] = workflow.dag.jobid(snakemake_job)
-        _refuse_to_remake_raw_files(jobs, snakemake_ids_by_output)
-
-        self._has_started = True
-        expected_seconds = {}
-        for job in jobs:
-            if job.manifest in snakemake_ids_by_output:
-                self._jobs_by_snakemake_id[snakemake_ids_by_output[job.manifest]] = job
-                expected_seconds[job] = job.expected_seconds(forced=job in self._forced)
-        progress.announce_start(jobs, expected_seconds)
-        if self._is_alone:
-            stopping.wake_on_interrupt()
-        if workflow.non_local_exec:
-            executor = workflow.scheduler._executor
-            stopping.cleanup_actions.insert(0, lambda: executor.cancel_jobs(list(executor.active_jobs)))
-
-    def _on_job_success(self, job: Job) -> None:
-        """Announce a job's end. After the report's job, save any edited results, which `publish` is about to delete."""
-        progress.announce_job_end(job)
-        if job.rule == "report":
-            self._execution.save_edited_results()
+    def _on_job_start(self, snakemake_id: int, log: Path) -> None:
+        """Note the start of an attempt at a job, and say so if it is a retry."""
+        # A run that waited for a rule to make its data was planned after Snakemake had counted the jobs.
+        self._announce_start(list(self._rule_names.values()))
+        self._logs_by_snakemake_id[snakemake_id] = log
+        self._attempts[log] += 1
+        if self._announced.pop(log, None):
+            progress.say(f"Trying {self._label(log)} again.")
 
     def _on_job_failure(self, log: Path, executor_message: str) -> None:
-        """Print why the job with this log failed, and count any resource that it ran out of in `shortages`.
-
-        If the workflow has no job of the user's, the process ends here when no retry could help: after a mistake in the
-        input, or on a full disk.
-        """
-        job_progress = job_files.read_progress(log)
-        if job_progress.get("mistake"):
-            self._report_mistake(job_progress["mistake"], job_progress["place"])
+        """Say why a job failed, or end `fourfold run` with that message if going on could not help."""
+        if log in self._announced:  # Older versions of Snakemake log a failure twice.
             return
+        failure = self.failures.of_attempt(log, self._attempts[log])
+        self._announced[log] = failure
+        message = self._describe(log, failure)
+        if failure.reason == KILLED and executor_message:
+            message += f"\n{executor_message.strip()}"
+        if self._may_stop and failure.is_full_disk:
+            stopping.request_stop(stopping.Stop(message, 1))
+        elif self._may_stop and failure.mistake_place is not None:
+            stopping.request_stop(stopping.Stop(f"{message}\n{progress.failure_summary()}", 2))
+        else:
+            progress.say(message)
 
-        log_lines = log.read_text(errors="replace").strip().splitlines() if log.exists() else []
-        last_log_line = log_lines[-1] if log_lines else ""
-        full_disk_message = stopping.full_disk_message(last_log_line)
-        if full_disk_message and self._is_alone:
-            stopping.exit_now(full_disk_message, 1)
+    def _label(self, log: Path) -> str:
+        """Return a job's name at the terminal, such as `simulate-3` or `publish`."""
+        return self._jobs_by_log[log].label if log in self._jobs_by_log else log.stem
 
-        manifest = log.with_suffix(".json")
-        resource = _exhausted_resource(last_log_line, executor_message)
-        if resource:
-            self.shortages[manifest, resource] += 1
-        labels_by_manifest = {job.manifest: job.label for job in self._execution.jobs}
-        label = labels_by_manifest.get(manifest, log.stem)
-        message = f"{label} failed: {_reason_for_failure(last_log_line, executor_message).strip()}"
-        if log_lines:
-            message += f"\nIts log is {log}"
-        progress.say(message)
+    def _describe(self, log: Path, failure: Failure) -> str:
+        """Return the message for the user about a job's failure. A mistake is given with its line in the config."""
+        if failure.is_full_disk:
+            return failure.reason
+        if failure.mistake_place:
+            return f"Error: {self.execution.project.document.error(failure.mistake_place, failure.reason)}"
+        if failure.mistake_place is not None:
+            return f"Error: {failure.reason}"
+        lines = [
+            f"{self._label(log)} failed in {printable(entry)}: {error}" for entry, error in failure.entries.items()
+        ]
+        if failure.reason != job_files.ENTRIES_FAILED:
+            lines.append(f"{self._label(log)} failed: {failure.reason}")
+        if failure.has_log:
+            lines.append(f"Its log is {log}")
+        return "\n".join(lines)
 
-    def _report_mistake(self, mistake: str, place: list[str | int]) -> None:
-        """Print a mistake that a job found in the input, with the line of the config that the keys in `place` lead to.
+    def conclude(self) -> dict[Path, Failure]:
+        """Return the failure of each job that failed for good, and print any that no event told of.
 
-        If the workflow has no job of the user's, also end the process with status 2.
+        Call this once Snakemake has ended. A job that timed out is noted, so that the next plan splits it.
         """
-        error = self._execution.project.document.error(place, mistake) if place else mistake
-        if self._is_alone:
-            stopping.exit_now(f"Error: {error}", 2)
-        progress.say(f"Error: {error}")
+        failed = dict(self._announced)
+        for log, job in self._jobs_by_log.items():
+            has_run = log.exists() or slurm.endings_of(job.manifest)
+            if log not in failed and has_run and not job.is_done and not job.manifest.exists():
+                failure = self.failures.read_latest(log)
+                if failure.reason != KILLED:  # Otherwise Ctrl-C may have been all that was wrong.
+                    failed[log] = failure
+                    progress.say(self._describe(log, failure))
+        for log, failure in failed.items():
+            if failure.is_timeout and log in self._jobs_by_log:
+                self.execution.note_timeout(self._jobs_by_log[log])
+        return failed
 
+    def failed_entries(self, failed: Mapping[Path, Failure]) -> dict[str, str]:
+        """Return, by its id, the error of each config entry that is to blame for one of these failed jobs.
 
-def _refuse_to_remake_raw_files(jobs: Collection[Job], pending_outputs: Collection[Path]) -> None:
-    """Raise `InputError` if a rule of the user's is about to write a raw file, which planning has already read."""
-    for job in jobs:
-        for file in job.raw_files:
-            if Path(file) in pending_outputs:
-                raise InputError(
-                    f"A rule is about to make {file}, which is read in planning. Run `snakemake {file}` first."
-                )
-
-
-def _slurm_verdict(executor_message: str) -> str:
-    """Return the line in which the module `slurm` says how a job ended, or "" if the message is not one of those."""
-    return executor_message.partition("\n")[0] if executor_message.startswith("Slurm ") else ""
-
-
-def _exhausted_resource(last_log_line: str, executor_message: str) -> str | None:
-    """Return "runtime" or "mem_mb" if a failed job seems to have run out of that resource, or else None.
-
-    A job that died with no word in its log or from Slurm is taken to have run out of memory.
-    """
-    verdict = _slurm_verdict(executor_message)
-    if " as TIMEOUT." in verdict:
-        return "runtime"
-    # A process that is killed for its memory leaves no word of its own, and only Slurm gives the cause.
-    died_silently = not last_log_line and not verdict
-    if " as OUT_OF_MEMORY." in verdict or "MemoryError" in last_log_line or died_silently:
-        return "mem_mb"
-    return None
-
-
-def _reason_for_failure(last_log_line: str, executor_message: str) -> str:
-    """Return the text that best says why a job failed.
-
-    That is Slurm's line on how the job ended, unless it says only FAILED and the log has a last line. Next come that
-    last line, the executor's message, and a guess that the job was killed.
-    """
-    verdict = _slurm_verdict(executor_message)
-    if last_log_line and " as FAILED." in verdict:  # Slurm knows only that the job failed. The log says why.
-        return last_log_line
-    unexplained = "It was killed, perhaps for want of memory, or could not start."
-    return verdict or last_log_line or executor_message or unexplained
+        A job that died is blamed on the entry that it was computing, or else on all of its unfinished entries. No entry
+        is to blame for a full disk, for a node with other code, or for a step that all the entries share.
+        """
+        errors: dict[str, str] = {}
+        for log, failure in failed.items():
+            job = self._jobs_by_log.get(log)
+            if job is None or failure.is_full_disk or failure.mistake_place == []:
+                continue
+            errors.update(failure.entries)
+            if failure.reason == job_files.ENTRIES_FAILED:
+                continue
+            latest_entry = job_files.read_progress(log).get("entry")
+            if latest_entry is None:
+                unfinished = self.execution.unfinished_entries()
+                errors.update({entry: failure.reason for entry in job.entries if entry in unfinished})
+            elif latest_entry:
+                errors[latest_entry] = failure.reason
+        return errors

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from snakemake.common.configfile import load_configfile
+from snakemake.settings.types import ConfigSettings
 from snakemake.utils import update_config
 
 from fourfold import paths
@@ -36,29 +36,31 @@ def of_launched_project(workflow: Any, launched: Project) -> UncheckedConfig:
     return UncheckedConfig(launched.path, document, launched.files)
 
 
-def of_workflow(workflow: Any, snakemake_config: Mapping[str, Any]) -> UncheckedConfig:
+def of_workflow(workflow: Any, snakemake_config: Mapping[str, Any], *, is_module: bool) -> UncheckedConfig:
     """Return the settings of a workflow that plain `snakemake` runs. `snakemake_config` is the Snakefile's `config`.
 
     The Snakefile's config files that have Fourfold's entries are read, then those of `--configfile`. Values set by the
     Snakefile's code or by `--config` are laid over them. If no file has entries, and nor does a module's `config:`, the
     default config file is read first.
     """
-    command_line_files = [_relative_if_inside(path) for path in workflow.overwrite_configfiles]
+    command_line_files = [_relative_if_inside(path) for path in workflow.config_settings.configfiles]
     all_files = [_relative_if_inside(path) for path in workflow.configfiles]
     snakefile_files = [path for path in all_files if path not in command_line_files]
-    values_by_file = {path: load_configfile(path) for path in (*snakefile_files, *command_line_files)}
+    values_by_file = {}
+    for path in (*snakefile_files, *command_line_files):
+        values_by_file[path] = ConfigSettings(configfiles=[path]).overwrite_config
 
     # What Snakemake's config has beyond its files came from the Snakefile's code or from the command line.
     values_from_files: dict[str, Any] = {}
     for values in values_by_file.values():
         update_config(values_from_files, values)
     overrides = _differing_values(snakemake_config, values_from_files)
+    module_config_has_entries = is_module and _has_entries(overrides)
     update_config(overrides, dict(workflow.config_settings.config))
 
     # A config file of the Snakefile's that has no entries is for the user's own rules.
     files = [path for path in snakefile_files if _has_entries(values_by_file[path])] + command_line_files
     files_have_entries = any(_has_entries(values_by_file[path]) for path in files)
-    module_config_has_entries = workflow.modifier.skip_configfile and _has_entries(overrides)
     if not files_have_entries and not module_config_has_entries:
         files.insert(0, paths.CONFIG)
     document, contents = project.read(files, overrides)

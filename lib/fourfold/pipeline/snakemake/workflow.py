@@ -6,17 +6,22 @@ The rules use no `onstart` or `onsuccess`, which a module cannot have and which 
 
 import atexit
 import os
+import re
 import shlex
 import sys
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from fourfold import paths
 from fourfold.pipeline.running import job_files, progress, stopping
-from fourfold.pipeline.snakemake import log_filters
+from fourfold.pipeline.snakemake import patches_are_wanted
+from fourfold.pipeline.snakemake.terminal import Terminal
+from fourfold.pipeline.snakemake.triggers import Trigger
 
 if TYPE_CHECKING:
     from fourfold.config.document import Document
@@ -54,49 +59,82 @@ def _make_interpreter_safe_for_shell() -> None:
         sys.executable = python.name
 
 
+def _can_be_input(file: str) -> bool:
+    """Return whether a raw file is safe to name to Snakemake, which needs it only to draw the graph.
+
+    Snakemake takes braces for wildcards, puts names in shell commands, and fails a job if an input is dated after it.
+    """
+    with suppress(OSError):
+        return re.fullmatch(r"[\w./-]+", file) is not None and Path(file).stat().st_mtime < time.time()
+    return False
+
+
+@cache  # A process may run Snakemake more than once.
+def _mend_slurm_plugin() -> None:
+    """Patch the faults of Snakemake's Slurm plugin."""
+    from fourfold.pipeline.snakemake import slurm
+
+    slurm.mend_plugin(lambda job: not job.is_group() and _is_fourfold_rule(job.rule))
+
+
+@dataclass
+class Launch:
+    """What `fourfold run` and the rules tell each other, for one invocation of Snakemake."""
+
+    execution: "Execution"
+    """The run as it was planned before Snakemake started."""
+    terminal: Terminal
+    monitor: "Monitor | None" = None
+    """The follower of the run, which the rules set once they have begun it."""
+
+
 class Pipeline:
     """The source of the rules' inputs, outputs and resources.
 
     The run is planned when a rule first asks about a job, so a target that needs no result costs nothing.
     """
 
-    launched: ClassVar["Execution | None"] = None
-    """The run that `fourfold run` planned before it started Snakemake. It is None under plain `snakemake`."""
+    launched: ClassVar[Launch | None] = None
+    """The launch by `fourfold run`. It is None under plain `snakemake`."""
+    _latest: ClassVar["Pipeline | None"] = None
 
     @classmethod
-    def of(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
-        """Return the workflow's one pipeline, which is kept since a module's Snakefile is read for each `use rule`."""
-        if "fourfold" not in vars(workflow):
-            workflow.fourfold = cls(workflow, config)
-        pipeline: Self = workflow.fourfold
-        return pipeline
+    def of(cls, workflow: Any, config: Mapping[str, Any], namespace: str) -> "Pipeline":
+        """Return the workflow's one pipeline, which is kept since a module's Snakefile is read for each `use rule`.
 
-    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        The arguments are the Snakefile's own variables `workflow`, `config` and `__name__`.
+        """
+        if cls._latest is None or cls._latest._workflow is not workflow:
+            # A module has a namespace of its own.
+            cls._latest = cls(workflow, config, is_module=namespace != type(workflow).__module__)
+        return cls._latest
+
+    def __init__(self, workflow: Any, config: Mapping[str, Any], *, is_module: bool) -> None:
         """Read the settings, if this is the main process. `workflow` and `config` are the Snakefile's own variables."""
         self._workflow = workflow
         self._forced_jobs: set[Job] = set()
         self._monitor: Monitor | None = None
+        self.has_checkpoints = workflow.is_main_process and not self.launched
+        """Whether to use checkpoints. They serve only a user's rules, and slow the start of every cluster job."""
         _make_interpreter_safe_for_shell()
         names = ["run.json", "report.html"]
         if workflow.is_main_process:
             from fourfold.pipeline.running import results_names
 
-            self._config = self._read_config(config)
-            missing = self.launched.missing if self.launched else {}
+            self._config = self._read_config(config, is_module=is_module)
+            missing = self.launched.execution.missing if self.launched else {}
             names = results_names.names_from_config(self._config.document.value, missing)
-            if self.launched:
-                log_filters.hide_greetings(workflow)
         self.results = [str(paths.RESULTS / name) for name in names]
         """The outputs of the rule `publish`. `run.json` is first, so that Snakemake deletes it first."""
 
-    def _read_config(self, snakemake_config: Mapping[str, Any]) -> "UncheckedConfig":
+    def _read_config(self, snakemake_config: Mapping[str, Any], *, is_module: bool) -> "UncheckedConfig":
         """Return Fourfold's settings in this workflow, or end the process if they cannot be read."""
         from fourfold.pipeline.snakemake import settings
 
         with stopping.exiting_on_error():
             if self.launched:
-                return settings.of_launched_project(self._workflow, self.launched.project)
-            return settings.of_workflow(self._workflow, snakemake_config)
+                return settings.of_launched_project(self._workflow, self.launched.execution.project)
+            return settings.of_workflow(self._workflow, snakemake_config, is_module=is_module)
 
     # What the rules ask.
 
@@ -111,7 +149,11 @@ class Pipeline:
         """
         from snakemake.io import ancient
 
-        return lambda wildcards: [ancient(file) for file in self._requirements(rule, wildcards.job)["files"]]
+        def files_of_job(wildcards: Any) -> list[Any]:
+            """Return those of the job's raw files that Snakemake can take as inputs."""
+            return [ancient(file) for file in self._requirements(rule, wildcards.job)["files"] if _can_be_input(file)]
+
+        return files_of_job
 
     def resource(self, rule: str, name: str) -> Callable[..., int]:
         """Return the function that gives the `threads`, `mem_mb` or `runtime` of a job of the rule."""
@@ -121,19 +163,20 @@ class Pipeline:
             """Return the planned amount, doubled for each time that the job has run out of this resource."""
             amount: int = self._requirements(rule, wildcards.job)[name]
             if self._monitor is not None:
-                amount *= 2 ** self._monitor.shortages[_manifest_path(rule, wildcards.job), name]
+                log = _manifest_path(rule, wildcards.job).with_suffix(".log")
+                amount *= 2 ** self._monitor.failures.shortage_count(log, attempt, name)
             return amount
 
         return amount_for_job
 
     def publish_input(self, _wildcards: Any) -> list[str]:
-        """Return the input of the rule `publish`, which is the manifest of the report's job.
+        """Return the inputs of the rule `publish`, which are the manifest of the report's job, and a trigger.
 
         A cluster job gets no input. It asks only if it runs a rule of the user's that reads the results.
         """
         if not self._workflow.is_main_process:
             return []
-        return [str(self._execution.report_job.manifest)]
+        return [str(self._execution.report_job.manifest), str(self._publish_trigger.path)]
 
     def plot_file_input(self, wildcards: Any) -> str:
         """Return the input of the rule `plot_file`, which is `results/run.json`.
@@ -157,7 +200,7 @@ class Pipeline:
         job = self._jobs_by_manifest.get(manifest)
         if job is None:
             message = f"Error: {manifest} is not an output of this config. Ask for a file in {paths.RESULTS}/."
-            stopping.exit_now(message, 2)
+            stopping.exit_with(message, 2)
         return job.requirements(forced=job in self._forced_jobs)
 
     # Planning and beginning the run, in the main process.
@@ -173,35 +216,45 @@ class Pipeline:
         return all(rule.norun or _is_fourfold_rule(rule) for rule in self._workflow.rules)
 
     @cached_property
+    def _rule_names(self) -> dict[str, str]:
+        """Fourfold's name for each of its rules that compute steps, by the name that the workflow gives the rule."""
+        names = {}
+        for rule in self._workflow.rules:
+            if _is_fourfold_rule(rule) and str(rule.output[0]).endswith("{job}.json"):
+                names[rule.name] = Path(str(rule.output[0])).parent.name
+        return names
+
+    @cached_property
+    def _publish_trigger(self) -> Trigger:
+        """The trigger of the rule `publish`, whose outputs must stay until there are new ones."""
+        trigger = Trigger(paths.WORK / "publish.trigger", [Path(file) for file in self.results])
+        trigger.prepare()
+        return trigger
+
+    @cached_property
     def _execution(self) -> "Execution":
         """The planned run. Its first use also begins the run if jobs are to run, and tells Snakemake what is done."""
-        from fourfold.pipeline.snakemake import bookkeeping
         from fourfold.store.lock import is_locked
 
         workflow = self._workflow
         runs_jobs = workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
-        if runs_jobs and self._is_alone:
-            self._take_over_terminal()
+        if self.launched and not runs_jobs:
+            self.launched.terminal.is_quiet = False
         document = self._document_without_users_settings()
         with stopping.exiting_on_error():
             execution = self._plan(document)
             self._forced_jobs = self._find_forced_jobs(execution)
             if runs_jobs:
                 self._begin(execution)
+            trigger = self._publish_trigger
             # A dry run must not touch the files of a run that is going on.
             if runs_jobs or not is_locked(execution.store):
-                bookkeeping.mark_what_is_done(workflow, execution, self.results)
+                execution.restore_manifests()
+                if execution.is_published:
+                    trigger.release()
+                else:
+                    trigger.pull()
         return execution
-
-    def _take_over_terminal(self) -> None:
-        """Have Fourfold, and not Snakemake, answer Ctrl-C and a full disk, and give the account of each job."""
-        from snakemake.shell import shell
-
-        # Ctrl-C is for the main process, which stops the jobs. A job that was still starting would print a traceback.
-        shell.prefix("trap '' INT; ")
-        stopping.exit_on_interrupt()
-        log_filters.exit_on_full_disk()
-        log_filters.hide_job_accounts(self._workflow)
 
     def _document_without_users_settings(self) -> "Document":
         """Return the settings without the top-level keys that are for the user's own rules, and name those keys.
@@ -224,8 +277,10 @@ class Pipeline:
         from fourfold.config import project
         from fourfold.pipeline.running.execution import Execution
 
-        if self.launched and self.launched.project.document == document:
-            execution = self.launched
+        launched = self.launched.execution if self.launched else None
+        # A later round of a launched run goes without the failed entries, and has any `--config` already.
+        if launched and (launched.missing or launched.project.document == document):
+            execution = launched
         else:
             execution = Execution(project.validate(self._config.path, document, self._config.files))
         workflow = self._workflow
@@ -237,28 +292,35 @@ class Pipeline:
 
     def _find_forced_jobs(self, execution: "Execution") -> set["Job"]:
         """Return the jobs that the user has told Snakemake to run again, by their rule or by their output."""
-        dag = self._workflow.dag
-        # The folder of a rule's output has Fourfold's name for the rule, even if the user has renamed it.
-        forced_rules = {Path(str(rule.output[0])).parent.name for rule in dag.forcerules if _is_fourfold_rule(rule)}
-        return {job for job in execution.jobs if job.rule in forced_rules or str(job.manifest) in dag.forcefiles}
+        settings = self._workflow.dag_settings
+        if settings.forceall:
+            return set(execution.jobs)
+        names = [*settings.forcerun, *settings.targets] if settings.forcetargets else settings.forcerun
+        rules = {self._rule_names.get(name) for name in names}
+        files = {Path(os.path.relpath(name)) for name in names}
+        return {job for job in execution.jobs if job.rule in rules or job.manifest in files}
 
     def _begin(self, execution: "Execution") -> None:
-        """Lock the project, describe the jobs, and start to follow Snakemake's log.
-
-        On Slurm, also patch its plugin. Delete any locks of Snakemake's that a killed run left.
-        """
-        from snakemake.logging import logger
-
-        from fourfold.pipeline.snakemake import bookkeeping
+        """Lock the project, describe the jobs, and start to follow them. On Slurm, also patch its plugin."""
         from fourfold.pipeline.snakemake.monitor import Monitor
+        from fourfold.pipeline.snakemake.plain_ending import end_plain_run
 
+        workflow = self._workflow
+        monitor = Monitor(
+            execution, forced=self._forced_jobs, rule_names=self._rule_names, may_stop=self.launched is not None
+        )
+        self._monitor = monitor
+        if self.launched:
+            terminal = self.launched.terminal
+            self.launched.monitor = monitor
+            stopping.job_stoppers.append(job_files.run_token(execution.id).unlink)
+        else:
+            terminal = Terminal(is_quiet=self._is_alone and not workflow.output_settings.verbose)
+            stopping.wake_on_interrupt()
         execution.begin()
-        atexit.register(execution.end)
-        execution.describe_jobs(self._forced_jobs)
-        self._monitor = Monitor(self._workflow, execution, forced=self._forced_jobs, is_alone=self._is_alone)
-        logger.addFilter(self._monitor.on_log_record)
-        if self._workflow.executor_plugin.name == "slurm":
-            from fourfold.pipeline.snakemake import slurm
-
-            slurm.mend_plugin(lambda job: not job.is_group() and _is_fourfold_rule(job.rule))
-        bookkeeping.remove_stale_locks(self.results)
+        if not self.launched:
+            atexit.register(end_plain_run, workflow, monitor, terminal, Path.cwd())
+        execution.describe_jobs(self._forced_jobs, keep_going=workflow.execution_settings.keep_going)
+        terminal.on_record = monitor.on_record
+        if workflow.executor_plugin.name == "slurm" and patches_are_wanted():
+            _mend_slurm_plugin()
