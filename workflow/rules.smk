@@ -3,12 +3,12 @@
 
 from snakemake.utils import min_version
 
-min_version("9.27")
+min_version("9.12")
 
 from fourfold.pipeline.snakemake import workflow as _fourfold
 
 # This gives each job's inputs and resources. The underscores keep both names clear of a user's own Snakefile.
-_pipeline = _fourfold.Pipeline.of(workflow, config, __name__)
+_pipeline = _fourfold.Pipeline.of(workflow, config, checkpoints, __name__)
 
 
 rule ingest:
@@ -129,6 +129,25 @@ rule report:
 def _mark_for_report(file):
     """Return a results file's path, marked for `snakemake --report` if it is the page or a CSV table."""
     return report(file, category="Fourfold") if file.endswith((".html", ".csv")) else file
+
+
+if _pipeline.has_checkpoints:
+
+    checkpoint wait_for_data:
+        """Hold back the planning of the run until your own rules have made the data files that they make."""
+        input:
+            _pipeline.wait_for_data_input,
+        output:
+            touch(_fourfold.DATA_MARKER),
+        localrule: True
+
+    rule describe_data:
+        """Tell `fourfold status` and `fourfold run` whether those files are up to date, and how they were made."""
+        input:
+            _pipeline.describe_data_input,
+        output:
+            touch(_fourfold.QUESTION_PATTERN),
+        localrule: True
 
 
 # After a checkpoint, Snakemake asks again whether the rules that read its outputs must run, and leaves out any whose

@@ -38,6 +38,7 @@ def show_audit(audit: dict[str, Any]) -> None:
         root.add(", ".join(f"{column} {value}" for column, value in audit["row"].items() if not _is_blank(value)))
     _add_run(root, audit["run"])
     _add_raw_files(root, audit["steps"])
+    _add_recipes(root, audit.get("recipes", {}))
     for name, digest in audit["plugins"].items():
         root.add(f"plug-in {name}, SHA-256 {digest}")
     _StepTrace(audit).add_to(root)
@@ -83,6 +84,20 @@ def _add_raw_files(root: Tree, steps: list[dict[str, Any]]) -> None:
             if step["flow"] != file["rows"]:
                 for flow in step["flow"]:
                     branch.add(_describe_flow(step["name"], flow, flow.get("unit", "subject")))
+
+
+def _add_recipes(root: Tree, recipes: dict[str, Any]) -> None:
+    """Add a branch for each job of the user's own rules behind a data file, and one for each of their sources."""
+    for name, jobs in recipes.get("jobs", {}).items():
+        file_branch = root.add(f"{name} was made by your rules in {recipes['snakefile']}")
+        for job in jobs:
+            branch = file_branch.add(f"rule {job['rule']}, which wrote {first_few(list(job['outputs']))}")
+            if job["command"]:
+                branch.add(f"command {job['command'].strip()}")
+            for path, digest in job["inputs"].items():
+                branch.add(f"input {path}, SHA-256 {digest}" if digest else f"input {path}, which was not kept")
+    for path, digest in recipes.get("sources", {}).items():
+        root.add(f"workflow file {path}, SHA-256 {digest}")
 
 
 def _describe_flow(step_name: str, flow: dict[str, Any], unit: str) -> str:

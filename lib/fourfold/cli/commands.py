@@ -115,8 +115,10 @@ def status(config: ConfigPath = paths.CONFIG, as_json: AsJson = False) -> None:
     from fourfold.cli.provenance import show_status
     from fourfold.config.project import load
     from fourfold.pipeline.provenance.status import status
+    from fourfold.pipeline.snakemake.own_rules import stale_files
 
-    project_status = status(load(config), _open_store())
+    project = load(config)
+    project_status = status(project, _open_store(), stale_files(config))
     if as_json:
         print_json(project_status)
     else:

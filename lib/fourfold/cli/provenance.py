@@ -19,6 +19,9 @@ _FLOAT_DIGITS = 17
 def show_status(status: dict[str, Any]) -> None:
     """Print what a run would compute or restore, and why. `status` is what `fourfold status --json` prints."""
     steps = status["steps"]
+    if status["data_to_make"]:
+        print(printable(f"Would first bring up to date, by your own rules: {first_few(status['data_to_make'], 4)}"))
+        print("Any step that depends on that may then be computed again. For the data as they are now:")
     for entry_id, reason in status["missing"].items():
         print(printable(f"The last run went without {entry_id}. {reason}"))
     _print_steps("Would compute:", [step for step in steps if step["state"] == "stale"])

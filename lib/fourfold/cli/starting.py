@@ -7,9 +7,6 @@ from pathlib import Path
 from fourfold import paths
 from fourfold.errors import InputError, ReadSettingError
 
-_SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
-"""The paths at which Snakemake looks for a project's Snakefile."""
-
 
 def write_example(folder: Path) -> None:
     """Write the example project's config, data and Snakefile in `folder`, and say how to run it."""
@@ -97,11 +94,11 @@ def _write_project(folder: Path, files: Mapping[Path, bytes], description: str) 
     for target, content in files.items():
         if os.path.lexists(target) and (not target.is_file() or target.read_bytes() != content):
             raise InputError(f"{target} exists and is not {description}. Nothing was written: choose another folder.")
-    existing_snakefiles = [folder / name for name in _SNAKEFILES if os.path.lexists(folder / name)]
+    existing_snakefiles = [folder / name for name in paths.PROJECT_SNAKEFILES if os.path.lexists(folder / name)]
     if existing_snakefiles:
         print(f"{existing_snakefiles[0]} is left as it is.")
     else:
-        files = {**files, folder / "Snakefile": (paths.ROOT / "workflow/project.smk").read_bytes()}
+        files = {**files, folder / "Snakefile": paths.PROJECT_SNAKEFILE_TEMPLATE.read_bytes()}
         if not os.path.lexists((folder / paths.WORKFLOW_PROFILE).parent):
             files[folder / paths.WORKFLOW_PROFILE] = (paths.ROOT / paths.WORKFLOW_PROFILE).read_bytes()
     for target, content in files.items():

@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import dropwhile
 from pathlib import Path
 
+from fourfold import paths
+from fourfold.store import recipes
 from fourfold.store.history import PastRun
 
 STORE = Path("store")
@@ -60,6 +62,34 @@ class Crate:
     def sources(self) -> list[InputFile]:
         """The user's modules that the run imported, which are always included."""
         return self._place_files(self.past.run.sources)
+
+    @cached_property
+    def rule_sources(self) -> list[InputFile]:
+        """The Snakefiles and scripts of the user's rules that made data files, which are always included."""
+        return self._place_workflow_files(self.past.run.recipes.get("sources", {}))
+
+    @cached_property
+    def rule_inputs(self) -> list[InputFile]:
+        """The inputs of the user's rules that made data files. They are included with the raw files."""
+        return self._place_workflow_files(recipes.input_digests(self.past.run.recipes))
+
+    def _place_workflow_files(self, digests_by_path: Mapping[str, str]) -> list[InputFile]:
+        """Return an `InputFile` for each file of the user's workflow. The paths are from the project's folder.
+
+        A file keeps its path if it can, and the user's Snakefile replaces Fourfold's. Any other goes under `inputs/`.
+        """
+        digests_by_place = {file.place: file.digest for file in (*self.raw_files, *self.sources)}
+        digests_by_place[self.config] = self.past.run.config["sha256"]
+        files = []
+        for name, digest in digests_by_path.items():
+            place = Path(name)
+            is_beside_rules = place.parts[0] == WORKFLOW.name and ".." not in place.parts
+            is_free = not (paths.ROOT / place).exists() if is_beside_rules else _is_available(place)
+            if (is_free or place == SNAKEFILE) and digests_by_place.get(place, digest) == digest:
+                files.append(InputFile(name, digest, place, is_moved=False))
+            else:
+                files.append(InputFile(name, digest, Path("inputs", digest, place.name), is_moved=True))
+        return files
 
     def _place_files(self, digests_by_name: Mapping[str, str]) -> list[InputFile]:
         """Return an `InputFile` for each file, with its path in the crate. The names are the config's paths.

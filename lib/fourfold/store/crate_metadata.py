@@ -83,6 +83,8 @@ def write_metadata(crate: Crate, folder: Path) -> None:
     config = graph.add_file(crate.config, run.config["sha256"], description="The run's settings.")
     raw_files = {file.name: _add_raw_file(graph, file, is_included=crate.with_data) for file in crate.raw_files}
     sources = [_add_source(graph, file) for file in crate.sources]
+    rule_inputs = [_add_raw_file(graph, file, is_included=crate.with_data) for file in crate.rule_inputs]
+    sources += [_add_source(graph, file) for file in crate.rule_sources if file.place != SNAKEFILE]
     results = [graph.add_file(RESULTS / name, digest) for name, digest in run.outputs.items()]
     results.append(graph.add_file(RESULTS / publish.MANIFEST, description="Every step of the run."))
     actions_by_stage = _add_actions(graph, crate.past, config, raw_files)
@@ -92,7 +94,7 @@ def write_metadata(crate: Crate, folder: Path) -> None:
         "CreateAction",
         name=f"Run {run.run}",
         instrument=workflow,
-        object=_distinct([config, *raw_files.values(), *sources]),
+        object=_distinct([config, *raw_files.values(), *rule_inputs, *sources]),
         result=results,
         startTime=run.started,
         endTime=run.finished,
@@ -153,10 +155,13 @@ def _add_workflow(graph: _Graph, past: PastRun, actions_by_stage: Mapping[str, l
         graph.add_entity(f"#control/{stage}", "ControlAction", name=f"Rule {stage}", instrument=rule, object=actions)
         tools.append(tool)
         rules.append(rule)
+    description = "The workflow of the Fourfold that made this export."
+    if str(SNAKEFILE) in past.run.recipes.get("sources", {}):
+        description = "The project's own workflow, which made data files and includes Fourfold's rules."
     properties = {
         "@type": ["File", "SoftwareSourceCode", "ComputationalWorkflow", "HowTo"],
         "name": "Fourfold",
-        "description": "The workflow of the Fourfold that made this export. The tools have the versions that ran.",
+        "description": f"{description} The tools have the versions that ran.",
         "version": version("fourfold"),
         "programmingLanguage": graph.add_entity(_SNAKEMAKE_LANGUAGE, "ComputerLanguage", name="Snakemake"),
         "hasPart": tools,

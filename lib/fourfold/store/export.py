@@ -5,6 +5,7 @@ import os
 import shlex
 import shutil
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from fourfold import paths
@@ -76,8 +77,11 @@ def _write_crate(crate: Crate, folder: Path) -> None:
     """Write all the crate's files into the folder."""
     past = crate.past
     if crate.with_data:
+        # The rules' inputs come first, so that they are no newer than the files that were made from them.
+        for file in crate.rule_inputs:
+            _copy_raw_file(past, file, folder, [Path(file.name), file.place])
         for file in crate.raw_files:
-            _copy_raw_file(past, file, folder)
+            _copy_raw_file(past, file, folder, past.possible_paths(file.name))
     store = _copy_run_to_new_store(past, folder / STORE)
     publish.publish(store, past.run, folder / RESULTS)
     write_atomically(folder / crate.config, store.open(past.run.config["sha256"]))
@@ -86,14 +90,16 @@ def _write_crate(crate: Crate, folder: Path) -> None:
     for source in (paths.SNAKEFILE, *(paths.ROOT / WORKFLOW).rglob(code.NO_EDITOR_FILES)):
         if source.is_file() and source.suffix != ".pyc":
             write_atomically(folder / source.relative_to(paths.ROOT), source)
+    for file in crate.rule_sources:
+        write_atomically(folder / file.place, store.open(file.digest))
     write_atomically(folder / REQUIREMENTS, _requirements(crate).encode())
     write_atomically(folder / README, _readme(crate).encode())
     write_metadata(crate, folder)
 
 
-def _copy_raw_file(past: PastRun, file: InputFile, folder: Path) -> None:
-    """Copy a raw file into the crate's folder. Raise `InputError` if the version that the run read is not at hand."""
-    for source in past.possible_paths(file.name):
+def _copy_raw_file(past: PastRun, file: InputFile, folder: Path, candidates: Iterable[Path]) -> None:
+    """Copy a raw file into the crate's folder, and raise `InputError` if none of the paths has the run's version."""
+    for source in candidates:
         if source.is_file():
             write_atomically(folder / file.place, source)
             # The copy is checked, since the source could change while it is read.
@@ -143,6 +149,12 @@ def _readme(crate: Crate) -> str:
         state = "are included" if crate.with_data else "are not included. To rerun, ask for them and put them here"
         text += f"\n## Raw files\n\nThe raw files {state} (SHA-256, then path):\n\n"
         text += _digest_listing(crate.raw_files)
+    if crate.rule_sources:
+        text += "\n## Rules that made the data\n\n"
+        text += "`fourfold run` and `fourfold status` run this code, so read it first:\n\n"
+        text += _digest_listing(crate.rule_sources)
+        text += f"\nTheir inputs are {'included' if crate.with_data else 'not included'}:\n\n"
+        text += _digest_listing(crate.rule_inputs)
     if crate.sources:
         text += "\n## Plug-ins\n\nRerunning and `verify --recompute` run this code, so read it first:\n\n"
         text += _digest_listing(crate.sources)

@@ -134,6 +134,7 @@ class PastRun:
     def needed_objects(self) -> set[str]:
         """Return the digest of every object that the run needs."""
         needed = {self.run.steps, self.run.config["sha256"], *self.run.outputs.values(), *self.run.sources.values()}
+        needed.update(self.run.recipes.get("sources", {}).values())
         for step in self.steps.values():
             needed.update(step.outputs.values())
             record = self.find_record(step)

@@ -11,9 +11,10 @@ from typing import Any
 from fourfold.store import digests
 from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import Store
+from fourfold.store.recipes import Recipes
 
 _PUBLISHING_STAGES = ("aggregate", "report")
-_OPTIONAL_FIELDS = ("snakemake", "plugins", "missing")
+_OPTIONAL_FIELDS = ("snakemake", "plugins", "missing", "recipes")
 """The fields of a `Run` that the first release did not record."""
 
 
@@ -82,6 +83,8 @@ class Run:
     """The plug-ins that are `named` in the config, and the `sources` of all the user's modules that they import."""
     missing: dict[str, str] = field(default_factory=dict)
     """The reason why the run has no results for an entry of its config, by the entry's id. A full run has none."""
+    recipes: Recipes = field(default_factory=Recipes)
+    """How the user's own Snakemake rules made any of the data files."""
 
     @property
     def sources(self) -> dict[str, str]:

@@ -9,6 +9,7 @@ from fourfold.pipeline.provenance.targets import find_target
 from fourfold.store import changes, code, history
 from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
+from fourfold.store.recipes import Recipes
 from fourfold.store.runs import RunStep
 
 _SHOWN_RUN_FIELDS = ("run", "finished", "host", "version", "revision", "config", "snakemake", "missing")
@@ -51,10 +52,18 @@ def audit(store: Store, text: str, run_name: str | None) -> dict[str, Any]:
         "steps": [_describe_step(past, step) for step in traced_steps],
         "code": code_manifests,
         "results": results_files,
+        "recipes": _recipes_of(past, traced_steps),
         "plugins": {
             name: digest for name, digest in past.run.sources.items() if code.plugin_module_name(name) in modules
         },
     }
+
+
+def _recipes_of(past: PastRun, steps: Iterable[RunStep]) -> Recipes:
+    """Return how the user's own rules made those of the data files that these steps read."""
+    names = {name for step in steps for name in step.files}
+    jobs_by_name = {name: jobs for name, jobs in past.run.recipes.get("jobs", {}).items() if name in names}
+    return {**past.run.recipes, "jobs": jobs_by_name} if jobs_by_name else {}
 
 
 def _describe_step(past: PastRun, step: RunStep) -> dict[str, Any]:

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from fourfold import paths
 from fourfold.config.project import Project
+from fourfold.errors import InputError
 from fourfold.pipeline.planning import timing
 from fourfold.pipeline.planning.plan import Plan
 from fourfold.pipeline.planning.steps import Step
@@ -15,14 +17,19 @@ from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 
 
-def status(project: Project, store: Store) -> dict[str, Any]:
+def status(project: Project, store: Store, data_to_make: Sequence[str] = ()) -> dict[str, Any]:
     """Return, as values for JSON, the steps that a run would compute and the results files that it would restore.
 
     A step is `stale` if it is certain to be computed, and `waiting` if that depends on an output not yet made.
 
     The dict has those `steps`, the names of the files `to_restore`, the current `run`'s id, the number of steps that
     are `up_to_date`, and the `expected_seconds`. A new step that ingestion may yet rule out is not listed.
+    `data_to_make` has the paths of the data files that the user's rules would first bring up to date. Raise
+    `InputError` if one of those is absent.
     """
+    for file in data_to_make:
+        if not Path(file).exists():
+            raise InputError(f"Your rules have yet to make {file}, which planning reads. `fourfold run` makes it.")
     run = history.current_run(store, paths.RESULTS)
     past = PastRun(store, run) if run and store.has(run.steps) else None
     plan = Plan.checked(project, store)
@@ -32,6 +39,7 @@ def status(project: Project, store: Store) -> dict[str, Any]:
     missing_steps = [step for step in steps if step.record is None]
     return {
         "run": run.run if run else None,
+        "data_to_make": list(data_to_make),
         "up_to_date": len(done_steps),
         "steps": [_describe_missing_step(step, past) for step in missing_steps if not _is_tentative(step, past)],
         "to_restore": _files_to_restore(store, done_steps),

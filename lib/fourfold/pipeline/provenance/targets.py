@@ -120,6 +120,20 @@ def _results_file_target(text: str, digest: str | None, past: PastRun) -> Target
     return None
 
 
+def _rule_input_target(real_path: Path, past: PastRun) -> Target | None:
+    """Return the target for a file from which the user's own rules made some of the run's data, or None."""
+    names = set()
+    note = ""
+    for name, jobs in past.run.recipes.get("jobs", {}).items():
+        for job in jobs:
+            for path, digest in job["inputs"].items():
+                if digest and Path(path).resolve() == real_path:
+                    names.add(name)
+                    note = _note_if_changed(Path(path), digest)
+    steps = [step for step in past.steps.values() if not names.isdisjoint(step.files)]
+    return Target(past, steps, is_input=True, note=note) if steps else None
+
+
 def _input_file_target(text: str, digest: str | None, past: PastRun) -> Target | None:
     """Return the target for the raw file, the user's module or the config that `text` names, or None.
 
@@ -132,6 +146,9 @@ def _input_file_target(text: str, digest: str | None, past: PastRun) -> Target |
         if real_path == path.resolve() or (digest is None and text in (name, path.name)):
             steps = [step for step in past.steps.values() if name in step.files] or past.steps_using_source(name)
             return Target(past, steps, is_input=True, note=_note_if_changed(path, recorded_digest))
+    target = _rule_input_target(real_path, past)
+    if target:
+        return target
     config_path = Path(past.run.config["path"])
     if real_path == config_path.resolve():
         note = _note_if_changed(config_path, past.run.config["sha256"])

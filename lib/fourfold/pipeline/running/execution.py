@@ -22,6 +22,7 @@ from fourfold.store import cleaning, code, digests, environment, history, publis
 from fourfold.store.atomic import partial_files, write_atomically
 from fourfold.store.lock import locked
 from fourfold.store.objects import Store
+from fourfold.store.recipes import Recipes
 
 
 class Execution:
@@ -36,6 +37,8 @@ class Execution:
         The run goes without the entries in `missing`, which has the reason for each by its id.
         """
         self.missing = dict(missing or {})
+        self.recipes: Recipes = {}
+        """How the user's own rules made the data files. It may be set until `begin`."""
         self.id = runs.new_id()
         self.started = runs.now()
         self.clock = time.time()
@@ -73,11 +76,12 @@ class Execution:
         if not self.is_computed:
             return False
         run = history.current_run(self.store, paths.RESULTS)
-        if run is None or run.plugins != self.project.plugins.record():
+        if run is None or run.plugins != self.project.plugins.record() or run.recipes != self.recipes:
             return False
         if run.steps != digests.of_bytes(runs.encode_steps(self._run_steps)):
             return False
         needed_objects = [run.steps, run.config["sha256"], *run.sources.values(), *run.outputs.values()]
+        needed_objects += run.recipes.get("sources", {}).values()
         if not all(self.store.has(digest) for digest in needed_objects):
             return False
         manifest_digest = digests.of_bytes(runs.results_manifest(self.store, run))
@@ -114,6 +118,9 @@ class Execution:
         self.store.put(self.project.content)
         for source in self.project.plugins.contents.values():
             self.store.put(source)
+        recipe_sources = self.recipes.get("sources", {})
+        for path in recipe_sources:
+            recipe_sources[path] = self.store.put(Path(path))
         self.description = self._describe_run()
         published = self.description["published"]
         for message in publish.save_edited_files(self.store, paths.RESULTS, self.results_files, published):
@@ -158,6 +165,7 @@ class Execution:
             "plugins": project.plugins.record(),
             "plugin_syntax": project.plugins.syntax_digests(),
             "missing": self.missing,
+            "recipes": self.recipes,
             "inputs": config_digests | raw_digests,
             "published": publish.published_digests(paths.RESULTS),
             "altered": publish.altered_files(paths.RESULTS),
@@ -217,6 +225,7 @@ class Execution:
         if len(missing) == len(entry_ids):
             return None
         execution = Execution(self.project, self.cores, missing)
+        execution.recipes = self.recipes
         execution.id = self.id
         execution.started = self.started
         execution.clock = self.clock

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 from fourfold import paths
 from fourfold.store import digests
 from fourfold.store.atomic import write_atomically
+from fourfold.store.recipes import Recipes
 
 if TYPE_CHECKING:
     from fourfold.pipeline.planning.steps import Step
@@ -43,6 +44,7 @@ class RunDescription(TypedDict):
     """The digest of each of the user's modules without its comments, by name. A job's must be the same."""
     missing: dict[str, str]
     """The reason why the run goes without an entry, by the entry's id."""
+    recipes: Recipes
     inputs: dict[str, str]
     """The digest of each config file and raw file, by its path, to notice if one changes during the run."""
     published: dict[str, str]

@@ -100,6 +100,7 @@ def _save_run(store: Store, description: RunDescription, steps: Sequence[RunStep
         snakemake=metadata.version("snakemake"),
         plugins=description["plugins"],
         missing=description["missing"],
+        recipes=description["recipes"],
     )
     runs.save(store, run)
     return run

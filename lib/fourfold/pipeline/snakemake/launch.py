@@ -6,7 +6,6 @@ import logging
 import os
 import shutil
 import sys
-import tempfile
 import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
@@ -20,7 +19,7 @@ from fourfold.paths import PROFILES
 from fourfold.pipeline.planning import selection
 from fourfold.pipeline.running import progress, stopping
 from fourfold.pipeline.running.execution import Execution
-from fourfold.pipeline.snakemake import forking, patches_are_wanted
+from fourfold.pipeline.snakemake import cache_folder, forking, own_rules, patches_are_wanted
 from fourfold.store import publish
 from fourfold.store.objects import Store
 from fourfold.wording import first_few, printable
@@ -55,7 +54,9 @@ def _plan_and_run(
     """Plan the run, compute what the store lacks and publish the results. Return whether all of that succeeded."""
     is_local = not (profile or arguments or os.environ.get("SNAKEMAKE_PROFILE"))
     loaded = project.load(config)
+    recipes = own_rules.bring_up_to_date(config, cores=(cores or _allowed_cores()) if is_local else None)
     execution = Execution(loaded, missing=selection.left_out(loaded, Store(paths.STORE), only))
+    execution.recipes = recipes
     if not arguments:
         publish.check(execution.store, paths.RESULTS, execution.results_files)
     if execution.is_computed and not arguments:
@@ -72,7 +73,7 @@ def _plan_and_run(
         command += ["--workflow-profile", "none"]
     if cores:
         command += ["--cores", str(cores)]
-    _ensure_writable_cache()
+    cache_folder.ensure_writable()
     if is_local and patches_are_wanted():
         forking.start_fork_server()
     if profile:
@@ -142,22 +143,6 @@ def _hasten_exit() -> None:
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
-
-
-def _ensure_writable_cache() -> None:
-    """Move the caches of Snakemake and Matplotlib into the project, if the user's cache folder cannot be written.
-
-    Snakemake cannot start without a cache folder, and on a cluster the home folder is often read-only.
-    """
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    try:
-        (user_cache / "snakemake").mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=user_cache / "snakemake").close()
-    except OSError:
-        project_cache = paths.WORK.parent / "cache"
-        for variable in ("XDG_CACHE_HOME", "MPLCONFIGDIR"):
-            os.environ[variable] = str(project_cache.absolute())
-        progress.say(f"{user_cache} cannot be written, so caches go to {project_cache}.")
 
 
 def _find_profile(name: str) -> str:

@@ -43,8 +43,8 @@ def of_workflow(workflow: Any, snakemake_config: Mapping[str, Any], *, is_module
     Snakefile's code or by `--config` are laid over them. If no file has entries, and nor does a module's `config:`, the
     default config file is read first.
     """
-    command_line_files = [_relative_if_inside(path) for path in workflow.config_settings.configfiles]
-    all_files = [_relative_if_inside(path) for path in workflow.configfiles]
+    command_line_files = [relative_if_inside(path) for path in workflow.config_settings.configfiles]
+    all_files = [relative_if_inside(path) for path in workflow.configfiles]
     snakefile_files = [path for path in all_files if path not in command_line_files]
     values_by_file = {}
     for path in (*snakefile_files, *command_line_files):
@@ -67,7 +67,7 @@ def of_workflow(workflow: Any, snakemake_config: Mapping[str, Any], *, is_module
     return UncheckedConfig(files[0] if files else Path("config.yaml"), document, contents)
 
 
-def _relative_if_inside(path: str | Path) -> Path:
+def relative_if_inside(path: str | Path) -> Path:
     """Return the path as `fourfold run` would record it: relative if it lies within the working directory."""
     absolute = Path(os.path.abspath(path))  # noqa: PTH100 (links must stay as they are)
     return absolute.relative_to(Path.cwd()) if absolute.is_relative_to(Path.cwd()) else absolute

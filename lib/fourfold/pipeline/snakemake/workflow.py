@@ -5,6 +5,7 @@ The rules use no `onstart` or `onsuccess`, which a module cannot have and which 
 """
 
 import atexit
+import json
 import os
 import re
 import shlex
@@ -19,16 +20,22 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from fourfold import paths
 from fourfold.pipeline.running import job_files, progress, stopping
-from fourfold.pipeline.snakemake import patches_are_wanted
+from fourfold.pipeline.snakemake import own_rules, patches_are_wanted
 from fourfold.pipeline.snakemake.terminal import Terminal
 from fourfold.pipeline.snakemake.triggers import Trigger
+from fourfold.store.atomic import write_atomically
 
 if TYPE_CHECKING:
     from fourfold.config.document import Document
     from fourfold.pipeline.planning.jobs import Job
     from fourfold.pipeline.running.execution import Execution
+    from fourfold.pipeline.snakemake.made_data import MadeData
     from fourfold.pipeline.snakemake.monitor import Monitor
     from fourfold.pipeline.snakemake.settings import UncheckedConfig
+
+DATA_MARKER = str(paths.WORK / "data.ready")
+"""The output of the checkpoint `wait_for_data`."""
+QUESTION_PATTERN = own_rules.QUESTION_PATTERN
 
 
 def manifest_pattern(rule: str) -> str:
@@ -99,19 +106,20 @@ class Pipeline:
     _latest: ClassVar["Pipeline | None"] = None
 
     @classmethod
-    def of(cls, workflow: Any, config: Mapping[str, Any], namespace: str) -> "Pipeline":
+    def of(cls, workflow: Any, config: Mapping[str, Any], checkpoints: Any, namespace: str) -> "Pipeline":
         """Return the workflow's one pipeline, which is kept since a module's Snakefile is read for each `use rule`.
 
-        The arguments are the Snakefile's own variables `workflow`, `config` and `__name__`.
+        The arguments are the Snakefile's own variables `workflow`, `config`, `checkpoints` and `__name__`.
         """
         if cls._latest is None or cls._latest._workflow is not workflow:
             # A module has a namespace of its own.
-            cls._latest = cls(workflow, config, is_module=namespace != type(workflow).__module__)
+            cls._latest = cls(workflow, config, checkpoints, is_module=namespace != type(workflow).__module__)
         return cls._latest
 
-    def __init__(self, workflow: Any, config: Mapping[str, Any], *, is_module: bool) -> None:
-        """Read the settings, if this is the main process. `workflow` and `config` are the Snakefile's own variables."""
+    def __init__(self, workflow: Any, config: Mapping[str, Any], checkpoints: Any, *, is_module: bool) -> None:
+        """Read the settings, if this is the main process. The first three arguments are the Snakefile's variables."""
         self._workflow = workflow
+        self._checkpoints = checkpoints
         self._forced_jobs: set[Job] = set()
         self._monitor: Monitor | None = None
         self.has_checkpoints = workflow.is_main_process and not self.launched
@@ -176,7 +184,27 @@ class Pipeline:
         """
         if not self._workflow.is_main_process:
             return []
-        return [str(self._execution.report_job.manifest), str(self._publish_trigger.path)]
+        trigger = self._publish_trigger
+        return [str(self._execution.report_job.manifest), str(trigger.path)]
+
+    def wait_for_data_input(self, _wildcards: Any) -> list[str]:
+        """Return the inputs of the checkpoint `wait_for_data`: the data files that the user's rules make."""
+        return self._made_data.checkpoint_inputs
+
+    def describe_data_input(self, wildcards: Any) -> list[str]:
+        """Answer the question of `own_rules`, and return the inputs of the rule `describe_data`, which are none.
+
+        The first answer stands unless Snakemake gets past the checkpoint, which in a dry run means that nothing is due.
+        """
+        path = own_rules.answer_path(wildcards.question)
+        answer: own_rules.Answer = {"files": list(self._made_data.files.values()), "is_stale": True, "recipes": {}}
+        with stopping.exiting_on_error():
+            write_atomically(path, json.dumps(answer).encode())
+            self._made_data.wait()
+            answer["is_stale"] = False
+            answer["recipes"] = self._made_data.recipes()
+            write_atomically(path, json.dumps(answer).encode())
+        return []
 
     def plot_file_input(self, wildcards: Any) -> str:
         """Return the input of the rule `plot_file`, which is `results/run.json`.
@@ -225,6 +253,13 @@ class Pipeline:
         return names
 
     @cached_property
+    def _made_data(self) -> "MadeData":
+        """The data files that the user's rules make."""
+        from fourfold.pipeline.snakemake.made_data import MadeData
+
+        return MadeData(self._workflow, self._checkpoints, self._config, Path(DATA_MARKER))
+
+    @cached_property
     def _publish_trigger(self) -> Trigger:
         """The trigger of the rule `publish`, whose outputs must stay until there are new ones."""
         trigger = Trigger(paths.WORK / "publish.trigger", [Path(file) for file in self.results])
@@ -233,16 +268,20 @@ class Pipeline:
 
     @cached_property
     def _execution(self) -> "Execution":
-        """The planned run. Its first use also begins the run if jobs are to run, and tells Snakemake what is done."""
+        """The planned run. Its first use also begins the run if jobs are to run, and tells Snakemake what is done.
+
+        While a rule of the user's has yet to make a data file, this raises the exception of an unfinished checkpoint.
+        """
         from fourfold.store.lock import is_locked
 
         workflow = self._workflow
         runs_jobs = workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
         if self.launched and not runs_jobs:
             self.launched.terminal.is_quiet = False
-        document = self._document_without_users_settings()
         with stopping.exiting_on_error():
-            execution = self._plan(document)
+            if not self.launched:
+                self._made_data.wait()
+            execution = self._plan(self._document_without_users_settings())
             self._forced_jobs = self._find_forced_jobs(execution)
             if runs_jobs:
                 self._begin(execution)
@@ -283,6 +322,7 @@ class Pipeline:
             execution = launched
         else:
             execution = Execution(project.validate(self._config.path, document, self._config.files))
+            execution.recipes = launched.recipes if launched else self._made_data.recipes()
         workflow = self._workflow
         if workflow.executor_plugin is not None and workflow.non_local_exec:
             execution.cores = None
