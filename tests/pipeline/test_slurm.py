@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import pytest
 
 from tests.pipeline import slurm
+from tests.pipeline import test_keep_going as keep_going
 from tests.pipeline.faults import assert_nothing_computed_twice, held, recorded, wait_until
 from tests.plugins.test_project import FILES as PLUGINS
 from tests.projects import CHECKOUT, CONFIG, Project
@@ -120,6 +121,7 @@ def kernels(cache):
 def add_own_rules(project):
     """Give the project a Snakefile that has rules of the user's beside Fourfold's."""
     project.write("Snakefile", (CHECKOUT / "workflow/project.smk").read_text() + OWN_RULES)
+    shutil.copytree(CHECKOUT / "profiles", project.root / "profiles", dirs_exist_ok=True)
 
 
 @contextmanager
@@ -338,3 +340,15 @@ def test_the_bundled_profile_is_used_unless_the_user_has_one_of_that_name(withou
 )
 def test_arguments_that_cannot_work_are_refused(without_slurm, arguments, words):
     assert words in without_slurm.command("run", *arguments.split(), expect=2)
+
+
+def test_a_failing_entry_cancels_no_healthy_job_with_keep_going(cluster, remote):
+    remote.write("config/bad.py", keep_going.PLUGIN)
+    config = CONFIG.replace("replicates: 2000", "replicates: 3000\n    shards: 1")
+    remote.write("config/config.yaml", f"plugins: [bad.py]\n{config}  bad: {keep_going.STUDY % 'raising'}\n")
+    printed = remote.command(*RUN, "--keep-going", "--retries", "0", expect=1)
+    assert "failed in studies.bad" in printed
+    assert list(remote.manifest()["missing"]) == ["studies.bad"]
+    assert any(step.startswith("simulate:small/") for step in remote.computed())
+    states = Counter(job["state"] for job in jobs(cluster, remote))
+    assert (set(states), states["FAILED"]) == ({"COMPLETED", "FAILED"}, 1)
