@@ -69,6 +69,18 @@ COMMAND_SETTINGS = {
     "SCANCEL_PARTITION": "urgent",
 }
 
+# A sitecustomize.py. The first job to simulate edits a comment in the plug-in, and brings its own time limit forward.
+FIRST_SHARD_TIMES_OUT = """\
+import os, subprocess, sys, time
+
+if sys.orig_argv[-1].endswith(".simulate.py") and not os.path.exists("timed out"):
+    open("timed out", "w").close()
+    with open("config/mine.py", "a") as plugin:
+        plugin.write("# A second thought.")
+    subprocess.run(["scontrol", "update", "job", os.environ["SLURM_JOB_ID"], "EndTime=now+2"], check=True)
+    time.sleep(600)
+"""
+
 
 @pytest.fixture(scope="module")
 def shared_cluster():
@@ -191,6 +203,22 @@ def test_two_nodes_give_a_users_rule_the_bytes_of_a_local_run_though_jobs_are_ca
     rules = Counter(job["comment"].split("_")[1] for job in submitted)
     assert rules == Counter(ingest=1, estimate=3, calibrate=1, simulate=2, aggregate=2, plot=2, report=1, copy=1)
     assert {(job["partition"], job["cpus"]) for job in submitted} == {("other", "1")}
+
+
+def test_a_job_that_timed_out_is_split_and_an_edited_comment_stops_no_job(cluster, tmp_path):
+    sizes = "{design: cohort, grid: {p1: [0.8, 0.9], p2: 0.2}, methods: [risk_difference.mine], power: 0.8}"
+    config = f"plugins: [mine.py]\nsample_sizes: {{size: {sizes}}}"
+    local, remote = (Project.make(tmp_path / name, config, PLUGINS) for name in ("local", "remote"))
+    local.compute()
+    Project(tmp_path).write("faults/sitecustomize.py", FIRST_SHARD_TIMES_OUT)
+    remote.environment["PYTHONPATH"] = f"{tmp_path / 'faults'}{os.pathsep}{CHECKOUT / 'lib'}"
+    remote.launcher += cluster.login.launcher
+
+    assert "Going on with smaller jobs." in remote.command(*RUN, "--retries", "0")
+    shards = [job["state"] for job in jobs(cluster, remote) if "simulate" in job["comment"]]
+    assert shards == ["TIMEOUT", "COMPLETED", "COMPLETED"]
+    assert remote.results() == local.results()
+    assert (remote.root / "config/mine.py").read_text().endswith("# A second thought.")
 
 
 def test_a_retry_has_more_of_what_ran_out_and_a_submit_limit_costs_no_retry(cluster, remote, tmp_path):

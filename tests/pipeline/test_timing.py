@@ -128,11 +128,16 @@ def test_timing_changes_the_packing_and_no_key_or_result(tmp_path, monkeypatch):
     assert len(slow.files("store/steps")) > len(quick.files("store/steps"))
     assert slow.results() == quick.results()
 
-    # A finished run is not timed, and stays finished however it is packed.
+    # A finished run is not timed, and stays finished.
     slow.write("seconds", "0.02 0.02")
     monkeypatch.delattr(probe, "seconds_per_table")
     assert all(job.is_done for job in plan(slow).jobs)
     assert "Nothing to compute" in slow.call("status")
+    # Snakemake would publish again if the jobs had other names than those that ran.
+    with chdir(slow.root):
+        for cores in (1, 8, None):
+            manifests = {job.manifest for job in plan(slow, cores).jobs}
+            assert manifests == set(Path(".snakemake/fourfold").glob("*/*.json"))
 
 
 @pytest.mark.slow

@@ -18,6 +18,7 @@ from fourfold import paths
 from fourfold.config.project import settings_for_entries
 from fourfold.pipeline.planning import timeouts
 from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
+from fourfold.pipeline.planning.packing import Packing
 from fourfold.pipeline.planning.plan import Plan
 from fourfold.pipeline.planning.shared_tables import SharedTables
 from fourfold.pipeline.planning.steps import Step
@@ -123,18 +124,22 @@ class Job:
         }
 
 
-def jobs_of(plan: Plan, cores: int | None) -> list[Job]:
-    """Pack the plan's steps into jobs. Each job comes after those that it needs, and the report's job is last."""
-    return _JobPacker(plan, cores).pack()
+def jobs_of(plan: Plan, cores: int | None, packing: Packing) -> list[Job]:
+    """Pack the plan's steps into jobs. Each job comes after those that it needs, and the report's job is last.
+
+    The cuts that `packing` already has are kept, and the others are added to it.
+    """
+    return _JobPacker(plan, cores, packing).pack()
 
 
 class _JobPacker:
     """The list of a plan's jobs while it is being built."""
 
-    def __init__(self, plan: Plan, cores: int | None) -> None:
+    def __init__(self, plan: Plan, cores: int | None, packing: Packing) -> None:
         """Start with no jobs."""
         self.plan = plan
         self.cores = cores
+        self.packing = packing
         self.jobs: list[Job] = []
         self.timeout_limits = timeouts.read_limits()
         # Each is a table of expected seconds by unit, for one analysis.
@@ -148,7 +153,8 @@ class _JobPacker:
         plan = self.plan
         method_jobs = []
         group_count = _analysis_job_count(sum(map(self._analysis_seconds, plan.analyses)), self.cores)
-        for analyses in _split_by_cost(plan.analyses, self._analysis_seconds, group_count):
+        groups = _split_by_cost(plan.analyses, self._analysis_seconds, group_count)
+        for analyses in self.packing.settle("analyses", groups):
             method_jobs += self._add_analysis_jobs(analyses)
         table_jobs = self._add_formula_and_simulation_jobs()
 
@@ -187,6 +193,12 @@ class _JobPacker:
         )
         self.jobs.append(job)
         return job
+
+    def _final_cut(
+        self, name: str, proposed: Sequence[list[Piece]], unit_of: Callable[[Piece], str]
+    ) -> list[list[Piece]]:
+        """Return each job's pieces of work: as proposed, unless some timed out or `packing` has a cut of this name."""
+        return self.packing.settle(name, timeouts.split_further(proposed, unit_of, self.timeout_limits))
 
     def _analysis_seconds(self, analysis: AnalysisSteps) -> float:
         """Return the expected time of an analysis's ingestion, estimates and calibrations."""
@@ -235,7 +247,7 @@ class _JobPacker:
         job_count = _analysis_job_count(sum(seconds_by_unit.values()), self.cores)
         jobs = []
         unit_groups = _split_by_cost(list(seconds_by_unit), lambda unit: seconds_by_unit[unit], job_count)
-        for units in timeouts.split_further(unit_groups, str, self.timeout_limits):
+        for units in self._final_cut(f"{rule} after {ingest.label}", unit_groups, str):
             unit_set = set(units)
             steps = [step for step in candidates if step.unit in unit_set]
             entries = [entry_by_unit[unit] for unit in units]
@@ -247,7 +259,7 @@ class _JobPacker:
         plan = self.plan
         jobs = []
         if plan.formulas:
-            for formulas in timeouts.split_further([plan.formulas], lambda step: step.unit, self.timeout_limits):
+            for formulas in self._final_cut("formulas", [plan.formulas], lambda step: step.unit):
                 jobs.append(self._add("estimate", formulas))
 
         studies = plan.whole.project.config.studies
@@ -259,7 +271,7 @@ class _JobPacker:
             steps_by_pool.setdefault(pool, []).append(step)
         for pool, steps in steps_by_pool.items():
             shards = _split_steps(steps, self.cores, shard_counts.get(pool))
-            for shard in timeouts.split_further(shards, lambda step: step.unit, self.timeout_limits):
+            for shard in self._final_cut(f"simulate {pool}", shards, lambda step: step.unit):
                 jobs.append(self._add("simulate", shard))
         return jobs
 
@@ -271,7 +283,8 @@ class _JobPacker:
         table_ids = [table.entry.id for table in plan.tables]
         aggregate = self._add("aggregate", steps, needs=needs, entries=table_ids)
         study_ids = {table.entry.id for table in plan.tables if table.entry.section == "studies"}
-        for plots in _split_steps([step for step in plan.plots if step.entry in study_ids], self.cores):
+        plot_groups = _split_steps([step for step in plan.plots if step.entry in study_ids], self.cores)
+        for plots in self.packing.settle("plots", plot_groups):
             self._add("plot", plots, needs=[aggregate])
 
 

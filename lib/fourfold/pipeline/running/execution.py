@@ -13,6 +13,7 @@ from fourfold.config.project import Project
 from fourfold.pipeline.planning import timeouts, timing
 from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.jobs import Job, jobs_of
+from fourfold.pipeline.planning.packing import Packing
 from fourfold.pipeline.planning.plan import Plan, entries_of
 from fourfold.pipeline.planning.steps import Step
 from fourfold.pipeline.planning.table_steps import TableSteps
@@ -51,6 +52,8 @@ class Execution:
         self.plan = Plan.checked(project, self.store, self.missing)
         self.is_computed = all(step.record for step in self.plan.steps)
         """Whether the store already holds every step."""
+        self.packing = Packing.of_last_run() if self.is_computed else Packing()
+        """How the work is cut into jobs. It may be replaced until `jobs` is first used."""
         self._lock = ExitStack()
         self._jobs_to_split: set[Job] = set()
 
@@ -58,7 +61,7 @@ class Execution:
     def jobs(self) -> list[Job]:
         """All the run's jobs, done or not. Each comes after the jobs that it needs."""
         timing.correct_costs(self.plan)
-        return jobs_of(self.plan, self.cores)
+        return jobs_of(self.plan, self.cores, self.packing)
 
     @property
     def report_job(self) -> Job:
@@ -268,6 +271,7 @@ class Execution:
         self._delete_stale_job_files()
         job_files.write_run_description({**self.description, "code": code.take_snapshot(), "keep_going": keep_going})
         job_files.run_token(self.id).touch()
+        self.packing.save()
         for job in self.jobs:
             job_files.write_job_description(job.manifest, _describe_job(job, forced=job in forced))
 

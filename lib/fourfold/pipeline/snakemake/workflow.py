@@ -314,6 +314,7 @@ class Pipeline:
     def _plan(self, document: "Document") -> "Execution":
         """Return the run of these settings, set for Snakemake's cores. `fourfold run` may have planned it already."""
         from fourfold.config import project
+        from fourfold.pipeline.planning.packing import Packing
         from fourfold.pipeline.running.execution import Execution
 
         launched = self.launched.execution if self.launched else None
@@ -328,6 +329,10 @@ class Pipeline:
             execution.cores = None
         else:
             execution.cores = workflow.resource_settings.cores or 1
+        settings = workflow.dag_settings
+        # A rule that is computed again is cut for these cores. A job that is forced by its file must keep its name.
+        if settings.forceall or any(name in self._rule_names for name in settings.forcerun):
+            execution.packing = Packing()
         return execution
 
     def _find_forced_jobs(self, execution: "Execution") -> set["Job"]:
