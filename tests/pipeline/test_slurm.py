@@ -239,10 +239,12 @@ def test_a_retry_has_more_of_what_ran_out_and_a_submit_limit_costs_no_retry(clus
     assert (first["time"], third["time"]) == ("11:00", "15:00")
 
 
-def test_a_job_waits_for_the_partition_that_it_fits_and_is_retried_once_preempted(cluster, remote, tmp_path):
+def test_a_job_outlasts_a_silent_controller_a_partition_that_is_too_short_and_preemption(cluster, remote, tmp_path):
     remote.environment |= COMMAND_SETTINGS
-    checks = tmp_path / "checks"
+    checks, submitting, silenced = (tmp_path / name for name in ("checks", "submitting", "silenced"))
     checks.touch()
+    wait_for_silence = f'touch "{submitting}"; until [ -e "{silenced}" ]; do sleep 0.1; done'
+    put_first_on_path(remote, "sbatch", f'{wait_for_silence}; exec {shutil.which("sbatch")} "$@"')
     put_first_on_path(remote, "squeue", f'printf . >> "{checks}"; exec {shutil.which("squeue")} "$@"')
     Project(tmp_path).write("faults/sitecustomize.py", FIRST_ATTEMPT_WAITS)
     remote.environment["PYTHONPATH"] = f"{tmp_path / 'faults'}{os.pathsep}{CHECKOUT / 'lib'}"
@@ -251,32 +253,25 @@ def test_a_job_waits_for_the_partition_that_it_fits_and_is_retried_once_preempte
     in_the_way = [cluster.login.run(*on_both_nodes, "--wrap=sleep 600") for _ in range(2)]
     arguments = [*RUN, "--forcerun", "report", "--retries", "1", "--set-resources", "report:runtime=16"]
     with running(remote, *arguments, "--default-resources", "slurm_partition='usual,short'") as output:
+        wait_until(lambda: submitting.exists() or "failed" in output())
+        with cluster.silent():  # sbatch gives up, and the controller takes the job afterwards.
+            silenced.touch()
+            wait_until(lambda: "Slurm does not answer" in output())
+
         wait_until(lambda: "pending in usual,short (PartitionTimeLimit)" in output())
         checks_so_far = checks.stat().st_size
         wait_until(lambda: checks.stat().st_size >= checks_so_far + 3 or "failed" in output())
         assert [job["state"] for job in jobs(cluster, remote)] == ["PENDING"]
+
         cluster.login.run("scancel", *in_the_way)
         wait_until(lambda: (remote.root / "attempted").exists() or "failed" in output())
         cluster.login.run(*on_both_nodes, "--partition=urgent", "--wrap=true")
-    # This cluster remembers a job for an hour, so the retry did not wait for the job to be forgotten.
+    # The one retry went on the preemption. It did not wait for Slurm to forget the job, which takes an hour here.
     assert re.search(r"report-1 failed: Slurm ended job \d+ as PREEMPTED", output())
     assert "We leave it to SLURM" not in output()
     first, second = jobs(cluster, remote)
     assert (first["state"], second["state"]) == ("PREEMPTED", "COMPLETED")
     assert first["memory"] == second["memory"]
-
-
-def test_a_silent_controller_costs_no_retry_and_runs_no_job_twice(cluster, remote, tmp_path):
-    submitting, silenced = tmp_path / "submitting", tmp_path / "silenced"
-    wait = f'touch "{submitting}"; until [ -e "{silenced}" ]; do sleep 0.1; done'
-    put_first_on_path(remote, "sbatch", f'{wait}; exec {shutil.which("sbatch")} "$@"')
-    with running(remote, *RUN, "--forcerun", "report", "--retries", "0") as output:
-        wait_until(lambda: submitting.exists() or "failed" in output())
-        with cluster.silent():
-            silenced.touch()
-            wait_until(lambda: "Slurm does not answer" in output())
-    assert "1 step computed" in output()
-    assert [job["state"] for job in jobs(cluster, remote)] == ["COMPLETED"]
 
 
 def test_a_users_method_and_sampling_give_the_bytes_of_a_local_run(cluster, tmp_path):
