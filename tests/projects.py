@@ -135,7 +135,7 @@ class Project:
         """Run from a copy of Fourfold, by default in the project's folder, which a test may edit."""
         folder = folder or self.root
         for name in ("lib", "workflow", "profiles", "reports"):
-            shutil.copytree(CHECKOUT / name, folder / name)
+            shutil.copytree(CHECKOUT / name, folder / name, dirs_exist_ok=True)
         shutil.copy(CHECKOUT / "Snakefile", folder)
         self.environment["PYTHONPATH"] = str(folder / "lib")
         return self
