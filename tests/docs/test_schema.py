@@ -32,6 +32,8 @@ def test_the_bundled_configs_and_the_manuals_fit():
     texts = [path.read_text() for path in CHECKOUT.glob("config/*.yaml")]
     # The recipes' configs are for the library as they extend it.
     shown = [block for block in blocks("config", "file") if block.page != "docs/architecture.md"]
+    # A profile holds Snakemake's settings, not Fourfold's.
+    shown = [block for block in shown if not block.path.startswith("profiles/")]
     for text in texts + [block.text for block in shown if block.language == "yaml"]:
         VALIDATOR.validate(yaml.safe_load(text))
 
