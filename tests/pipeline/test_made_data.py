@@ -70,6 +70,21 @@ def test_status_and_run_notice_an_edit_even_with_an_old_date(made, project):
     assert_has_the_ratio_of(project, 45)
 
 
+def test_snakemake_refuses_data_whose_input_changed_under_an_old_date(project):
+    before = project.results()
+    project.write("raw/d.csv", RAW % 46)
+    os.utime(project.root / "raw/d.csv", (1, 1))
+    printed = project.command("--cores", "2", program="snakemake", expect=2)
+    assert "snakemake data/d.csv --forcerun data/d.csv" in printed
+    assert project.results() == before
+
+    project.command("data/d.csv", "--forcerun", "data/d.csv", "--cores", "2", program="snakemake")
+    project.write("raw/d.csv", RAW % 47)
+    os.utime(project.root / "raw/d.csv", (1, 1))
+    project.run()
+    assert_has_the_ratio_of(project, 47)
+
+
 def test_a_missing_file_is_made_and_a_rule_that_fails_stops_the_run(project):
     before = project.results()
     (project.root / "data/d.csv").unlink()

@@ -249,7 +249,8 @@ def export(
     if past.files:
         raw_files = counted(len(past.files), "raw file")
         if with_data:
-            print(f"It holds {raw_files}.")
+            rule_inputs = ", and the inputs of the rules that made your data" if past.run.recipes else ""
+            print(f"It holds {raw_files}{rule_inputs}.")
         else:
             print(f"It holds the count tables, but leaves out {raw_files}: see --with-data.")
 

@@ -19,7 +19,7 @@ from fourfold.pipeline.snakemake import cache_folder
 from fourfold.store import publish, recipes
 from fourfold.store.lock import locked
 from fourfold.store.objects import Store
-from fourfold.store.recipes import Recipes
+from fourfold.store.recipes import RecipeJob, Recipes
 from fourfold.wording import first_few, printable
 
 QUESTION_PATTERN = f"{paths.WORK}/{{question}}.question"
@@ -62,6 +62,7 @@ def bring_up_to_date(config: Path, *, cores: int | None) -> Recipes:
         return {}
     forced = _outputs_with_unnoticed_changes(answer["recipes"])
     if not answer["is_stale"] and not forced:
+        _warn_of_unknown_inputs(answer["recipes"])
         return answer["recipes"]
 
     files = printable(first_few(answer["files"]))
@@ -75,6 +76,18 @@ def bring_up_to_date(config: Path, *, cores: int | None) -> Recipes:
     if answer is None or answer["is_stale"]:
         raise InputError(f"The rules of {snakefile} did not make {files}, so nothing was computed.\n{output}")
     return answer["recipes"]
+
+
+def refuse_unnoticed_changes(current: Recipes) -> None:
+    """Raise `InputError` if plain `snakemake` would publish data that were not made from the inputs as they now are."""
+    outputs = _outputs_with_unnoticed_changes(current)
+    if outputs:
+        command = shlex.join(["snakemake", *outputs, "--forcerun", *outputs])
+        raise InputError(
+            f"An input behind {printable(first_few(outputs))} has changed under an old date, which Snakemake does not "
+            f"notice. First run `{command}` with your own options, or use `fourfold run`."
+        )
+    _warn_of_unknown_inputs(current)
 
 
 def _published_recipes() -> Recipes:
@@ -135,14 +148,39 @@ def _ask(snakefile: Path, config: Path, options: Sequence[str]) -> tuple[Answer 
 
 
 def _outputs_with_unnoticed_changes(current: Recipes) -> list[str]:
-    """Return the files that are as the published run had them, though an input of their job is not.
+    """Return the files whose job has an input that was written after them, and has changed since the published run.
 
     Snakemake goes by dates, and so misses new bytes that come with an old date.
     """
-    published_jobs = recipes.all_jobs(_published_recipes())
+    published_digests = recipes.input_digests(_published_recipes())
     outputs: list[str] = []
     for job in recipes.all_jobs(current):
-        for published in published_jobs:
-            if published["outputs"] == job["outputs"] and published["inputs"] != job["inputs"]:
+        for path in _inputs_written_after_outputs(job):
+            if path in published_digests and published_digests[path] != job["inputs"][path]:
                 outputs += job["outputs"]
     return list(dict.fromkeys(outputs))
+
+
+def _warn_of_unknown_inputs(current: Recipes) -> None:
+    """Warn of inputs that were written after their job's outputs, and that no published run has read.
+
+    Copying a project has the same effect as an edit under an old date, so nothing is certain of these.
+    """
+    published_digests = recipes.input_digests(_published_recipes())
+    for job in recipes.all_jobs(current):
+        unknown_inputs = [path for path in _inputs_written_after_outputs(job) if path not in published_digests]
+        if unknown_inputs:
+            progress.say(
+                f"An input of the rule {job['rule']} was written after its output: "
+                f"{printable(first_few(unknown_inputs))}. If it was changed, and not merely copied, "
+                f"run `{shlex.join(['snakemake', '--forcerun', job['rule']])}` with your own options."
+            )
+
+
+def _inputs_written_after_outputs(job: RecipeJob) -> list[str]:
+    """Return the paths of the job's inputs that were written after its outputs, by the times that no tool can set."""
+    output_times = [Path(path).stat().st_ctime_ns for path, digest in job["outputs"].items() if digest]
+    if not output_times:
+        return []
+    made_at = min(output_times)
+    return [path for path, digest in job["inputs"].items() if digest and Path(path).stat().st_ctime_ns > made_at]

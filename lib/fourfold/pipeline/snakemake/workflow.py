@@ -323,7 +323,11 @@ class Pipeline:
             execution = launched
         else:
             execution = Execution(project.validate(self._config.path, document, self._config.files))
-            execution.recipes = launched.recipes if launched else self._made_data.recipes()
+            if launched:
+                execution.recipes = launched.recipes
+            else:
+                execution.recipes = self._made_data.recipes()
+                own_rules.refuse_unnoticed_changes(execution.recipes)
         workflow = self._workflow
         if workflow.executor_plugin is not None and workflow.non_local_exec:
             execution.cores = None
