@@ -109,6 +109,15 @@ def test_text_that_looks_like_a_number_keeps_its_spelling(read, tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", TYPED_BY_CELL)
+def test_text_in_a_bounded_column_joins_the_level_of_the_same_stored_number(read, tmp_path, kind):
+    content = TYPED[kind]({"x": [1, "1.0", 2.5, "2.50", 0], "y": [0, 1, 1, 1, 0]}, tmp_path)
+    assert table_of(read(content, exposures={"x": {"reference": "1"}}, where={"x": {"at_least": 1}})) == [
+        [2, 0],
+        [1, 1],
+    ]
+
+
+@pytest.mark.parametrize("kind", TYPED_BY_CELL)
 @pytest.mark.parametrize("decimal", [None, ","])
 def test_each_cell_of_a_mixed_column_keeps_its_type(read, tmp_path, kind, decimal):
     content = TYPED[kind]({"x": [1.125, "1.125", "2,5", 2.5, 0.25], "y": [1, 1, 0, 0, 0]}, tmp_path)

@@ -66,8 +66,8 @@ _TWO_GROUPS = SamplingModel(
     effects=RISK_EFFECTS,
     equal_sizes="n",
     wording={
-        "n1": Text("Exposed", noun="{value} exposed"),
-        "n2": Text("Unexposed", noun="{value} unexposed"),
+        "n1": Text("Number exposed", noun="{value} exposed"),
+        "n2": Text("Number unexposed", noun="{value} unexposed"),
         **RISK_WORDING,
     },
 )

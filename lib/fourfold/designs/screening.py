@@ -174,6 +174,10 @@ _TWO_SAMPLES = SamplingModel(
     obstacle=_obstacle,
     form=_form,
     fits={layout.SCREENING: _fit_cutoffs, layout.SCREENING_CURVE: _fit_curve},
+    wording={
+        "diseased": Text("Number diseased", noun="{value} diseased"),
+        "healthy": Text("Number healthy", noun="{value} healthy"),
+    },
 )
 """The model with fixed numbers of the diseased and the healthy, and error rates at each cutoff from the strictest."""
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from fourfold.core.tables import MOST_SUBJECTS
+from fourfold.data.readers import cells
 from fourfold.data.recode.labels import fold
 from fourfold.data.recode.source import Source
 from fourfold.errors import InputError
@@ -147,6 +148,22 @@ def mark_of_measurements(source: Source, batches: Iterable[pl.DataFrame], column
     doubt = f"is read with its comma grouping thousands, but the comma could start decimals. {_SET_DECIMAL}"
     source.warn("Possible decimal comma", source.about(ambiguous, column, doubt))
     return "."
+
+
+def spelled_as_stored(texts: pl.Series, file_cells: pl.Series) -> pl.Series:
+    """Return a column's texts, with one such as "1.50" spelled "1.5" if another of its cells stores that number.
+
+    Only a column that the config reads as numbers has stored ones. "1.500" stays, since its dot may group thousands.
+    """
+    if file_cells.dtype != cells.TYPED:
+        return texts
+    is_stored = cells.stored_numbers(file_cells).is_not_null()
+    if is_stored.all():
+        return texts
+    shortened = texts.str.strip_chars_end("0").str.strip_suffix(".")
+    is_plain_decimal = texts.str.contains(r"^-?[0-9]+\.[0-9]+$") & ~texts.str.contains(AMBIGUOUS)
+    is_respelling = is_plain_decimal & shortened.is_in(texts.filter(is_stored).unique().implode())
+    return shortened.zip_with(is_respelling.fill_null(False), texts)
 
 
 def has_decimal_commas(source: Source, rows: pl.DataFrame, column: str) -> bool:

@@ -214,10 +214,13 @@ class _Batch:
 
     def cells(self, column: str) -> pl.Series:
         """Return a column of counts or times as the file's reader gave it, and any other column's labels."""
+        if self._is_variable(column):
+            return self.text(column)
         spec = self.recoded.spec
-        if not self._is_variable(column) and (column in spec.count_columns or column in spec.time_columns):
-            return self.raw[self.recoded.file.key(column)]
-        return self.text(column)
+        file_cells = self.raw[self.recoded.file.key(column)]
+        if column in spec.count_columns or column in spec.time_columns:
+            return file_cells
+        return numerals.spelled_as_stored(self.text(column), file_cells)
 
     def text(self, column: str) -> pl.Series:
         """Return each row's level of a variable, or its text in one of the file's columns with value labels applied."""

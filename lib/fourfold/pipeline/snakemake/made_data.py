@@ -31,7 +31,10 @@ class MadeData:
 
     @cached_property
     def files(self) -> dict[str, str]:
-        """The path by which a rule knows each such file, by its path as the config gives it. All rules must be read."""
+        """The path by which a rule knows each data file that it makes, by the file's path as the config gives it.
+
+        Use this only after Snakemake has parsed all the rules.
+        """
         patterns = [str(output) for rule in self._workflow.rules for output in rule.output]
         files = {}
         for name in _raw_file_names(self._config.document.value):

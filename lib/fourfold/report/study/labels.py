@@ -14,13 +14,6 @@ from fourfold.report.study.content import Study
 SETTINGS = ("label", "contrast", "level", "null_value", "standardized_incidence_ratio", "scores")
 """The columns among a study's parameters that have no effect on the tables drawn."""
 LEAST_IS_BIASED = "The least of many simulated rates is biased low: the true least tends to be higher"
-_SIZE_HEADINGS = {
-    "Exposed": "Number exposed",
-    "Unexposed": "Number unexposed",
-    "Diseased": "Number diseased",
-    "Healthy": "Number healthy",
-}
-"""Fuller headings for the sizes that, on an axis or in a sentence, could be taken for shares."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +94,6 @@ def heading(study: Study, parameter: str) -> str:
         title = wording.title
     else:
         title = terms.title(parameter)
-    title = _SIZE_HEADINGS.get(title, title)
     is_stratified = any(method.estimand.layout.stratified for method in study.methods)
     if is_stratified and parameter in size_parameters(study):
         return f"{title} in a stratum"
