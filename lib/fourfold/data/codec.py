@@ -53,7 +53,11 @@ def _as_column(name: str, array: NDArray[Any]) -> pl.Series:
 
 
 def _labels_of(tables: Tables) -> dict[str, Any]:
-    """Return the JSON object that describes one exposure's counts."""
+    """Return the labels of one exposure's tables for JSON: its name, outcome, strata, rows, columns and scores.
+
+    Further keys, such as `standard` and `row_starts`, are there only if they are not empty. `crosses` holds
+    `first_exposure_level_count`, and `stratum_values` is there only for strata of several factors.
+    """
     labels = {
         "exposure": tables.exposure,
         "outcome": tables.outcome,

@@ -40,7 +40,10 @@ def registering_user_functions(arguments: Mapping[str, Any]) -> Iterator[Mapping
 
 
 def _name_functions(value: Any, declarations: list[declared.Declaration]) -> Any:
-    """Return a value with each decorated function in it replaced by its name, and add those to `declarations`."""
+    """Return a value with each decorated function in it replaced by its name, and add those to `declarations`.
+
+    Raise `InputError` at a function that lacks Fourfold's decorator. Tuples become lists.
+    """
     if isinstance(value, list | tuple):
         return [_name_functions(part, declarations) for part in value]
     if isinstance(value, Mapping):
@@ -110,7 +113,10 @@ def _as_setting(value: Any, place: Place) -> Any:
 
 
 def _as_group(given: Mapping[Any, Any], place: Place) -> dict[str, Any]:
-    """Return a mapping as a group of settings, and raise unless its keys make different texts."""
+    """Return the mapping at `place` as a config would hold it, with its keys and values as text. None stays None.
+
+    Raise `SettingError` if a key has no text, or if two keys have the same.
+    """
     group: dict[str, Any] = {}
     for key, value in given.items():
         name = text_of(key)

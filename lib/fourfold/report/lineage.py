@@ -62,7 +62,10 @@ def in_words(diagram: Sequence[Branch]) -> str:
 
 
 def _branch(section: str, origins: list[Origin]) -> Branch:
-    """Return the branch for the entries of one section of the config."""
+    """Return the lineage's branch for one section of the config: its lanes, and the names of the results they give.
+
+    There is a lane for each input file, up to `MOST_FILES`, and one for all the entries that read no file.
+    """
     with_file = [origin for origin in origins if origin.file]
     without_file = [origin for origin in origins if not origin.file]
     lanes = []

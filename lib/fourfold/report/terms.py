@@ -87,9 +87,7 @@ _TITLES = {
 def title(name: str) -> str:
     """Return the heading for a parameter, a measure or a column, from its name in the config or the results.
 
-    A name without a listed heading gets spaces for its underscores, and a capital.
-
-    A name with no heading of its own gets spaces for its underscores, and a capital first letter.
+    A name without a listed heading gets spaces for its underscores, and a capital first letter.
     """
     return _TITLES.get(name, name.replace("_", " ").capitalize())
 

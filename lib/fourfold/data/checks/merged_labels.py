@@ -12,7 +12,11 @@ _FORMULA_ERROR = 1e-12
 
 
 def check(recoded: RecodedReader) -> None:
-    """Warn of each column of labels in which one label stands for different numbers."""
+    """Warn of each column of labels in which one label stands for different numbers.
+
+    That happens where a stored number's text is rounded or, with `read.decimal` set to a comma, where a text's dot may
+    group thousands. Columns of counts and of times are not checked.
+    """
     spec, file = recoded.spec, recoded.file
     label_columns = [column for _, column, as_numbers in spec.file_columns() if not as_numbers]
     for column in dict.fromkeys(label_columns):

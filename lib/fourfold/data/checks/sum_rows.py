@@ -165,7 +165,11 @@ def _suspects(file: Source, spec: DataSpec, rows: pl.DataFrame, label_columns: S
 
 
 def _groupings(label_columns: Sequence[str], strata: Sequence[str], by: Sequence[str]) -> list[list[str]]:
-    """Return the sets of columns whose values may mark a total: each alone, the strata together, and each with `by`."""
+    """Return the sets of columns whose values may mark a total.
+
+    They are each of the `label_columns` alone, the strata together, the strata with `by`, and each other label column
+    with `by`.
+    """
     groupings = [[column] for column in label_columns]
     for columns in (strata, [*strata, *by]):
         if len(columns) > 1:
@@ -260,7 +264,11 @@ def _cells(file: Source, rows: pl.DataFrame, cell_columns: Sequence[str]) -> tup
 
 
 def _counts_by_group(cells: pl.DataFrame, groups: pl.DataFrame) -> NDArray[np.int64] | None:
-    """Return the counts in an array of shape `(groups, cells)`, or None if there is one group or too many cells."""
+    """Return the counts in an array of shape `(groups, cells)`, or None if there is one group or too many cells.
+
+    `groups` has a row of labels for each group. `cells` has the same columns, with a `cell` index and its `count`.
+    Counts of the same group and cell are added up.
+    """
     if groups.height < 2:
         return None
     width = cells["cell"].to_numpy().max() + 1

@@ -51,7 +51,11 @@ def add_missing_codes(draft: Draft, column: Column) -> None:
 
 
 def _guess_levels(column: Column) -> tuple[dict[str, Value], str]:
-    """Return the settings of a categorical exposure, which are its `levels` or its `reference`, and the reason."""
+    """Return the settings of a categorical exposure, which are its `levels` or its `reference`, and the reason.
+
+    A column that seems ordered gets `levels` from low to high, and one of two levels gets them with the reference
+    first. Any other gets only a `reference`, which is "no" for a column of marks and blanks.
+    """
     if column.is_flag:
         return {"reference": "no"}, "The blanks are the reference."
     low_to_high = _guess_order(column)
@@ -131,7 +135,10 @@ def _may_group_thousands(column: Column) -> bool:
 
 
 def _points_near_thirds(numbers: Sequence[float]) -> list[float]:
-    """Return one or two points that cut these sorted numbers roughly into thirds, and leave no level empty."""
+    """Return one or two points that cut these sorted numbers roughly into thirds, and leave no level empty.
+
+    The points are rounded to the place of the range's second significant digit, unless that would empty a level.
+    """
     lowest, highest = numbers[0], numbers[-1]
     # A point at the lowest number would leave nothing below it.
     second_lowest = next((number for number in numbers if number > lowest), lowest)

@@ -38,7 +38,10 @@ class Column:
         return " ".join(self.survey.value_labels.get(value, value).split()) or value
 
     def name_in_config(self, value: str) -> str:
-        """Return how the config is to name a value: by its label, where that can mean nothing else."""
+        """Return how the config is to name a value: by its value label if that is unambiguous, and otherwise as it is.
+
+        A label is ambiguous if another code shares it, in any letter case, or if it is a number or itself a code.
+        """
         label, codes = self.label(value), self.survey.value_labels
         codes_with_label = [code for code in codes if self.label(code).casefold() == label.casefold()]
         is_unambiguous = len(codes_with_label) == 1 and not is_number(label) and label not in codes
@@ -104,7 +107,10 @@ class Column:
 
     @cached_property
     def holds_counts(self) -> bool:
-        """Whether the column holds whole numbers that could be numbers of subjects."""
+        """Whether the column holds whole numbers that could be numbers of subjects.
+
+        A column with value labels does not. Missing codes are ignored, unless they are all digits.
+        """
         if self.survey.value_labels or self.survey.stores_fractions:
             return False
         # A number such as 999 may be a missing code elsewhere, but it is also a count.

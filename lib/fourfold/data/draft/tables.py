@@ -78,7 +78,14 @@ def _never_exceeds(events: Column, totals: Column) -> bool:
 
 
 def _guess_four_cells(cells: Sequence[Column]) -> Guess:
-    """Return the value of `cells` for four columns: two groups' events and totals, or else a, b, c and d."""
+    """Return a guess at the `cells` setting for four columns of counts: two groups' events and totals, or a, b, c, d.
+
+    It is `{events: [...], totals: [...]}` if exactly two columns are named like totals, and in the first rows neither
+    is less than its events. The names then decide the order: one for the unexposed or the controls comes second.
+
+    Otherwise it is a list of the four names. They are reordered as a, b, c and d if their words for the unexposed and
+    the controls show that order, and else keep the order given.
+    """
     by_place = sorted(cells, key=_place_by_name)
     totals = [column for column in by_place if words.DENOMINATOR.within(column.name)]
     events = [column for column in by_place if column not in totals]
@@ -98,7 +105,10 @@ def _guess_four_cells(cells: Sequence[Column]) -> Guess:
 
 
 def _draft_row_per_table(cells: Guess, others: Sequence[Column]) -> Draft:
-    """Return a draft with these cells, which puts under `by` those other columns that tell the tables apart."""
+    """Return a draft with these cells, which puts under `by` those other columns that tell the tables apart.
+
+    A column is left out if it adds nothing to those before it, or has a blank in the file's first rows.
+    """
     otherwise = "A row seems to be a whole table. If it is a person, give outcome and exposures instead."
     draft = Draft("cells", Guess(cells.value, f"{cells.why} {otherwise}"))
     by: list[Column] = []

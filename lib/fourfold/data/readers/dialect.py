@@ -157,7 +157,11 @@ def _first_lines(path: Path, name: str, encoding: str | None, count: int) -> lis
 
 
 def _dialect_with_header(header: Row, rows: Sequence[Row], lines: Sequence[str], separator: str) -> Dialect:
-    """Return the dialect of a file whose header is known, allowing for R's row names and for empty last fields."""
+    """Return the dialect of a file whose header is known, allowing for R's row names and for empty last fields.
+
+    If the rows start with R's row names, "" is put before the column names. The width is the first data row's, unless
+    that leaves a name without a field or a value without a name: then it is the number of names.
+    """
     data_rows = [row for row in rows if row.start > header.start][:_ROWS_SAMPLED]
     data_rows = _without_notes(data_rows, count_filled(header.fields), separator)
     names = header.fields
@@ -246,7 +250,11 @@ def _find_header(
 def _header_candidates(
     rows_by_separator: _RowsBySeparator, name: str, wanted: WantedColumns, reading: Reading
 ) -> list[_Candidate]:
-    """Return every row that is near enough to the top to be the header, under every separator. Raise if none is."""
+    """Return each row that may be the header, under each separator, with its fields decoded as names.
+
+    Those are the rows that start on or before line `read.header_line` or, without that setting, `HEADER_WITHIN`. Raise
+    if there are none.
+    """
     last_line = reading.header_line or HEADER_WITHIN
     candidates = []
     for separator, rows in rows_by_separator.items():

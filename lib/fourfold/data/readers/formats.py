@@ -87,7 +87,10 @@ def _must_be_unpacked(name: str, inner_format: str | None, compression: str) -> 
 
 
 def _first_bytes(path: Path, name: str) -> bytes:
-    """Return the start of a file. If there is no such file, raise and suggest one from the same folder."""
+    """Return the first `_START_BYTES` of a file, which messages call `name`.
+
+    Raise `SettingError` if it cannot be read. If it does not exist, the error suggests a file from the same folder.
+    """
     try:
         with path.open("rb") as file:
             return file.read(_START_BYTES)

@@ -62,7 +62,10 @@ class LabelledReader(Reader):
         return numeric_positions[numeric_before]
 
     def value_labels(self, position: int) -> dict[str, str]:
-        """Return the label of each of a variable's codes. Raise if an old Stata file has lost the labels."""
+        """Return the label of each of a variable's codes. Raise if an old Stata file has lost the labels.
+
+        The keys are the codes as text. Stata's missing codes, .a to .z, are left out.
+        """
         variable = self.header[position]
         labels = self.metadata.variable_value_labels.get(variable, {})
         if not labels and variable in self.metadata.variable_to_label and self._is_old_stata():
@@ -102,7 +105,11 @@ class LabelledReader(Reader):
             raise damaged(self.name, f"{rows_read:,} of {declared_rows:,} observations")
 
     def _as_cells(self, values: list[Any], position: int) -> pl.Series:
-        """Return a variable's values as cells, which have one type in every batch, even one that is all missing."""
+        """Return a variable's values as cells, which have one type in every batch, even one that is all missing.
+
+        They are typed cells if the variable's `position` is in `typed` and it is no string, and otherwise text. A
+        variable that is stored in 32 bits is narrowed to them again, so that 0.7 stays 0.7.
+        """
         column = pl.Series(values, strict=False)
         stored_type = self.metadata.readstat_variable_types[self.header[position]]
         if column.dtype == pl.Null:

@@ -43,7 +43,11 @@ def covered_cells(path: Path, sheet: Sheet) -> pl.DataFrame:
 
 
 def _merged_cells(path: Path, title: str) -> pl.DataFrame:
-    """Return the `top` and `bottom` line of each cell that spans rows, and its `position` among the columns in use."""
+    """Return the `top` and `bottom` line of each cell that spans rows, and its `position` among the columns in use.
+
+    `title` names the sheet. Lines count from 1, and positions from 0 at the sheet's first column in use. A merged cell
+    that starts to the left of that column is left out.
+    """
     rows = []
     if _may_have_merged_cells(path):
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:

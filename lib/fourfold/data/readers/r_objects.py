@@ -132,7 +132,10 @@ class RObject:
         return self._decode(original.value, "replace") or ""
 
     def _decode(self, string: Any, errors: str) -> str | None:
-        """Return a parsed string's text, by the encoding that it states or else the file's. NA gives None."""
+        """Return a parsed string's text, by the encoding that it states or else the file's. NA gives None.
+
+        `errors` is as for `bytes.decode`. Raise `ReadSettingError` if the decoding fails.
+        """
         if string.value is None:
             return None
         flags = string.info.gp

@@ -167,7 +167,11 @@ def spelled_as_stored(texts: pl.Series, file_cells: pl.Series) -> pl.Series:
 
 
 def has_decimal_commas(source: Source, rows: pl.DataFrame, column: str) -> bool:
-    """Return whether a trimmed column's labels are all numbers, and some have a comma that is known to be decimal."""
+    """Return whether a trimmed column's labels are all numbers, and some have a comma that is known to be decimal.
+
+    A comma is known to be decimal if `read.decimal` says so. Without that setting, the file must be separated by
+    semicolons, and the values must parse better under one mark than the other. Stored numbers may have a dot.
+    """
     given_mark = source.spec.read.decimal
     may_be_decimal = given_mark == "," or (given_mark is None and source.reader.separator == ";")
     if not may_be_decimal:

@@ -272,7 +272,10 @@ def _find_column(
 
 
 def _refuse_second_roles(spec: DataSpec, header: Sequence[str], positions: Mapping[str, int]) -> None:
-    """Raise if the config gives one of the file's columns two roles, under names that differ in letter case."""
+    """Raise if the config gives one of the file's columns two roles, under names that differ in letter case.
+
+    `positions` maps each name in the config to its column's position in `header`.
+    """
     first_names: dict[int, str] = {}
     for place, column in spec.columns():
         if column in spec.variables:

@@ -169,7 +169,10 @@ def _marks_totals(label: str, real_labels: set[str]) -> bool:
 
 
 def _margin(labels: Sequence[str], real_labels: set[str]) -> int | None:
-    """Return the position of the totals among these labels, or None. An empty last label also marks the totals."""
+    """Return the position of the last label that marks totals, or else of an empty last label, or else None.
+
+    `real_labels` are those that the config names, case-folded, which never mark totals.
+    """
     totals = [position for position, label in enumerate(labels) if _marks_totals(label, real_labels)]
     if totals:
         return totals[-1]

@@ -65,7 +65,10 @@ class _LevelReader:
         self._known_levels: dict[object, tuple[Positions, tuple[str, ...], list[str]]] = {}
 
     def labels(self, name: str, rows: _ExposureRows) -> tuple[Positions, list[str | None]]:
-        """Return the sorted positions of the texts that an exposure has, and each one's label, or None if missing."""
+        """Return the sorted positions of the texts that an exposure has, and each one's label, or None if missing.
+
+        As a side effect, the texts that were read as missing are recorded in the source's `read_as_missing`.
+        """
         source, column = self._source, self._source.spec.column_of(name)
         present = np.unique(rows.text)
         question = (self._settings(name), present.tobytes())
@@ -231,7 +234,10 @@ def _is_exposure_itself(stratum_column: str, exposure_column: str) -> bool:
 
 
 def _analysed_groups(profiles: Profiles, samples: Sequence[_Sample]) -> tuple[pl.Series, Positions]:
-    """Return the labels of the `by` groups in which any row is analysed, and each profile's position among them."""
+    """Return the labels of the `by` groups in which any row is analysed, and each profile's position among them.
+
+    The position has no meaning for a profile that is in none of those groups.
+    """
     all_groups, group_of_profile = profiles.groups()
     is_analysed = np.zeros(len(all_groups), dtype=np.bool_)
     for sample in samples:

@@ -127,7 +127,10 @@ def _tabulate_one_table(source: Source, kept: Kept) -> tuple[Dataset, RowCounts]
 
 
 def _with_row_starts(recoded: RecodedReader, tables: Tables) -> Tables:
-    """Return the tables with their rows' lower bounds, if the rows are labelled as the intervals of a cut."""
+    """Return the tables with their rows' lower bounds, if the rows are labelled as the intervals of a cut.
+
+    Other tables, and those that cross two exposures, are returned unchanged. A row that is no interval gets "".
+    """
     spec = recoded.spec
     if tables.exposure not in spec.exposures or tables.first_exposure_level_count:
         return tables

@@ -126,7 +126,11 @@ def _refuse_repeated_labels(labels: Sequence[str], lines: Sequence[int], where: 
 
 
 def _read_rows(spec: DataSpec, path: Path) -> tuple[_Rows, str]:
-    """Return the rows at the top of the file, and what a message calls a row of that file."""
+    """Return the file's rows, each as its line number and its cells, and what a message calls a row, such as "line".
+
+    A workbook gives at most `_MOST_ROWS` + 1 rows. Raise if the file is neither text nor a workbook, or if
+    `read.columns` is set.
+    """
     name = str(spec.data)
     if spec.read.columns:
         raise SettingError("A cross-table has its own labels along the top. Remove this key.", "read", "columns")
@@ -143,7 +147,11 @@ def _read_rows(spec: DataSpec, path: Path) -> tuple[_Rows, str]:
 
 
 def _text_rows(path: Path, name: str, reading: Reading) -> _Rows:
-    """Return the rows of a text file, split into cells."""
+    """Return the rows of a text file that are not empty, each as its line number and its tidied cells.
+
+    The separator is guessed unless `reading` gives it. With spaces, a header that is one cell short gets a blank first
+    cell. Raise if the file is too long for a cross-table, or if a quote is not closed.
+    """
     text = ""
     for block in blocks(path, name, reading.encoding, _MOST_BYTES):
         text += decode_block(block, name, text.count("\n") + 1)

@@ -63,7 +63,10 @@ class Profiles:
 
     @cached_property
     def events_and_time_per_row(self) -> tuple[Counts, NDArray[np.float64]]:
-        """In a person-time design, the events and the time in each of the file's rows that has the profile."""
+        """In a person-time design, the events and the time in each of the file's rows that has the profile.
+
+        Each of the two arrays has an element for each profile. A missing value is given as 0.
+        """
         time_key = self.source.key(str(self.source.spec.time))
         at_risk = self.rows.select(events=person_time.events_per_row(self.source), time=time_key).fill_null(0)
         return at_risk["events"].to_numpy(), at_risk["time"].to_numpy()
@@ -86,7 +89,10 @@ class Profiles:
         return position
 
     def groups(self) -> tuple[pl.Series, Positions]:
-        """Return the labels of the `by` groups, and each profile's position among the groups."""
+        """Return the labels of the `by` groups, and each profile's position among the groups.
+
+        A profile with a missing value in a `by` column is in no group, and gets -1.
+        """
         keys = self.source.keys(self.source.spec.by)
         is_complete = self._has_values(keys)
         groups, position = group_axis(self.rows.filter(is_complete), keys)

@@ -123,7 +123,11 @@ def answers(analysis: Analysis, estimates: list[Estimate], all_totals: AllTotals
 
 
 def _answer(analysis: Analysis, results: list[Estimate], of_exposure: list[Estimate], all_totals: AllTotals) -> Answer:
-    """Return the answer that an exposure's main `results` give, with the support of all its other results."""
+    """Return the answer that an exposure's main `results` give, with the support of all its other results.
+
+    `of_exposure` has all of the exposure's results. An analysis with `by` groups gets no verdict and no trend, and only
+    an answer about interaction gets a joint effect.
+    """
     first = results[0]
     exposure = analysis.exposure_by_name.get(first.exposure, analysis.exposures[0])
     reason = _reason(first)
@@ -143,7 +147,7 @@ def _answer(analysis: Analysis, results: list[Estimate], of_exposure: list[Estim
 
 
 def _reason(first: Estimate) -> Reason:
-    """Return why this result, which `main_results` chose, leads."""
+    """Return why a main result leads: it is about interaction, or else it tests a margin, or else by precedence."""
     if first.estimand.is_interaction:
         return Reason.INTERACTION
     return Reason.STATED_VALUE if first.method.has_margin else Reason.PRECEDENCE

@@ -74,7 +74,10 @@ def _notes(answers: Sequence[Answer]) -> Iterator[Caution]:
 
 
 def _poor_calibration(estimates: list[Estimate]) -> Iterator[Caution]:
-    """Yield a warning for each leading method that calibration flags in any comparison."""
+    """Yield a warning for each leading method that calibration flags in any comparison.
+
+    Each is the kind "Poor calibration" and a text, which gives the warning of only the method's first flagged result.
+    """
     has_several_comparisons = len(by_comparison(estimates)) > 1
     flagged = [estimate for estimate in estimates if estimate.leading and estimate.calibrated.fault]
     for method, results in by_method(flagged).items():

@@ -101,9 +101,9 @@ def _shown_columns(exposure: Exposure) -> slice:
 
 
 def _last_column(analysis: Analysis) -> str:
-    """Return the heading of each row's total or rate, or "" where a row's time may stand for an expected number.
+    """Return the heading of a count table's last column: "Total" or, for person-time, "Rate" with its unit of time.
 
-    The heading is "Total", or "Rate" followed by the unit of time.
+    It is "" where a row's time may stand for an expected number, so that no rate is shown.
     """
     if analysis.row_share is not Share.RATE:
         return "Total"

@@ -13,7 +13,11 @@ VAGUE = {"", "status", "outcome", "case", "event", "events", "group", "result", 
 
 
 def _events_over_denominator(analysis: Analysis, exposure: Exposure) -> str:
-    """Return words for a row's events and their denominator, such as "ill / total" or "deaths / person-years"."""
+    """Return words for a row's events and their denominator, such as "ill / total" or "deaths / person-years".
+
+    The events go by the label of the table's first column. A label such as "yes" gives way to the outcome's name, or to
+    "events" if that name is vague or the design is paired.
+    """
     row_meaning = analysis.design.row_meaning
     events = exposure.columns[0]
     if events.lower() in AFFIRMATIVE or events == exposure.outcome:

@@ -16,7 +16,11 @@ from fourfold.report.page_table import Cell, Column, Line, PageTable, Part
 
 
 def table(analysis: Analysis, exposure: Exposure, effects: list[Estimate]) -> PageTable:
-    """Return the table of an exposure's effects. Its lines are the measures, and within them any groups and levels."""
+    """Return the table of an exposure's effects. Its lines are the measures, and within them any groups and levels.
+
+    Each variant, such as crude or adjusted, has the three `result_columns`. Counts are shown only if there are several
+    comparisons, and never for matched sets.
+    """
     by_variant = grouped(effects, lambda effect: effect.estimand.variant)
     variants = [variant for variant in VARIANTS if variant in by_variant]
     columns = []
@@ -94,7 +98,7 @@ def _cells(analysis: Analysis, results: list[Estimate], variants: list[Variant])
 
 
 def _part(analysis: Analysis, exposure: Exposure, results: list[Estimate], variants: list[Variant]) -> Part:
-    """Return one measure's lines, for each group and level. With one group, the reference has the first line."""
+    """Return one measure's lines, one for each group and level. Without `by` groups, the reference's line is first."""
     lines = []
     if not analysis.has_groups:
         estimand_by_variant = {result.estimand.variant: result.estimand for result in results}

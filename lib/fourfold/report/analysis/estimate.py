@@ -222,11 +222,9 @@ class Estimate:
     def _remedy_text(self) -> str:
         """Return a sentence on the well-calibrated method that could replace this one, or say that none was found.
 
-        It gives that method's interval and true coverage, or its p-value and true size. A second sentence follows if
-        only one of the two intervals includes the null value.
-
-        For an interval, the method's name is followed by words such as "holds here, and gives 2.10 (1.20 to 3.68), with
-        a true coverage of 95.3%." A second sentence says if the two intervals disagree about the null value.
+        It gives that method's p-value and true size, or its interval and true coverage, as in "… holds here, and gives
+        2.10 (1.20 to 3.68), with a true coverage of 95.3%." A second sentence follows if only one of the two methods'
+        intervals includes the null value.
         """
         remedy = self.calibrated.remedy
         if remedy is None:

@@ -72,7 +72,11 @@ def _finding(summary: Summary, answer: Answer) -> Finding:
 
 
 def _verdict_sentences(verdict: Verdict) -> list[Markup]:
-    """Return the sentences that say what the test of a stated null value shows, and what it does not."""
+    """Return two sentences: what the test of a stated null value shows, and a qualification, which may be empty.
+
+    For non-inferiority, the second says that an interval lies wholly on the worse side or, if nothing is shown, that
+    this does not show inferiority. In other cases it warns of any adjusted or corrected estimate that was not tested.
+    """
     if verdict.shown == verdict.comparisons:
         outcome = "is shown"
     elif verdict.shown:

@@ -138,9 +138,8 @@ def _multiplicity(summary: Summary) -> Iterator[str]:
 def _missing_values(analysis: Analysis) -> str:
     """Return a sentence on how many subjects were left out for missing values, by exposure, or that none were.
 
-    Only the `_MOST_NAMED` largest numbers are given. The result is "" if the counts were typed in the config.
-
-    The sentence is "No values were missing.", or begins "Left out for missing values".
+    Only the `_MOST_NAMED` largest numbers are given. In a design with matched sets, the sentence also names incomplete
+    sets as a cause. The result is "" if the counts were typed in the config.
     """
     if all(exposure.rows_read is None for exposure in analysis.exposures):
         return ""
@@ -157,7 +156,10 @@ def _missing_values(analysis: Analysis) -> str:
 
 
 def _loss(analysis: Analysis, number_lost: int, exposures: list[Exposure]) -> str:
-    """Return a phrase such as "3 subjects each for ham and rolls". It names no exposure if it holds for them all."""
+    """Return a phrase for the number left out of each of these exposures, such as "3 subjects each for ham and rolls".
+
+    It names no exposure if they are all of the analysis's. Where the file counts only events, the unit is rows.
+    """
     if exposures[0].unit == "subject":
         text = counted(number_lost, "subject")
     else:

@@ -28,7 +28,10 @@ def interval_heading(method: Applied, level: float) -> str:
 
 
 def cell(analysis: Analysis, estimate: Estimate) -> Cell:
-    """Return an estimate with its limits and its footnotes, in the unit that `heading` names."""
+    """Return the paper's cell for an estimate, with its limits and its footnotes.
+
+    A difference of risks is multiplied by 100, into percentage points, if the table shows the risks in per cent.
+    """
     if not _is_in_points(analysis, estimate.method):
         return estimate.cell
     null_value = 100 * (estimate.method.null_value or 0)

@@ -100,7 +100,10 @@ def _part_for_each_exposure(summary: Summary, by_exposure: list[Contrasts]) -> _
 
 
 def _counts_of_two_levels(analysis: Analysis, exposed: Sample, unexposed: Sample) -> list[Cell]:
-    """Return the risk or rate in each of two levels, or else the share exposed among the cases and the controls."""
+    """Return two cells of counts: the events among the exposed and among the unexposed, each with its risk or rate.
+
+    If the design's rows have no such share, the cells have the exposed among the cases and among the controls.
+    """
     if analysis.row_share:
         return [count_terms.share_cell(analysis, exposed), count_terms.share_cell(analysis, unexposed)]
     cases = exposed.events + unexposed.events

@@ -48,7 +48,11 @@ def _line_for_each_measure(summary: Summary) -> PageTable:
 
 
 def _column_for_each_measure(summary: Summary) -> PageTable:
-    """Return a table with a line for each comparison, and a column for each measure or test."""
+    """Return a table with a line for each comparison, and a column for each measure or test.
+
+    The counts come first. The last column is for p-values, and is blank except for paired measures, where it has the
+    first method's.
+    """
     analysis, methods = summary.analysis, summary.table.methods
     of_tests = methods[0].estimand.is_test
     lines = []

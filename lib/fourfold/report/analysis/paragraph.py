@@ -174,7 +174,10 @@ def _error_rates(misclassification: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _options(summary: Summary) -> Iterator[str]:
-    """Yield the sentences on the leading methods' options: adding 0.5, null values, and one or two sides."""
+    """Yield the sentences on the leading methods' options: adding 0.5, null values, and one or two sides.
+
+    If the methods add 0.5 in different ways, only the first way is described.
+    """
     methods = summary.leading_methods
     add_half = [method.options["add_half"] for method in methods if method.options.get("add_half", "never") != "never"]
     if add_half:

@@ -68,7 +68,11 @@ def _note(parts: Row) -> Note:
 
 
 def _key(row: Row, contrast_number: int) -> ResultKey:
-    """Return the key of the result that a row of estimates, calibration or advice is about."""
+    """Return (group, exposure, contrast number, estimand, method), which identifies a result within one analysis.
+
+    `row` is a stored row of estimates, calibration or advice, and gives every part but `contrast_number`. That is the
+    number by which the result's contrast is sorted among its exposure's.
+    """
     return row["group"], row["exposure"], contrast_number, row["estimand"], row["method"]
 
 

@@ -26,7 +26,10 @@ def interval_heading(results: list[Estimate]) -> str:
 
 
 def result_columns(title: str, results: list[Estimate]) -> list[Column]:
-    """Return the headings for these results' cells, with this title over their values."""
+    """Return three headings: `title` for the estimate with its interval, then p, and p adjusted across `by` groups.
+
+    All three are always returned. The `results` only decide how the interval is described, such as "95% CI".
+    """
     return [Column(title, bracket=interval_heading(results)), P_VALUES, Column("Adjusted p", "across groups")]
 
 

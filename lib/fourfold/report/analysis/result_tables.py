@@ -53,7 +53,10 @@ def every_method(summary: Summary) -> PageTable:
 
 
 def _error_rate_cells(rates: Calibrated) -> list[Cell]:
-    """Return a result's coverage, its misses on each side and its size. Any that is not known is blank."""
+    """Return three cells: the coverage, the misses below and above, and the size. Any that is not known is blank.
+
+    Each is followed by any Monte Carlo error.
+    """
     error = numbers.plus_or_minus(rates.mcse)
     coverage = misses = size = Cell()
     if not math.isnan(rates.coverage):

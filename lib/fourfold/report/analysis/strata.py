@@ -52,7 +52,11 @@ def _methods(analysis: Analysis) -> list[Applied]:
 
 
 def _table(analysis: Analysis, exposure: Exposure, methods: list[Applied], rows: list[dict[str, Any]]) -> PageTable:
-    """Return one exposure's table, with a part for each contrast and a line for each stratum."""
+    """Return one exposure's table, with a part for each contrast and a line for each stratum.
+
+    `rows` are the exposure's stored results within strata. Only the first `MOST_LINES` lines are kept, and the caption
+    says so if there are more.
+    """
     rows_by_line = list(grouped(rows, lambda row: (row["contrast"], row["stratum"])).values())
     parts = []
     for contrast, of_contrast in grouped(rows_by_line[:MOST_LINES], lambda line: line[0]["contrast"]).items():

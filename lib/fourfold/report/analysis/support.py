@@ -61,7 +61,10 @@ def _companion(answer: Answer) -> Markup:
 
 
 def _trend(analysis: Analysis, answer: Answer) -> Markup:
-    """Return the sentence that gives the test of trend after an exposure's contrasts, if there is such a test."""
+    """Return the sentence that gives the p-value of the answer's test of trend.
+
+    It is empty if there is no such p-value, or if the main result does not compare a level with the reference.
+    """
     trend = answer.trend
     if trend is None or not trend.p_text or not answer.first.is_contrast:
         return Markup()

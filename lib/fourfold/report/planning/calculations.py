@@ -105,7 +105,7 @@ def _formula_heading(calculation: Calculation, column: str, shown_columns: list[
 
 
 def _parameter_text(calculation: Calculation, value: Any) -> str:
-    """Return the text of a cell that holds a parameter's value."""
+    """Return a parameter's value as a cell's text, or "" for None. In a search, a derived float gets four digits."""
     if value is None:
         return ""
     if calculation.is_search and isinstance(value, float):
@@ -114,7 +114,10 @@ def _parameter_text(calculation: Calculation, value: Any) -> str:
 
 
 def _result_text(column: str, value: Any) -> str:
-    """Return the text of a cell that holds a result. A real number gets four digits."""
+    """Return a result in this column as a cell's text, or "" for None.
+
+    A float gets four digits, and an `engine` is written "exact" or "Monte Carlo".
+    """
     if value is None:
         return ""
     if column == "engine":

@@ -25,7 +25,11 @@ class _Recommendation(NamedTuple):
 
 
 def finding(calculation: Calculation) -> str:
-    """Return a few sentences on the sizes that reach the target, what they assume, and the test that they are for."""
+    """Return a few sentences on the sizes that reach the target, what they assume, and the test that they are for.
+
+    They also count the rows that have no size to recommend. If no row has one, they say that the target was not
+    reached, or not kept, and refer to the table's notes.
+    """
     rows = calculation.table.rows(named=True)
     size_column = registry.sampling_model(calculation.model).sizes[0]
     recommendations = []
@@ -157,10 +161,7 @@ def _for_clause(scenario: str) -> str:
 
 
 def _see_notes(note_count: int) -> str:
-    """Return the sentence that refers the reader to the table's notes.
-
-    It is "See the table's notes.", or the singular for one note.
-    """
+    """Return "See the table’s notes.", or its singular if there is one note."""
     return "See the table’s note." if note_count == 1 else "See the table’s notes."
 
 
@@ -204,9 +205,7 @@ def _criterion_sentence(calculation: Calculation) -> str:
     """Return a sentence on the test or the interval that the target is for, or "" if there is nothing to add.
 
     For a target of power, it describes the test or the margins of equivalence. For a target of width, it gives the
-    confidence level.
-
-    An example is "The confidence level is 95%."
+    confidence level, as in "The confidence level is 95%."
     """
     given = dict(calculation.given)
     if "equivalence" in given:

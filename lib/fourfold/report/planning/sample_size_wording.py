@@ -46,7 +46,10 @@ def method_of(calculation: Calculation, row: Row) -> MethodWords:
 
 
 def scenario_phrase(calculation: Calculation, row: Row, parameters: list[str]) -> str:
-    """Return a row's values of `parameters` in words: "an odds ratio of 2 and exposure in 20% of controls"."""
+    """Return a row's values of `parameters` in words: "an odds ratio of 2 and exposure in 20% of controls".
+
+    A parameter whose cell is blank is left out.
+    """
     phrases = []
     for parameter in parameters:
         cell = row[parameter]

@@ -33,7 +33,10 @@ def plots(prefix: str, summary: Summary) -> list[Plot]:
 
 
 def _plot(name: str, levels: list[str], results: list[Estimate]) -> Plot:
-    """Return the plot of one exposure's effects. Its `levels` run from the reference up."""
+    """Return the plot of one exposure's effects. Its `levels` run from the reference up.
+
+    `name` is the plot's own, and `results` may be by several methods, each of which gets a line.
+    """
     reference, first = levels[0], results[0]
     log = first.estimand.scale == "ratio"
     no_effect = 1 if log else 0

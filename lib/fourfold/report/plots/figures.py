@@ -66,9 +66,7 @@ _POINTS_PER_INCH = 72
 def series(index: int, **changes: Any) -> Look:
     """Return the look of a plot's series, counted from 0. Series differ in marker and dashes as well as in colour.
 
-    Any `changes` override the look's Matplotlib properties.
-
-    A look is a dictionary of Matplotlib's properties for a line.
+    The look is a dictionary of Matplotlib's properties for a line, which any `changes` override.
     """
     look = {
         "color": _COLOURS[index % len(_COLOURS)],

@@ -81,7 +81,11 @@ def _share_called_rightly(result: Estimate) -> Estimate:
 
 
 def _plot(name: str, test: str, cutoffs: list[_Cutoff], possible_cutoffs: int) -> Plot:
-    """Return one test's curve. A few cutoffs are each named and given their intervals, and many are only dots."""
+    """Return the ROC curve of the diagnostic test named `test`, as a plot called `name`.
+
+    Up to `_MOST_NAMED_CUTOFFS` cutoffs are each named and given their intervals, and more are only dots. The curve runs
+    on to the corners only if it has all of the test's `possible_cutoffs`.
+    """
     cutoffs = sorted(cutoffs, key=lambda cutoff: (-cutoff.specificity.estimate, cutoff.sensitivity.estimate))
     are_named = len(cutoffs) <= _MOST_NAMED_CUTOFFS
     has_every_cutoff = len(cutoffs) == possible_cutoffs

@@ -207,7 +207,10 @@ def _set_up_x_axis(axes: Axes, values: list[Any], title: str, length: float) -> 
 def _error_limits(
     rate: NDArray[np.float64], mcse: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the lower and upper ends of each rate ± 1.96 Monte Carlo standard errors, within 0 to 100 per cent."""
+    """Return the lower and upper ends of each rate ± 1.96 Monte Carlo standard errors, within 0 to 100 per cent.
+
+    The rates and their errors, `mcse`, must be in per cent already.
+    """
     return np.maximum(rate - BAND_ERRORS * mcse, 0), np.minimum(rate + BAND_ERRORS * mcse, 100)
 
 

@@ -15,7 +15,11 @@ _MOST_NAMED = 4
 
 
 def study_finding(study: Study) -> str:
-    """Return a few sentences on the study's coverage or, without intervals, its rejection rates or mean estimates."""
+    """Return a few sentences on the study's coverage or, without intervals, its rejection rates or mean estimates.
+
+    Undefined values are left out. Coverage is described only at the first confidence level, and other levels are
+    counted. A last sentence gives the greatest share of tables with no interval or p-value, if there are any.
+    """
     results = measures.without_rounding_error(study).filter(pl.col("value").is_not_nan())
     if results.is_empty():
         return "No scenario gave a result."
