@@ -72,7 +72,11 @@ class Analysis(DataSpec):
 
     @cached_property
     def options(self) -> dict[str, Any]:
-        """The options that the user stated for every method that takes them, by name."""
+        """The options that the user stated for every method that takes them, by name.
+
+        `alternative` and `add_half` are left out at their defaults, even if stated. The error rates are included, but
+        the confidence level and the null values are not.
+        """
         stated = {
             "alternative": None if self.alternative == "two-sided" else self.alternative,
             "add_half": None if self.add_half == "never" else self.add_half,
@@ -167,9 +171,8 @@ class Analysis(DataSpec):
     def foreseen_tables(self) -> TableFacts:
         """Return each exposure's numbers of rows and columns if the config alone tells them all, and otherwise {}.
 
-        Giving these to `assign` finds mistakes before any job has started.
-
-        The result is also {} for any analysis with `interactions`.
+        It is always {} for an analysis with `interactions`. Giving these numbers to `assign` finds mistakes before any
+        job has started.
         """
         if self.tables:
             row_counts = {name: len(levels) for name, levels in self.tables.items()}
@@ -184,7 +187,10 @@ class Analysis(DataSpec):
 
     @model_validator(mode="after")
     def _check_methods(self) -> Self:
-        """Raise unless some method is selected, and the selected methods use every setting that is meant for them."""
+        """Raise unless some method is selected, and the selected methods use every setting that is meant for them.
+
+        A `delta` of 0.5, at which randomized answers say nothing, is refused too.
+        """
         if not self.selected:
             raise SettingError("no method is chosen. List some, or leave the key out for the defaults.", "methods")
         options_taken = _options_taken(self.selected)
@@ -205,7 +211,10 @@ class Analysis(DataSpec):
         return self
 
     def _check_named_methods_apply(self, obstacles: Mapping[Method, str | None]) -> None:
-        """Raise at a name in `methods` if every method that it stands for has an obstacle."""
+        """Raise at a name in `methods` if every method that it stands for has an obstacle.
+
+        `obstacles` maps each selected method to why it cannot be applied, or to None if it can.
+        """
         if not isinstance(self.methods, list):
             return
         for position, name in enumerate(self.methods):

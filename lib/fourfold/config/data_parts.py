@@ -54,7 +54,11 @@ class Exposure(Settings):
 
 
 def expand_bare_exposures(given: Any) -> Any:
-    """Let `smoker`, `[smoker, drinker]` and `smoker:` stand for exposures with no settings."""
+    """Let `smoker`, `[smoker, drinker]` and `smoker:` stand for exposures with no settings.
+
+    Return a dict from each exposure's name to its settings, which are {} for those forms. Raise if a list repeats a
+    name. A value of any other form is returned as it is, for Pydantic to judge.
+    """
     if isinstance(given, str):
         return {given: {}}
     if isinstance(given, list) and all(isinstance(name, str) for name in given):

@@ -110,7 +110,10 @@ def _scalar_as_typed(value: Any) -> str:
 
 
 def parse(name: str, content: bytes) -> Document:
-    """Read the content of a YAML file, and raise if it is too large or is not YAML. Messages call the file `name`."""
+    """Read the content of a YAML file, and raise if it is too large or is not YAML. Messages call the file `name`.
+
+    Every scalar stays text, and an empty file gives an empty group of settings.
+    """
     if len(content) > MOST_BYTES:
         raise InputError(
             f"{name} is over {MOST_BYTES // 2**20} MB, too large for a config. Put data in a file of its own."

@@ -66,7 +66,10 @@ def _reword(problem: ErrorDetails, parsed: Document) -> str:
 
 
 def _name_value(given: Any) -> str:
-    """Return the words by which a message refers to a wrong value. Text is quoted."""
+    """Return the words by which a message refers to a wrong value.
+
+    Text is quoted, and cut short if it is long. A list is "a list", and anything else is "this value".
+    """
     if isinstance(given, str):
         return f'"{given[:_MOST_CHARACTERS_QUOTED]}"'
     return "a list" if isinstance(given, list) else "this value"

@@ -139,7 +139,11 @@ class Study(ScenarioSettings):
         return self
 
     def _place_of(self, name: str) -> Place:
-        """Return the keys under which a parameter or an option was given."""
+        """Return the keys under which a parameter or an option was given.
+
+        They are ("grid", name) for an axis of the grid, ("scenarios",) for a name in the listed scenarios, and else
+        (name,).
+        """
         if name in self.grid:
             return "grid", name
         if self.scenarios and name in self.scenarios[0]:
@@ -178,7 +182,10 @@ class Study(ScenarioSettings):
             _check_null_values([self.null_value], methods, "null_value")
 
     def _check_option_is_used(self, name: str, methods: Sequence[Method]) -> None:
-        """Raise if no method takes an option, or if a plug-in's method would test another hypothesis without it."""
+        """Raise if no method takes an option, or if a plug-in's method would test another hypothesis without it.
+
+        The option `level` need not be taken by any method.
+        """
         if name != "level" and not any(name in method.options for method in methods):
             raise SettingError(f"None of this study's methods takes {name}. Remove it.", *self._place_of(name))
         for method in methods:

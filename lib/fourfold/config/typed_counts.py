@@ -35,7 +35,11 @@ def nested_shape(cells: Any, *place: str | int) -> tuple[int, ...]:
 
 
 def check_typed_table(table: Any, design_name: Any) -> None:
-    """Raise unless the `table` setting is a regular array of counts. Both arguments are as the user typed them."""
+    """Raise unless the `table` setting is a regular array of counts. Both arguments are as the user typed them.
+
+    The total of the counts has a limit too. The design says whether a row ends with a time at risk. If the design is
+    unknown, every cell must be a count.
+    """
     if not 1 <= len(nested_shape(table, "table")) <= _MOST_AXES:
         raise SettingError("Type a table as a list of rows, such as [[360, 120], [95, 105]].", "table")
     # A wrong design is left for its own setting's check.

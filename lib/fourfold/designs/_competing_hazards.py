@@ -53,7 +53,10 @@ def _levels(scenario: Parameters) -> _Levels:
 
 
 def _obstacle(scenario: Parameters) -> str | None:
-    """Return why the scenario's prevalences and hazards cannot give matched sets, or else None."""
+    """Return why the scenario's prevalences and hazards cannot give matched sets, or else None.
+
+    The reason may also be too many kinds of set, or error rates that do not suit the levels.
+    """
     levels = _levels(scenario)
     mismatch = length_mismatch(levels._asdict(), "levels")
     if mismatch:

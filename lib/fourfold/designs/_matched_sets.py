@@ -141,7 +141,11 @@ def _form(scenario: Parameters) -> Form:
 
 
 def _as_tables(counts: Numbers, options: Options) -> list[Tables]:
-    """Return a batch of tables of pairs, or of numbers of each kind of set, as kinds of set with their weights."""
+    """Return a batch of tables of pairs, or of numbers of each kind of set, as kinds of set with their weights.
+
+    The list holds one `Tables`, whose weights are `counts`. Counts with three axes are pairs. Otherwise the option
+    `kinds` says what the kinds of set are.
+    """
     are_pairs = counts.ndim == 3
     kinds = np.array(_kinds_of_set(counts.shape[1], 1) if are_pairs else options["kinds"])
     kinds_in_each_table = np.broadcast_to(kinds, (len(counts), *kinds.shape))

@@ -105,7 +105,11 @@ def _can_be_undone(scenario: Parameters) -> bool:
 
 
 def recorded_chances(scenario: Parameters, true_chances: dict[Cell, float], levels: int = 2) -> dict[Cell, float]:
-    """Return the chance of each recorded cell, from that of each true cell of a table with this many rows."""
+    """Return the chance of each recorded cell of a table, from that of each true cell.
+
+    A cell is (row, column), and `levels` is the number of rows. The exposure's error rates go by the true column, and
+    the outcome's by whether the true row is the last. With no stated error rates, `true_chances` is returned.
+    """
     if not states_errors(scenario):
         return true_chances
     chances: dict[Cell, float] = {}

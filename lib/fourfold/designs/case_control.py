@@ -63,7 +63,11 @@ _PARAMETER_NAMES = _TableParameters._fields
 
 
 def _values_by_factor(scenario: Parameters) -> dict[str, tuple[Any, ...]]:
-    """Return each parameter's value for each factor. A parameter that is given once holds for all the factors."""
+    """Return each parameter's value for each factor. A parameter that is given once holds for all the factors.
+
+    The parameters are the numbers of cases and controls, and their proportions. The lengths of those that vary are not
+    checked, and may differ.
+    """
     varying = {}
     for name in ("cases", "controls"):
         if is_list(scenario[name]):

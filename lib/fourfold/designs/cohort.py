@@ -186,7 +186,11 @@ def _apparent_odds_ratio(scenario: Parameters) -> float:
 
 
 def _margins_obstacle(scenario: Parameters) -> str | None:
-    """Return why no table can have the scenario's number of recorded events, or else None."""
+    """Return why no table can have the scenario's number of recorded events, or else None.
+
+    The reason may also be that the events are too many to compute with, or that the outcome's error rates sum to 1 or
+    more.
+    """
     if scenario["events"] > scenario["n1"] + scenario["n2"]:
         return "there would be more events than subjects"
     if scenario["events"] > _MOST_EVENTS:

@@ -35,7 +35,10 @@ def _case_weights(scenario: Parameters) -> Floats:
 
 
 def _obstacle(scenario: Parameters) -> str | None:
-    """Return why the scenario's odds ratios, prevalences and correlation cannot give matched sets, or else None."""
+    """Return why the scenario's odds ratios, prevalences and correlation cannot give matched sets, or else None.
+
+    The reason may also be too many kinds of set, or error rates that do not suit the levels.
+    """
     levels = matched_sets.level_count(scenario)
     stated = as_tuple(scenario["odds_ratios"])
     # The reference's own odds ratio of 1 may be stated or left out.

@@ -154,7 +154,10 @@ def _read_typed(table: list[Any], shape: tuple[int, ...]) -> list[Any]:
 
 
 def _row_labels(count: int) -> tuple[str, ...]:
-    """Return default labels for this many results of a test, the most positive first."""
+    """Return default labels for this many results of a test, the most positive first.
+
+    Two results are "positive" and "negative". Any other number are counted down, as in "result 3" to "result 1".
+    """
     if count == 2:
         return "positive", "negative"
     return tuple(f"result {number}" for number in range(count, 0, -1))

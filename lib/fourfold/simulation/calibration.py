@@ -90,7 +90,13 @@ def _largest_drawn_count(counts: Counts, row_meaning: RowMeaning) -> float:
 
 
 def _summarize(rates: ErrorRates, request: Request) -> Calibration:
-    """Return one result's error rates as a row of the results, flagged and with a note if the method fails."""
+    """Return one result's error rates as a row of the results, flagged and with a note if the method fails.
+
+    The coverage and the size are among the tables that get an answer, but for the two `_overall` fields. `mcse` is the
+    largest Monte Carlo error of these four at the fitted point, and `undefined` is the larger of the interval's and the
+    test's. The note also names a part that could not be fitted and, if nothing fails, the Monte Carlo errors of the
+    worst rates.
+    """
     level = request.options["level"]
     interval = rates.errors.get("interval", Errors())
     test = rates.errors.get("test", Errors())
@@ -123,10 +129,9 @@ def _summarize(rates: ErrorRates, request: Request) -> Calibration:
 def _notes_on_sampled_worst(rates: ErrorRates) -> list[str]:
     """Return sentences that give the Monte Carlo errors of the worst coverage and size near the fitted point.
 
-    Where sampling found no point worse than the fitted one, a sentence says that instead. An exact sum gets none. The
-    sentences are needed because the column `mcse` speaks of the fitted point alone.
-
-    An example is "The worst coverage has a Monte Carlo standard error of 0.004."
+    An example is "The worst coverage has a Monte Carlo standard error of 0.004." Where sampling found no point worse
+    than the fitted one, a sentence says that instead. An exact sum gets none. The sentences are needed because the
+    column `mcse` speaks of the fitted point alone.
     """
     sentences = []
     without_worst = []

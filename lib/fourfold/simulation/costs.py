@@ -85,7 +85,10 @@ class TableCosts(NamedTuple):
 
     @classmethod
     def of(cls, method: Method, fit: Fit) -> Self:
-        """Return the costs of a method on tables like the one that was fitted."""
+        """Return the costs of a method on tables like the one that was fitted.
+
+        The time of a test alone is ∞ unless the method's interval inverts its test.
+        """
         if fit.stratified:
             seconds = evaluation_seconds(method, strata=len(fit.start), cell=cell_size(fit.start.sum(axis=0)))
         else:

@@ -47,7 +47,7 @@ class Multinomials(NamedTuple):
 
     @property
     def space(self) -> Hashable:
-        """What identifies the sample space: everything but the probabilities' values."""
+        """What identifies the sample space: the shape, the totals, each sample's number of cells, and their places."""
         return self.shape, self.totals, tuple(map(len, self.probabilities)), self.places
 
     @property

@@ -209,7 +209,11 @@ def _rules_for(method: Method, options: Options, log_scale: bool) -> Rules:
 
 
 def _fields_of(result: Result, method: Method, log_scale: bool) -> list[Any]:
-    """Return a result's arrays in the order of `FIELDS`, followed by the `LOG_FIELDS` if `log_scale` is set."""
+    """Return the arrays of a result's estimate, standard error, lower limit, upper limit and p-value, in that order.
+
+    The standard error is converted to the estimate's scale, and is 0 if the method has none. With `log_scale`, three
+    more arrays follow: the estimate's log, that standard error over the estimate, and ln(upper) − ln(lower).
+    """
     std_error = _natural_std_error(result, method)
     fields = [result.estimate, std_error, result.lower, result.upper, result.p_value]
     if log_scale:

@@ -15,8 +15,7 @@ def with_equivalence_test(result: Result, options: Options) -> Result:
     """Return the result with a p-value of 0 where its interval is within the options' margins, and of 1 elsewhere.
 
     A rejection then means that equivalence was shown. The margins are the option `equivalence`, as (lower, upper).
-
-    If the options have no margins, the result is returned as it is.
+    Without it, the result is returned as it is.
     """
     if MARGINS_OPTION not in options:
         return result

@@ -95,7 +95,7 @@ class ErrorRates(NamedTuple):
 
 
 def parts_of(request: Request) -> list[Part]:
-    """Return the parts that the request's method gives: an interval, a test, or both."""
+    """Return the parts that the request's method gives: "interval", "test", or both in that order."""
     parts: list[Part] = []
     if request.method.interval:
         parts.append("interval")

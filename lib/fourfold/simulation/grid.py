@@ -88,7 +88,11 @@ def _read_row(kinds: Mapping[str, str], stated: Mapping[str, Any], position: int
 
 
 def _read_axis(kinds: Mapping[str, str], name: str, entries: Sequence[Any]) -> list[Any]:
-    """Return the checked values that the grid gives a name, with any ranges spelled out. Raise if one is repeated."""
+    """Return the checked values that the grid gives a name, with any ranges spelled out. Raise if one is repeated.
+
+    `kinds` maps each allowed name to its kind of value, and `entries` is the name's list in the grid. An unknown name,
+    an empty list and an invalid value also raise `SettingError`.
+    """
     _check_name(kinds, name, ("grid", name))
     if not entries:
         raise SettingError(f"{name} has no values. Give at least one.", "grid", name)

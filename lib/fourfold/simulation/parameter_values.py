@@ -17,7 +17,10 @@ def is_list(value: Any) -> bool:
 
 
 def as_text(value: Any) -> str:
-    """Return a parameter's value as the results show it, such as "0.2 0.8; 0.1 0.3 0.6" for a list of two lists."""
+    """Return a parameter's value as the results show it, such as "0.2 0.8; 0.1 0.3 0.6" for a list of two lists.
+
+    A number has at most 15 significant digits.
+    """
     if is_list(value):
         separator = "; " if is_list(value[0]) else " "
         return separator.join(map(as_text, value))

@@ -78,7 +78,11 @@ def compare(results: pl.DataFrame, printed: bytes, *, name: str, replicates: int
 
 
 def _read_rows(content: bytes, name: str) -> dict[int, dict[str, str]]:
-    """Return the rows of a file of printed figures by their line numbers, or raise `InputError` if it is malformed."""
+    """Return the rows of a file of printed figures by their line numbers, or raise `InputError` if it is malformed.
+
+    Each row maps the header's column names to its text. The header and blank lines are not rows. The file needs a row
+    of figures, the columns `measure` and `printed`, and no repeated column. Messages call it `name`.
+    """
     fields_by_line = _read_fields(content, name)
     if len(fields_by_line) < 2:
         raise InputError(f"{name} has no figures. It needs a line of column names, then a line for each figure.")
@@ -134,7 +138,11 @@ def _figures_of_study(results: pl.DataFrame) -> Iterator[Row]:
 
 
 def _figures_of_formula(results: pl.DataFrame) -> Iterator[Row]:
-    """Yield each number in a formula's results as an exact figure, whose measure is the name of its column."""
+    """Yield each number in a formula's results as an exact figure, whose measure is the name of its column.
+
+    A figure is the number's whole row, with `measure`, `value`, an `mcse` of 0 and `replicates` of None added. A null
+    in a numeric column becomes NaN.
+    """
     numeric_columns = [column for column, dtype in results.schema.items() if dtype.is_numeric()]
     for row in results.iter_rows(named=True):
         for column in numeric_columns:

@@ -142,7 +142,10 @@ def _applicable_methods(
 
 
 def _estimators_of(method: Method, form: Form) -> list[Estimator]:
-    """Return an estimator for each contrast that a method has on tables of this form. A lone contrast gets no label."""
+    """Return an estimator for each contrast that a method has on tables of this form. A lone contrast gets no label.
+
+    The label is the contrast's own, unless the layout has a template that numbers its contrasts from 1.
+    """
     empty = np.zeros((1, form.rows, 2), dtype=np.int64)
     exposures = [Tables.numbered(empty, number) for number in range(1, form.exposures + 1)]
     labels = [contrast.label for contrast in method.estimand.arrange(exposures).contrasts.values()]

@@ -91,7 +91,11 @@ def _huge_size(problem: Problem) -> int:
 
 
 def _without_recording_errors(problem: Problem) -> Problem | None:
-    """Return the same problem with no errors in the recorded exposure or outcome, or None if it states none."""
+    """Return the same problem with no errors in the recorded exposure or outcome, or None if it states none.
+
+    The error rates are dropped both from the model's parameters and from the options by which a method corrects for
+    them.
+    """
     study = problem.study
     error_rates = {name for name, kind in problem.model.optional.items() if kind == "rates"}
     if error_rates.isdisjoint(study["parameters"]):
@@ -127,11 +131,11 @@ def _size_for_power(problem: Problem, huge_n: int) -> FormulaSize:
 
     The noncentrality per subject comes from the chi-square statistic on the expected table at size `huge_n`. The
     estimand's methods that are cheap to compute are tried in turn, and the first whose statistic grows in proportion to
-    the size is used. If there is none, the size is NaN with no reason.
+    the size is used.
 
-    The size is NaN, with a reason, if the power is at most α or the problem's own method gives no p-value. So it is if
-    the p-value on that table shows no effect (above 0.9, or above 0.45 if one-sided) or an effect on the wrong side
-    (above 0.55, one-sided).
+    The size is NaN with no reason if no statistic does. It is NaN with a reason if the power is at most α, if the
+    problem's own method gives no p-value, or if the p-value on that table shows no effect (above 0.9, or above 0.45 if
+    one-sided) or an effect on the wrong side (above 0.55, one-sided).
     """
     assert problem.power is not None
     alpha = 1 - problem.level
@@ -226,7 +230,7 @@ def _quick_methods(method: Method) -> list[Method]:
     """
 
     def rank(candidate: Method) -> tuple[bool, bool]:
-        """Return a key by which the better candidate sorts first."""
+        """Return a key that sorts first the method itself if in closed form, then those that approximate slow ones."""
         is_itself_in_closed_form = candidate is method and candidate.cost <= _CLOSED_FORM_COST
         return not is_itself_in_closed_form, not candidate.approximates_slow_methods
 

@@ -109,7 +109,11 @@ def _solve(problem: Problem, n_formula: int | None) -> _Solution:
 
 
 def _first_guess(problem: Problem, n_formula: int | None) -> int:
-    """Return the formula's size, or else a rough bisection's, but no more than the largest size to try."""
+    """Return the formula's size, or else a rough bisection's, but no more than the largest size to try.
+
+    `n_formula` is the size from the large-sample formula, or None if it gave none. If the bisection finds no size
+    either, the guess is the largest.
+    """
     guess = n_formula
     if guess is None:
         guess, _ = _bisect(problem, 1, _PILOT_REPLICATES)
@@ -147,9 +151,7 @@ def _warnings(problem: Problem, solution: _Solution) -> list[str]:
     """Return a sentence for each reason to distrust a size that does reach the target.
 
     The reasons are that larger sizes miss the target, that the interval misses over 1.5 times as often as it should,
-    and that an approximate test has an expected count below 1.
-
-    An example is "Some larger sizes miss the target."
+    and that an approximate test has an expected count below 1. The list is empty if no size was found.
     """
     if solution.n is None:
         return []

@@ -76,7 +76,12 @@ def _add_outputs(index: Index, block_counts: Sequence[int], outputs: Sequence[by
 
 
 def _steps(index: Index, block_counts: Sequence[int]) -> list[tuple[int, list[int]]]:
-    """Return, for each step in the order of the outputs, the position of its scenario and those of its methods."""
+    """Return, for each step in the order of the outputs, the position of its scenario and those of its methods.
+
+    `block_counts` has each scenario's number of blocks, and its pair is repeated for each block. The methods may be in
+    several parts, such as one for each plug-in. Each part then goes through the scenarios in turn, and skips those that
+    have none of its methods.
+    """
     steps = []
     # The steps of one part of the methods, such as a plug-in's, come before those of the next.
     for part in index.get("parts", [range(len(index["methods"]))]):

@@ -96,7 +96,7 @@ class Family:
         return methods_by_estimand
 
     def _honoured_options(self, method: Method, options: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the options that the method takes. Raise if any other has been changed from its default."""
+        """Return those of `options` that the method takes. Raise `InputError` if any other is not at its default."""
         defaults: dict[str, Any] = {**_SHARED_DEFAULTS, "null_value": method.estimand.null_value, **self.defaults}
         honoured = {}
         for name, value in options.items():

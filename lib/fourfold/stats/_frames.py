@@ -85,7 +85,11 @@ def with_frame_notes(answer: Answer, notes_by_frame: Sequence[tuple[Note, ...]],
 
 
 def _read_frame(counts: Any) -> _Frame | None:
-    """Read a frame or a pandas series. Return None for what has no labels, or will be refused as counts anyway."""
+    """Return the labels and cells of a data frame or a pandas series.
+
+    A series becomes one row. Only a pandas frame has row labels. Return None for any other kind of object, and for
+    cells that are empty, are not numbers or have more than two axes.
+    """
     try:
         cells = np.atleast_2d(np.asarray(counts, dtype=np.float64))
     except (TypeError, ValueError, OverflowError):
@@ -104,7 +108,10 @@ def _read_frame(counts: Any) -> _Frame | None:
 
 
 def _pandas_labels(index: Any) -> list[Any]:
-    """Return the innermost labels of a pandas axis, or [] if they are the 0, 1, … that it has by default."""
+    """Return the innermost labels of a pandas axis, or [] if they are the 0, 1, … that it has by default.
+
+    A margin of a nested axis, whose innermost label is "", gives its outermost label instead.
+    """
     if type(index).__name__ == "RangeIndex" and index.name is None:
         return []
     labels = []
@@ -124,7 +131,11 @@ def _folded(label: Any) -> str:
 
 
 def _check_totals(frame: _Frame, shape: Shape) -> list[Note]:
-    """Raise if the frame certainly holds totals. Return a note for each row or column that only may be one."""
+    """Raise if the frame certainly holds totals. Return a note for each row or column that only may be one.
+
+    Labels such as Total mark those that may be. `shape` is that of one table: if it has one axis, the rows' labels are
+    not checked.
+    """
     if _has_both_margins(frame):
         raise InputError(
             "counts has margins: its last row and column are totals, which would be counted as subjects. Leave out "
@@ -179,7 +190,11 @@ def _is_sum_of_others(lines: Floats, position: int) -> bool:
 
 
 def _order_notes(frame: _Frame, shape: Shape, estimand: Estimand) -> list[Note]:
-    """Return a note for each axis of the frame whose labels suggest another order than the estimand takes."""
+    """Return a note for each axis of the frame whose labels suggest another order than the estimand takes.
+
+    `shape` is that of one table. Rows that are labelled as cases and controls get only a note to transpose the frame.
+    The test of association gets no notes, and k² gets none on its reference row.
+    """
     rows = frame.row_labels if len(shape) > 1 else []
     columns = frame.column_labels
     if (estimand.family, estimand.name) == ("levels", "association"):

@@ -186,7 +186,7 @@ class _Test:
         self._traced_edges: dict[tuple[float, float], Floats] = {}
 
     def statistic_and_p(self, null: float) -> tuple[float, float]:
-        """Return the observed statistic and the p-value at a null value."""
+        """Return the observed statistic and the p-value at a null value. A p-value of 1e-300 or less becomes 0."""
         z = self.model.statistic(self.table, null)
         region = self._region(self._extremeness_cut(z), null, null)
         p_value = self._greatest_probability(region, null, threshold=0.0)
@@ -255,7 +255,10 @@ class _Test:
         )
 
     def _extremeness_cut(self, z: float) -> float:
-        """Return how far toward the alternative a statistic must lie to be as extreme as the observed z, or tied."""
+        """Return how far toward the alternative a statistic must lie to be as extreme as the observed z, or tied.
+
+        The cut is z for "greater", −z for "less" and |z| for a two-sided test, less a small tolerance for ties.
+        """
         if self.alternative == "greater":
             extremeness = z
         elif self.alternative == "less":

@@ -103,7 +103,10 @@ class AnalysisSteps:
 
     @property
     def _guessed_groups(self) -> int:
-        """A guess at the number of `by` groups, from the size of the file."""
+        """A guess at the number of `by` groups, from the size of the file.
+
+        It is 1 without `by`. It is at most 1,001 unless the file has a row per table.
+        """
         if not self.spec.by:
             return 1
         file_size = sum(file.size for file in self.ingest.files.values())
@@ -183,7 +186,10 @@ class AnalysisSteps:
 
     @cached_property
     def strata(self) -> list[Step]:
-        """The steps that each apply one crude method within every stratum."""
+        """The steps that each apply one crude method within every stratum.
+
+        A method has no step if ingestion has run, and none of the exposures that it suits has more than one stratum.
+        """
         methods = self._methods
         stratified = [position for position, exposure in enumerate(self._exposures) if exposure.strata > 1]
         tables = self.table_count * self._most_strata

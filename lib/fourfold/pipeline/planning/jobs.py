@@ -276,7 +276,11 @@ class _JobPacker:
         return jobs
 
     def _add_table_and_plot_jobs(self, needs: Sequence[Job]) -> None:
-        """Add the job that makes the tables of studies, formulas and sample sizes, and the jobs that plot studies."""
+        """Add the job that makes the tables of studies, formulas and sample sizes, and the jobs that plot studies.
+
+        The job of the tables waits for the jobs in `needs`. If there is no analysis, it also writes the empty tables of
+        estimates and calibration.
+        """
         plan = self.plan
         # With no analysis, this job also writes the empty tables of estimates and calibration.
         steps = [table.aggregate for table in plan.tables] if plan.analyses else plan.aggregates

@@ -108,7 +108,10 @@ class MethodSettings:
         }
 
     def _caveats(self, method: Method, offered: Mapping[str, Any]) -> Iterator[str]:
-        """Yield a note for each way in which a method's results do not answer quite the question that was asked."""
+        """Yield a note for each way in which a method's results do not answer quite the question that was asked.
+
+        `offered` has the options that the analysis would give the method, whether or not it takes them.
+        """
         spec, estimand = self.spec, method.estimand
         for option, caveat in _IGNORED_OPTION_CAVEATS.items():
             if option in offered and option not in method.options:

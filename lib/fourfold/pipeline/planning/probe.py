@@ -90,7 +90,11 @@ def _save(scratch: Path, seconds: Mapping[int, float]) -> None:
 
 
 def _ever_better_estimates(scenario: Mapping[str, Any]) -> Iterator[float]:
-    """Yield the seconds that the user's functions take on one of a scenario's tables, from ever larger batches."""
+    """Yield the seconds that the user's functions take on one of a scenario's tables, from ever larger batches.
+
+    `scenario` is a task's settings. The time is that of the plug-in methods, and of drawing the table if the sampling
+    model is a plug-in's too. Stop early once a batch of two or more tables takes over `_ENOUGH_SECONDS`.
+    """
     model = registry.sampling_model(scenario["model"])
     distribution = model.distribution(scenario["parameters"])
     estimators = [

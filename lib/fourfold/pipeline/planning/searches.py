@@ -32,10 +32,13 @@ class _Search(NamedTuple):
 
 
 def of_sample_sizes(spec: SampleSize, *, seed: int, level: float) -> Simulation:
-    """Cut an entry of sample sizes into a `Simulation`, with one task for each scenario, ratio of sizes and method.
+    """Cut an entry of sample sizes into a `Simulation`, with a task for each scenario, ratio of sizes and estimator.
 
-    The tasks are in the order of the results' rows. `seed` and `level` are the project's. Raise `SettingError` if
-    equivalence is asked for at a confidence level of 0.5 or less.
+    An impossible scenario gets no task, and is listed as `skipped`. A method also gets none if it lacks the test or the
+    interval that the target needs. The tasks are in the order of the results' rows. `seed` and `level` are the
+    project's, and the entry's own level comes first.
+
+    Raise `SettingError` if the confidence level is 0.5 or less, and equivalence or a one-sided interval is asked for.
     """
     study = of_study(spec.study, seed=seed, level=level, separate_plugins=False)
     searches = _list_searches(spec, study)

@@ -81,7 +81,11 @@ def study(entry: Entry, spec: Study) -> TableSteps:
 
 
 def calculation(entry: Entry, spec: Calculation) -> TableSteps:
-    """Plan the steps that evaluate a planning formula in each of its scenarios."""
+    """Plan the steps that evaluate a planning formula in each of its scenarios.
+
+    One step evaluates all the scenarios, and another makes their table. A formula that takes a `level` gets the
+    project's, unless the entry states one.
+    """
     formula = spec.named_formula
     varying_names = list(spec.varying[0])
     given = dict(spec.fixed)

@@ -39,7 +39,12 @@ def forget() -> None:
 def split_further(
     groups: Sequence[list[Piece]], unit_of: Callable[[Piece], str], limits: Mapping[str, int]
 ) -> list[list[Piece]]:
-    """Cut each job's pieces of work, keeping their order, so that no job holds more noted units than `limits` allow."""
+    """Cut up the jobs that hold too much of the work that timed out before, keeping the order of their pieces.
+
+    `groups` has a list of pieces for each job, and so does the result. `unit_of` gives a piece's `Step.unit`, and
+    `limits` is from `read_limits`. A piece whose unit has a limit starts a new job if the current one already holds
+    that many pieces with limits. Other pieces never do.
+    """
     if not limits:
         return list(groups)
     smaller_groups: list[list[Piece]] = []

@@ -74,7 +74,12 @@ def _suspected_plugin_seconds(group: _Neighbours) -> float:
 
 
 def _correct_by_records(steps: Sequence[Step], groups: Sequence[_Neighbours]) -> None:
-    """Scale the costs of one entry's steps by how long the finished ones took, if those say enough."""
+    """Scale the costs of one entry's steps by how long the finished ones took, if those say enough.
+
+    They must have taken `_LEAST_RECORDED_SECONDS` in all. The factor is their seconds over their cost, but a rise is
+    capped where they are a small share of the work. The steps' `cost` and the `groups`' seconds per table are both
+    changed in place.
+    """
     recorded_seconds = sum(step.record.seconds for step in steps if step.record)
     if recorded_seconds < _LEAST_RECORDED_SECONDS:
         return

@@ -29,7 +29,10 @@ def compute(work: Work) -> Outputs:
 
 
 def _tables_by_analysis(work: Work) -> Iterator[pl.DataFrame]:
-    """Yield the sorted rows of each analysis that has any, or one empty table if nothing was calibrated."""
+    """Yield the sorted rows of each analysis that has any, or one empty table if nothing was calibrated.
+
+    An analysis's rows are one table, sorted by their `place`. Each gains the analysis's name and its step's key.
+    """
     if not work.inputs:
         yield SCHEMA.to_frame()
     for analysis in work.settings["analyses"]:

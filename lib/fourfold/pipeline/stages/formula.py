@@ -42,7 +42,11 @@ def evaluate(settings: Mapping[str, Any]) -> pl.DataFrame:
 
 
 def _results(settings: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return the formula's values in each scenario, or a note on why it is impossible. Raise if they all are."""
+    """Return the formula's values in each scenario, or a note on why it is impossible. Raise if they all are.
+
+    The list has a dict for each scenario: the values by name, or only `note`. The error raised is the first scenario's
+    `InputError`.
+    """
     formula = registry.formulas()["{family}.{name}".format_map(settings)]
     results, refusals = [], []
     for scenario in settings["scenarios"]:

@@ -39,7 +39,11 @@ def compute(work: Work) -> Outputs:
 
 
 def _outline(tables: Tables, rows: RowCounts | None, unit: str) -> dict[str, Any]:
-    """Return the shape of an exposure's tables and what became of the file's rows, without the counts themselves."""
+    """Return the shape of an exposure's tables and what became of the file's rows, without the counts themselves.
+
+    It also gives the exposure's name, the `unit`, and whether the tables are pairs, ordered or crossed. If `rows` is
+    None, the numbers of rows and subjects read are None, and nothing is listed as left out.
+    """
     return {
         "exposure": tables.exposure,
         "shape": tables.counts.shape,

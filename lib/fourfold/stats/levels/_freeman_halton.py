@@ -45,7 +45,10 @@ class _Margins(NamedTuple):
 
     @classmethod
     def of(cls, row_totals: list[int], column_totals: list[int]) -> "_Margins":
-        """Put a table's totals in an order that is the same however its rows and columns were arranged or turned."""
+        """Put a table's totals in an order that is the same however its rows and columns were arranged or turned.
+
+        Totals of 0 are dropped, and the rest rise. The table is transposed if need be, so that the rows are the fewer.
+        """
         rows = tuple(sorted(count for count in row_totals if count > 0))
         columns = tuple(sorted(count for count in column_totals if count > 0))
         if (len(columns), prod(columns), columns) < (len(rows), prod(rows), rows):

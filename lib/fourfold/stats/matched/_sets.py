@@ -126,7 +126,11 @@ def family_for(counts: ArrayLike, weights: ArrayLike | None) -> Family:
 
 
 def _checked_weights(weights: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    """Return a caller's numbers of sets of each kind, repeated over any leading axes of `shape` that they lack."""
+    """Return a caller's numbers of sets of each kind, repeated over any leading axes of `shape` that they lack.
+
+    `shape` is that of the result, and ends with the axis of kinds. Raise `InputError` unless `weights` holds valid
+    counts, and is one number or has the last axes of `shape`.
+    """
     try:
         sets_per_kind = checked_counts(np.array(weights, dtype=object)[None], ("kinds",))[0]
     except (InputError, ValueError) as error:

@@ -46,18 +46,18 @@ class Measure(NamedTuple):
 
 
 def _log_odds_ratio(a: Floats, b: Floats, c: Floats, d: Floats) -> tuple[Floats, Gradient]:
-    """Return the log odds ratio and its gradient."""
+    """Return the log odds ratio, and its derivatives by a, b, c and d."""
     return np.log(a * d / (b * c)), (1 / a, -1 / b, -1 / c, 1 / d)
 
 
 def _log_risk_ratio(a: Floats, b: Floats, c: Floats, d: Floats) -> tuple[Floats, Gradient]:
-    """Return the log risk ratio and its gradient."""
+    """Return the log risk ratio, and its derivatives by a, b, c and d."""
     n1, n2 = a + b, c + d
     return np.log(a * n2 / (c * n1)), (b / (a * n1), -1 / n1, -d / (c * n2), 1 / n2)
 
 
 def _risk_difference(a: Floats, b: Floats, c: Floats, d: Floats) -> tuple[Floats, Gradient]:
-    """Return the risk difference and its gradient."""
+    """Return the risk difference, and its derivatives by a, b, c and d."""
     n1, n2 = a + b, c + d
     return a / n1 - c / n2, (b / n1**2, -a / n1**2, -d / n2**2, c / n2**2)
 

@@ -168,7 +168,10 @@ def _statistic_and_score_at_multiplier(multiplier: float, table: Table, z: float
 
 @routine
 def _statistic_at_difference(difference: float, table: Table, drop: float, z: float) -> float:
-    """Return the skewness-corrected statistic at a risk difference, which lies `drop` below the observed one."""
+    """Return the skewness-corrected statistic at a risk difference, which lies `drop` below the observed one.
+
+    `z` is the critical value. It is used only where the correction's quadratic equation has no real root.
+    """
     if difference == 0:
         return _risk_ratio_statistic(1.0, (table, z))
     a, b, c, d = table
