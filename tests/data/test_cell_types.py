@@ -110,7 +110,7 @@ def test_text_that_looks_like_a_number_keeps_its_spelling(read, tmp_path, kind):
 
 @pytest.mark.parametrize("kind", TYPED_BY_CELL)
 def test_text_in_a_bounded_column_joins_the_level_of_the_same_stored_number(read, tmp_path, kind):
-    content = TYPED[kind]({"x": [1, "1.0", 2.5, "2.50", 0], "y": [0, 1, 1, 1, 0]}, tmp_path)
+    content = TYPED[kind]({"x": [1.0, "1.0", 2.5, "2.50", 0], "y": [0, 1, 1, 1, 0]}, tmp_path)
     assert table_of(read(content, exposures={"x": {"reference": "1"}}, where={"x": {"at_least": 1}})) == [
         [2, 0],
         [1, 1],

@@ -27,6 +27,11 @@ rule estimates:
     output: "estimates.txt"
     shell: "echo estimates >> ran.txt; touch {output}"
 
+rule further_down:
+    input: "estimates.txt", run=ancient("results/run.json")
+    output: "further_down.txt"
+    shell: "echo further_down >> ran.txt; touch {output}"
+
 rule picture:
     input: "results/plots/p-values-trial.svg"
     output: "picture.txt"
@@ -102,13 +107,17 @@ def test_the_users_error_handler_and_shell_prefix_work_with_no_rule_of_theirs(pr
 
 def test_a_results_file_with_the_same_bytes_reruns_no_rule_that_reads_it(project):
     project.write("Snakefile", SNAKEFILE + READERS)
-    targets = "estimates", "picture", "page"
+    targets = "estimates", "further_down", "picture", "page"
     snakemake(project, *targets)
     assert sorted((project.root / "ran.txt").read_text().split()) == sorted(targets)
     project.write("ran.txt", "")
     project.write("config/config.yaml", f"title: Another\n{CONFIG}")
     snakemake(project, *targets)
     assert (project.root / "ran.txt").read_text().split() == ["page"]
+    project.write("ran.txt", "")
+    project.write("config/trial.csv", TRIAL.replace("14", "15"))
+    snakemake(project, "further_down")
+    assert (project.root / "ran.txt").read_text().split() == ["estimates", "further_down"]
 
 
 def test_a_project_has_the_same_bytes_with_no_patches(finished, tmp_path):

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 
 import pytest
 
@@ -63,7 +64,9 @@ def test_one_invocation_makes_the_data_and_the_results_and_follows_an_edit(made,
 def test_status_and_run_notice_an_edit_even_with_an_old_date(made, project):
     assert json.loads(made.call("status", "--json"))["data_to_make"] == []
     project.write("raw/d.csv", RAW % 45)
-    assert "by your own rules: data/d.csv" in project.call("status")
+    printed = project.call("status")
+    assert "by your own rules: data/d.csv" in printed
+    assert "Nothing to compute" not in printed
     os.utime(project.root / "raw/d.csv", (1, 1))
     assert "must first make data/d.csv" in project.call("run", "--profile", "slurm", expect=2)
     project.run()
@@ -83,6 +86,13 @@ def test_snakemake_refuses_data_whose_input_changed_under_an_old_date(project):
     os.utime(project.root / "raw/d.csv", (1, 1))
     project.run()
     assert_has_the_ratio_of(project, 47)
+
+
+def test_an_old_date_draws_a_warning_if_no_published_run_read_the_input(project):
+    shutil.rmtree(project.root / "results")
+    project.write("raw/d.csv", RAW % 48)
+    os.utime(project.root / "raw/d.csv", (1, 1))
+    assert "An input of the rule clean was written after its output: raw/d.csv" in project.call("run")
 
 
 def test_a_missing_file_is_made_and_a_rule_that_fails_stops_the_run(project):

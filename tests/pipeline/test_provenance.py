@@ -222,6 +222,13 @@ def test_status_says_that_a_study_will_take_days(tmp_path):
     assert re.search(r"take about [\d.]+ days", Project.make(tmp_path, f"studies: {{long: {study}}}").call("status"))
 
 
+def test_status_expects_no_calibration_of_each_of_many_groups(tmp_path):
+    config = "analyses: {screen: {design: cohort, data: tables.csv, cells: [a, b, c, d], by: [id]}}"
+    rows = "".join(f"{number},110,120,130,140\n" for number in range(50_000))
+    project = Project.make(tmp_path, config, {"tables.csv": f"id,a,b,c,d\n{rows}"})
+    assert ask(project, "status")["expected_seconds"] < 60
+
+
 def test_diff_names_the_file_and_the_numbers_that_moved(history):
     difference = ask(history, "diff", "previous", "latest")
     assert difference["inputs"] == [{"change": "file trial.csv changed", "affects": ["analyses.trial"]}]

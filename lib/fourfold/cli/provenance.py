@@ -31,7 +31,7 @@ def show_status(status: dict[str, Any]) -> None:
     if status["expected_seconds"] >= _LEAST_SECONDS_MENTIONED:
         print(f"That is expected to take about {duration(status['expected_seconds'])} of one core's time.")
     up_to_date = f"Up to date: {counted(status['up_to_date'], 'step')}."
-    print(up_to_date if steps else f"Nothing to compute. {up_to_date}")
+    print(up_to_date if steps or status["data_to_make"] else f"Nothing to compute. {up_to_date}")
 
 
 def _print_steps(heading: str, steps: list[dict[str, Any]]) -> None:

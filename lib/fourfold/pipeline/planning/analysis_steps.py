@@ -122,6 +122,14 @@ class AnalysisSteps:
         return sum(max(count - 1, 1) for count in level_counts)
 
     @property
+    def _guessed_calibrated_tables(self) -> int:
+        """A guess at the number of comparisons to calibrate. "auto" never calibrates more than a few groups."""
+        groups = self._guessed_groups
+        if self.spec.calibration == "auto":
+            groups = min(groups, MOST_CALIBRATED_GROUPS)
+        return groups * self._guessed_contrasts
+
+    @property
     def _group_count(self) -> int:
         """The number of `by` groups, or 1 before ingestion."""
         return max((exposure.groups for exposure in self._exposures), default=1)
@@ -137,14 +145,13 @@ class AnalysisSteps:
         The second is empty if calibration is turned off. Neither depends on the file's content. Jobs
         are cut by them, so that the graph of jobs is the same before and after ingestion.
         """
-        effort, groups, contrasts = self.spec.calibration, self._guessed_groups, self._guessed_contrasts
-        calibrated_groups = min(groups, MOST_CALIBRATED_GROUPS) if effort == "auto" else groups
+        effort = self.spec.calibration
         estimate_seconds, calibration_seconds = {}, {}
         for method in self.spec.selected:
             unit = f"{self.entry.id}/{method.full_id}"
-            estimate_seconds[unit] = _estimate_seconds(method, groups * contrasts, 1)
+            estimate_seconds[unit] = _estimate_seconds(method, self._guessed_groups * self._guessed_contrasts, 1)
             if effort != "never":
-                calibration_seconds[unit] = _calibration_seconds(method, calibrated_groups * contrasts, effort)
+                calibration_seconds[unit] = _calibration_seconds(method, self._guessed_calibrated_tables, effort)
         return estimate_seconds, calibration_seconds
 
     def _step(
@@ -214,6 +221,7 @@ class AnalysisSteps:
         design, effort = self.spec.design, self.spec.calibration
         if effort == "never" or (effort == "auto" and self._group_count > MOST_CALIBRATED_GROUPS):
             return []
+        tables = self.table_count if self._exposures else self._guessed_calibrated_tables
         steps = []
         for method, estimate_settings in self._methods.by_method.items():
             if not design.fitter(method.estimand.layout):
@@ -223,7 +231,7 @@ class AnalysisSteps:
             if self._methods.corrects_recruitment_variable(method):
                 settings["withheld"] = _CALIBRATION_WITHHELD.format(design.recruits_by)
             name = f"calibration/{self._step_name(method)}"
-            cost = _calibration_seconds(method, self.table_count, effort)
+            cost = _calibration_seconds(method, tables, effort)
             steps.append(self._step("calibrate", name, method, settings, (*method.modules, design.module), cost=cost))
         return steps
 

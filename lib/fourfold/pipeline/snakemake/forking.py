@@ -19,7 +19,13 @@ from typing import Any
 from fourfold.pipeline.running import progress, stopping
 from fourfold.pipeline.running.job import THREAD_VARIABLES
 
-IMPORTS = ["snakemake.iocontainers", "fourfold.pipeline.planning.plan", "numba", "scipy.special", "matplotlib.figure"]
+IMPORTS = [
+    "snakemake.iocontainers",
+    "fourfold.pipeline.planning.plan",
+    "fourfold.pipeline.snakemake.warm_up",
+    "scipy.special",
+    "matplotlib.figure",
+]
 """The modules that the server imports once for all jobs."""
 
 _exit_status_lock = Lock()

@@ -39,7 +39,7 @@ def estimates(dataset: Dataset, method_calls: Sequence[Call], settings: Mapping[
     # There may be thousands of exposures, so they share these arrays of shape (groups, contrasts), and one frame.
     numbers = {}
     for name in NUMBERS:
-        numbers[name] = np.hstack([getattr(result, name).reshape(group_count, -1) for result in results])
+        numbers[name] = _side_by_side([getattr(result, name).reshape(group_count, -1) for result in results])
     numbers["p_adjusted"] = benjamini_hochberg(numbers["p_value"])
     caveats = tuple(Note(NoteKind.CAVEAT, text) for text in settings["caveats"])
     distinct_notes, note_positions = _distinct_notes(results, group_count, caveats)
@@ -63,6 +63,11 @@ def estimates(dataset: Dataset, method_calls: Sequence[Call], settings: Mapping[
         method=pl.lit(settings["method"]),
         level=pl.lit(settings["level"]),
     )
+
+
+def _side_by_side(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Return the arrays joined along their last axis. A lone array is not copied, as it may have millions of rows."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=-1)
 
 
 def _contrasts(method_calls: Sequence[Call]) -> pl.DataFrame:
@@ -91,7 +96,7 @@ def _counts(dataset: Dataset, method_calls: Sequence[Call]) -> NDArray[np.float6
                 for count_index, by_group in enumerate(layout.counts_of(crude, contrast)):
                     counts[count_index, :, contrast_index] = by_group
         by_call.append(counts)
-    return np.concatenate(by_call, axis=-1)
+    return _side_by_side(by_call)
 
 
 def _distinct_notes(
@@ -109,7 +114,7 @@ def _distinct_notes(
         shared = [position_of.setdefault(combination, len(position_of)) for combination in notes.combinations]
         by_table = np.array(shared, dtype=np.intp)[notes.positions].reshape(group_count, -1)
         by_result.append(by_table.repeat(result.estimate.size // by_table.size, axis=1))
-    return [combination + caveats for combination in position_of], np.hstack(by_result)
+    return [combination + caveats for combination in position_of], _side_by_side(by_result)
 
 
 def benjamini_hochberg(p_values: NDArray[np.float64]) -> NDArray[np.float64]:
