@@ -1,9 +1,10 @@
+# The tested versions of Python and of every package, without the development tools. Create it from a clone.
 name: fourfold
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.11
   - pip
   - pip:
-      - --requirement requirements.txt
+      - --constraint requirements.txt
       - --editable .

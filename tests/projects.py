@@ -24,7 +24,7 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 
-from fourfold import cli
+from fourfold import cli, release
 from fourfold.config.project import load
 from fourfold.pipeline.planning import selection
 from fourfold.pipeline.running import job, job_files
@@ -137,6 +137,7 @@ class Project:
         for name in ("lib", "workflow", "profiles", "reports"):
             shutil.copytree(CHECKOUT / name, folder / name, dirs_exist_ok=True)
         shutil.copy(CHECKOUT / "Snakefile", folder)
+        (folder / "lib/fourfold" / release.RELEASE_FILE).write_bytes(release.installed().to_json())
         self.environment["PYTHONPATH"] = str(folder / "lib")
         return self
 

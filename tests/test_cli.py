@@ -1,4 +1,5 @@
 import re
+import subprocess
 import tomllib
 
 import pytest
@@ -47,6 +48,17 @@ def test_init_never_overwrites(command, tmp_path):
     assert (tmp_path / "new/config/config.yaml").read_text() == "mine"
 
 
+def test_init_has_git_ignore_what_is_computed_and_leaves_a_gitignore_of_the_users(command, tmp_path):
+    command("init", ".")
+    subprocess.run(["git", "init", "--quiet"], cwd=tmp_path, check=True)
+    computed = ["store", "results/run.json", ".snakemake/log", ".fourfold-project"]
+    asked = ["git", "check-ignore", *computed, "config/config.yaml", "Snakefile"]
+    assert subprocess.check_output(asked, cwd=tmp_path, text=True).split() == computed
+    (tmp_path / ".gitignore").write_text("mine")
+    assert ".gitignore is left as it is" in command("init", ".")
+    assert (tmp_path / ".gitignore").read_text() == "mine"
+
+
 def test_init_leaves_a_snakefile_of_the_users(command, tmp_path):
     (tmp_path / "workflow").mkdir()
     (tmp_path / "workflow/Snakefile").write_text("mine")
@@ -62,8 +74,9 @@ def test_the_pins_and_the_conda_environment_agree_with_the_declared_dependencies
         assert versions
         assert all(version in needed.specifier for version in versions)
     conda = yaml.safe_load((CHECKOUT / "environment.yml").read_text())["dependencies"]
-    assert f"python{declared['requires-python']}" in conda
-    assert "--requirement requirements.txt" in conda[-1]["pip"]
+    assert declared["requires-python"].replace(">=", "python=") in conda
+    # As a constraint, the file pins what Fourfold needs and installs none of the development tools.
+    assert conda[-1]["pip"] == ["--constraint requirements.txt", "--editable ."]
 
 
 def test_an_audited_row_leaves_out_blanks_but_not_labels_that_look_like_them(capsys):

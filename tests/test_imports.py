@@ -8,7 +8,7 @@ import pytest
 from fourfold.core import registry
 from fourfold.paths import PACKAGE
 
-FOR_ALL = {"paths", "errors", "wording"}
+FOR_ALL = {"paths", "errors", "wording", "release"}
 MAY_IMPORT = {
     "__init__": {"notebook", "plugins", "paths"},
     "__main__": {"cli"},

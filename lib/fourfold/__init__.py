@@ -1,7 +1,8 @@
 """Inference about risk from count tables.
 
 The public Python interface is the names in `__all__` here, in `fourfold.stats` and in each of its families, such as
-`fourfold.stats.two_by_two`. Everything else is private and may change, even if its name has no underscore.
+`fourfold.stats.two_by_two`, and `fourfold.__version__`. Everything else is private and may change, even if its name has
+no underscore.
 """
 
 from importlib import import_module as _import_module
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from fourfold.notebook.functions import analyse, sample_size, study
     from fourfold.plugins.methods import method
     from fourfold.plugins.models import sampling
+
+    __version__: str
 
 __all__ = ["RULES", "analyse", "method", "sample_size", "sampling", "study"]
 
@@ -36,7 +39,9 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> object:
-    """Return a public function, loading its module if this is the first use."""
+    """Return the version or a public function, loading its module if this is the first use."""
+    if name == "__version__":
+        return _import_module("fourfold.release").installed().version
     if name in _MODULES:
         return getattr(_import_module(_MODULES[name]), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -20,5 +20,7 @@ WORKFLOW_PROFILE = Path("profiles/default/config.yaml")
 """The settings that Snakemake reads for the project's Snakefile. The bundled one has the same path under `ROOT`."""
 STORE = Path("store")
 RESULTS = Path("results")
+PROJECT_RECORD = Path(".fourfold-project")
+"""The file that says which of the store's runs are the project's."""
 WORK = Path(".snakemake/fourfold")
 """The folder of job descriptions and logs. Each run has a folder in it, so that none uses a killed run's files."""

@@ -79,6 +79,17 @@ def test_a_study_leads_to_its_seeds_and_the_run_that_first_computed_it(history, 
     assert origins == [(7, False, finished.manifest()["run"])] * 2
 
 
+def test_a_row_of_a_study_leads_to_the_steps_of_its_scenario_alone(history, tmp_path):
+    rows = history.table("studies/small")
+    (tmp_path / "copy.csv").write_bytes(history.results()["studies/small.csv"])
+    for file, number in [("results/studies/small.csv", 2), (tmp_path / "copy.csv", rows.height + 1)]:
+        audit = ask(history, "audit", f"{file}:{number}")
+        row = rows.row(number - 2, named=True)
+        assert (audit["row"]["p1"], audit["row"]["measure"]) == (row["p1"], row["measure"])
+        assert audit["starts"] == [f"simulate:small/n1=20, n2=20, p1={row['p1']}, p2=0.2/block 0"]
+    assert "seed 7, block 0" in history.call("audit", "studies/small.csv:2")
+
+
 def test_a_reused_step_names_this_runs_file_and_not_the_first_runs(project, finished):
     resaved = TRIAL.replace(",", ";")
     project.write("config/trial.csv", resaved)
@@ -114,6 +125,8 @@ def test_an_edited_result_is_not_passed_off_as_the_runs(later):
     [
         ("audit trail", 'Did you mean "trial"'),
         ("audit estimates.csv:99", "rows 2 to 4"),
+        ("audit report.html:2", "Only a row of"),
+        ("audit small:2", "not a results file"),
         ("audit 0123456789", "No run has"),
         ("diff nonsense latest", "fourfold log"),
     ],
@@ -187,7 +200,9 @@ def test_recompute_finds_a_wrong_result_whose_digests_are_in_order(project):
     project.with_own_code()
     project.edit("lib/fourfold/pipeline/stages/calls.py", '"level": settings["level"]', '"level": 0.9')
     project.command("verify")
-    assert "estimate:calves/risk_ratio.wald gave other bytes" in project.command("verify", "--recompute", expect=1)
+    printed = project.command("verify", "--recompute", expect=1)
+    assert "estimate:calves/risk_ratio.wald gave other bytes" in printed
+    assert "The installed code is not the run's. `fourfold run` makes" in printed
 
 
 @pytest.mark.parametrize(("error", "expect"), [(1e-14, 0), (1e-6, 1)])

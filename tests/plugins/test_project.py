@@ -130,6 +130,19 @@ def test_a_plugin_is_traced_forward_to_its_results(finished):
     assert "studies/exact.csv" not in audit["results"]
 
 
+def test_a_row_leads_to_the_steps_of_its_own_method_and_scenario(finished):
+    def starts(table, **labels):
+        number = finished.table(table).with_row_index(offset=2).filter(**labels)["index"][0]
+        return json.loads(finished.call("audit", f"results/{table}.csv:{number}", "--json"))["starts"]
+
+    ours, theirs = (starts("studies/drawn", n=20, p1=0.2, method=method) for method in ("wald", "mine"))
+    assert len(ours) == len(theirs) == 2  # 12,000 replicates are two blocks.
+    assert all("=20" in step and "p1=0.2" in step for step in ours + theirs)
+    assert [step for step in ours + theirs if "mine" in step] == theirs
+    [search] = starts("sample_sizes/size", method="mine")
+    assert search.endswith("risk_difference.mine")
+
+
 def test_only_commands_that_plan_or_compute_run_it(project, tmp_path):
     project.write("config/mine.py", f"open({str(tmp_path / 'ran')!r}, 'w').close()\n" + MINE)
     for command in (["audit", "trial"], ["log"], ["verify"], ["gc"], ["methods"], ["export", tmp_path / "crate"]):
@@ -148,7 +161,7 @@ def test_an_export_has_the_code_as_it_ran_and_is_recomputed_elsewhere(project, t
     assert {name: (crate.root / "config" / name).read_text() for name in FILES} == FILES
     said = crate.call("verify", "--recompute")
     assert "Every digest matches" in said
-    assert "not recomputed" not in said
+    assert "not be re" not in said
 
 
 def test_a_module_elsewhere_on_the_path_is_hashed(tmp_path, monkeypatch):
@@ -260,7 +273,7 @@ def test_an_edit_to_a_comment_does_not_end_a_queued_run(project, monkeypatch, fi
     [
         ("mine.py", "margin = deviate", "margin = 2 * deviate", "The plug-in mine.py changed while"),
         ("mine.py", "margin = deviate", "margin = = deviate", "The plug-in mine.py changed while"),
-        ("tools/normal.py", "/ 2)", "/ 4)", "tools/normal.py is not the module that the run was planned with"),
+        ("tools/normal.py", "/ 2)", "/ 4)", "tools/normal.py is not the file that the run was planned with"),
     ],
 )
 def test_any_other_edit_ends_a_queued_run(project, monkeypatch, file, old, new, message):

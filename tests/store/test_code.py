@@ -1,3 +1,4 @@
+import ast
 import json
 from importlib.metadata import version
 
@@ -5,7 +6,7 @@ import pytest
 
 from fourfold.core import registry
 from fourfold.pipeline.planning.steps import code_of
-from fourfold.store import code
+from fourfold.store import code, syntax
 
 
 def manifest(*arguments):
@@ -26,6 +27,26 @@ def test_packages_come_from_the_imports():
     assert packages["matplotlib"] == version("matplotlib")
     assert "not installed" not in packages.values()
     assert "matplotlib" not in manifest("estimate")["packages"] | manifest("report")["packages"]
+
+
+def test_a_modules_digest_has_nothing_that_differs_between_versions_of_python():
+    # Python 3.12 gives functions `type_params`, and some versions cut an f-string's text into more parts.
+    source = 'def f(x):\n    return f"a" f"b{x:>{x}}"'
+    tree, later_tree = ast.parse(source), ast.parse(source)
+    function = later_tree.body[0]
+    function._fields = tuple(dict.fromkeys([*function._fields, "type_params"]))
+    function.type_params = []
+    f_string = function.body[0].value
+    f_string.values[:1] = [ast.Constant("a"), ast.Constant("b")]
+    f_string.values[-1].format_spec.values.append(ast.Constant(""))
+    assert syntax.digest(later_tree) == syntax.digest(tree)
+
+
+def test_different_code_has_different_digests():
+    sources = ["x = 1", "x = 1.0", "x = True", "x = '1'", "x = b'1'", "x = None", "x = []", "x = ()", "x = f'{y}'"]
+    sources += ["x = f'{y!r}'", "x = f'y'", "x = y[1:]", "x = y[:1]", "x = {**y}", "x = {None: y}", "x = y"]
+    sources += ["def f(*, a, b=1): pass", "def f(*, a=1, b): pass", "from . import a", "from .. import a"]
+    assert len({syntax.digest(ast.parse(source)) for source in sources}) == len(sources)
 
 
 def test_late_and_relative_imports_are_followed(tmp_path, monkeypatch):

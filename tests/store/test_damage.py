@@ -61,16 +61,16 @@ def state(project):
 
 
 def test_a_newer_store_is_refused_untouched_by_every_command(project):
-    project.write("store/format.json", '{"format": 2}')
+    project.write("store/format.json", '{"format": 3}')
     before = state(project)
     for command in ("run", "status", "audit trial", "verify", "log", "diff", "restore latest", "gc", "export crate"):
-        assert "has format 2, newer than" in project.call(*command.split(), expect=2)
+        assert "has format 3, newer than" in project.call(*command.split(), expect=2)
     assert state(project) == before
 
 
 def test_a_newer_store_is_refused_untouched_by_plain_snakemake(project):
-    project.write("store/format.json", '{"format": 2}')
+    project.write("store/format.json", '{"format": 3}')
     before = state(project)
     printed = project.command("--snakefile", CHECKOUT / "Snakefile", "--cores", "2", program="snakemake", expect=2)
-    assert "has format 2, newer than" in printed
+    assert "has format 3, newer than" in printed
     assert state(project) == before

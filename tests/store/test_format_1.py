@@ -154,6 +154,59 @@ def test_a_config_of_the_release_gives_the_same_columns_rows_and_draws(tmp_path)
         assert_frame_equal(now.select(then.columns), then, rel_tol=1e-9, abs_tol=1e-12)
 
 
+@pytest.mark.parametrize("release", ["every-stage", "second-release"])
+def test_a_row_of_a_releases_study_is_traced(tmp_path, release):
+    released = unpacked(release, tmp_path)
+    tables = [name for name in released.results() if name.startswith(("studies/", "sample_sizes/", "planning/"))]
+    assert tables
+    for name in tables:
+        assert json.loads(released.call("audit", f"results/{name}:2", "--json"))["starts"]
+
+
+def test_a_store_gets_the_new_format_from_a_run_and_from_nothing_else(old, ids):
+    def format_of(project):
+        return json.loads((project.root / "store/format.json").read_text())["format"]
+
+    objects = old.files("store/objects")
+    for command in ("status", "gc", f"restore {ids[1]}"):
+        old.call(*command.split())
+    assert format_of(old) == 1
+    old.compute()
+    assert format_of(old) == 2
+    assert old.files("store/objects").items() >= objects.items()
+    assert all(name in old.call("log") for name in ids)
+
+    # The release that made a run must be able to open its export, which says that it lacks that release.
+    old.call("export", "crate", "--run", ids[0])
+    assert format_of(Project(old.root / "crate")) == 1
+    assert "kept no copy of its code" in (old.root / "crate/README.md").read_text()
+    assert not (old.root / "crate/software").exists()
+
+
+def test_a_linked_store_keeps_the_runs_whose_project_is_not_known(old, ids, tmp_path):
+    (old.root / "store").rename(tmp_path / "lab")
+    (old.root / "store").symlink_to(tmp_path / "lab")
+    assert [line.split()[0] for line in old.call("log").splitlines() if "not known" in line] == [ids[0]]
+    assert "trial.csv" in old.call("diff")
+    assert "1 run whose project is not known" in old.call("gc", "--keep", "1")
+    old.call("restore", ids[0])
+    assert risk_ratio(old) == approx(FIRST)
+
+
+def test_after_an_upgrade_status_and_diff_are_short(tmp_path):
+    released = unpacked("second-release", tmp_path)
+    printed = released.call("status")
+    assert "The last run used Fourfold 0.1.0" in printed
+    assert "many of Fourfold's modules changed" in printed
+    assert len(printed.splitlines()) < 45
+    reasons = [reason for step in json.loads(released.call("status", "--json"))["steps"] for reason in step["reasons"]]
+    assert "module fourfold.core.method changed" in reasons
+    released.compute()
+    printed = released.call("diff")
+    assert "strata: 0 rows moved, 0 added, 0 removed" in printed
+    assert len(printed.splitlines()) < 20
+
+
 def test_a_step_that_cannot_be_computed_again_is_named_and_stops_no_other(old):
     # This store is from before `estimates` had its last column.
     printed = old.call("verify", "--recompute", expect=1)

@@ -36,7 +36,7 @@ def show_audit(audit: dict[str, Any]) -> None:
         root.add(f"Note: {audit['note']}")
     if audit["row"]:
         root.add(", ".join(f"{column} {value}" for column, value in audit["row"].items() if not _is_blank(value)))
-    _add_run(root, audit["run"])
+    _add_run(root, audit["run"], audit.get("software", {}))
     _add_raw_files(root, audit["steps"])
     _add_recipes(root, audit.get("recipes", {}))
     for name, digest in audit["plugins"].items():
@@ -58,10 +58,14 @@ def _revision_clause(revision: str | None) -> str:
     return f", git revision {revision}" if revision else ""
 
 
-def _add_run(root: Tree, run: dict[str, Any]) -> None:
-    """Add a branch that says when and where a run was made, with which versions, and from which config."""
-    branch = root.add(f"run {run['run']}, finished {to_the_second(run['finished'])} UTC on {run['host']}")
+def _add_run(root: Tree, run: dict[str, Any], software: dict[str, Any]) -> None:
+    """Add a branch that says when, where and by whom a run was made, with which software, and from which config."""
+    by_whom = f" by {run['user']}" if run.get("user") else ""
+    branch = root.add(f"run {run['run']}, finished {to_the_second(run['finished'])} UTC on {run['host']}{by_whom}")
     branch.add(f"Fourfold {run['version']}, git revision {run['revision'] or 'unknown'}")
+    if software:
+        branch.add(f"its code is in the store, SHA-256 {software['code']}")
+        branch.add(f"Python {software['python']}, with {counted(len(software['packages']), 'package')} (see --json)")
     if run["snakemake"]:
         branch.add(f"Snakemake {run['snakemake']}")
     if run.get("missing"):

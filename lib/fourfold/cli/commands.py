@@ -39,7 +39,7 @@ def _open_store() -> "Store":
 def _find_run(name: str | None, store: "Store") -> "PastRun":
     """Return the finished run that the user named. With no name, return the run in results/, or else the latest.
 
-    Raise `InputError` if the store has no run, or if the name fits none or several.
+    Raise `InputError` if the project has no run, if the name fits none or several, or if the run in results/ is lost.
     """
     from fourfold.store import history
 
@@ -55,11 +55,11 @@ def _print_missing(past: "PastRun") -> None:
 
 
 def _show_version(asked: bool) -> None:
-    """Print Fourfold's version and exit, if `--version` was given."""
+    """Print Fourfold's version and git revision and exit, if `--version` was given."""
     if asked:
-        from importlib.metadata import version
+        from fourfold import release
 
-        print(f"fourfold {version('fourfold')}")
+        print(f"fourfold {release.installed()}")
         raise typer.Exit
 
 
@@ -118,7 +118,7 @@ def status(config: ConfigPath = paths.CONFIG, as_json: AsJson = False) -> None:
     from fourfold.pipeline.snakemake.own_rules import stale_files
 
     project = load(config)
-    project_status = status(project, _open_store(), stale_files(config))
+    project_status = status(project, _open_store(), stale_files(config), briefly=not as_json)
     if as_json:
         print_json(project_status)
     else:
@@ -146,21 +146,14 @@ def audit(
 @app.command()
 def verify(
     recompute: Annotated[bool, typer.Option("--recompute", help="Also do the steps again, and compare.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Recompute, and fail if a step cannot be repeated.")] = False,
+    run: RunOption = None,
 ) -> None:
     """Check every digest, and exit 1 on a mismatch."""
-    from fourfold.cli.provenance import show_findings
-    from fourfold.store.checking import check
+    from fourfold.cli import verification
 
-    store = _open_store()
-    findings = check(store, paths.RESULTS)
-    if not findings.problems:
-        past = _find_run(None, store)
-        if recompute:
-            from fourfold.pipeline.provenance.recompute import recompute as recompute_steps
-
-            recompute_steps(past, findings)
-    show_findings(findings)
-    raise typer.Exit(1 if findings.problems else 0)
+    is_sound = verification.verify(_open_store(), run, recompute=recompute or strict, strict=strict)
+    raise typer.Exit(0 if is_sound else 1)
 
 
 @app.command()
@@ -183,7 +176,7 @@ def diff(
     from fourfold.pipeline.provenance.difference import difference
 
     store = _open_store()
-    changes = difference(_find_run(old, store), _find_run(new, store))
+    changes = difference(_find_run(old, store), _find_run(new, store), briefly=not as_json)
     if as_json:
         print_json(changes)
     else:
@@ -193,6 +186,7 @@ def diff(
 @app.command()
 def restore(run: Annotated[str, typer.Argument(help=_RUN_HELP)]) -> None:
     """Put an earlier run's results in results/."""
+    from fourfold.store import history
     from fourfold.store.lock import locked
     from fourfold.store.publish import check, publish
 
@@ -201,6 +195,7 @@ def restore(run: Annotated[str, typer.Argument(help=_RUN_HELP)]) -> None:
         check(past.store, paths.RESULTS, past.run.outputs)
         for sentence in publish(past.store, past.run, paths.RESULTS):
             print(sentence)
+        history.projects_of(past.store).save()
     print(f"{paths.RESULTS}/ now holds run {past.run.run}. The config and the data are untouched.")
     print(f"That run's config is kept as {past.store.path(past.run.config['sha256'])}")
     _print_missing(past)
@@ -212,24 +207,19 @@ def gc(
     dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Only say what would go.")] = False,
 ) -> None:
     """Remove from the store what no kept run needs."""
+    from fourfold.cli.provenance import show_garbage
     from fourfold.store import cleaning
-    from fourfold.store.lock import locked
-    from fourfold.wording import counted
+    from fourfold.store.lock import locked, sole_use
 
     store = _open_store()
     if not store.root.exists():
         raise InputError(f"There is no store in {Path.cwd()}. Go to the folder where you ran `fourfold run`.")
-    with locked(store):
+    with locked(store), sole_use(store):
         garbage = cleaning.find_garbage(store, paths.RESULTS, keep)
         megabytes = sum(path.stat().st_size for path in garbage.objects) / 1e6
         if not dry_run:
             cleaning.remove(store, garbage)
-    verb = "Would remove" if dry_run else "Removed"
-    runs = counted(len(garbage.runs), "run")
-    objects = counted(len(garbage.objects), "object")
-    print(f"{verb} {runs} and {objects} ({megabytes:.1f} MB), keeping {counted(garbage.kept_runs, 'run')}.")
-    if garbage.is_empty:
-        print("There was nothing to remove.")
+    show_garbage(garbage, megabytes, is_removed=not dry_run)
 
 
 @app.command()

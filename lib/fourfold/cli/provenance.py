@@ -1,16 +1,18 @@
-"""What `fourfold status`, `log`, `diff` and `verify` print."""
+"""What `fourfold status`, `log`, `diff` and `gc` print."""
 
 from typing import Any
 
 from fourfold import paths
 from fourfold.cli.printing import Tree, print_columns, to_the_second
-from fourfold.store import history
-from fourfold.store.checking import Findings
+from fourfold.store import history, publish
+from fourfold.store.cleaning import Garbage
 from fourfold.store.objects import Store
+from fourfold.store.projects import folder_of
 from fourfold.wording import counted, duration, first_few, printable
 
 _MOST_MOVED_ROWS = 20
-_MOST_PROBLEMS = 100
+_MOST_GROUPS_OF_STEPS = 12
+_MOST_REASONS = 4
 _LEAST_SECONDS_MENTIONED = 60
 _FLOAT_DIGITS = 17
 """The number of significant digits that tells any two floats apart."""
@@ -19,6 +21,10 @@ _FLOAT_DIGITS = 17
 def show_status(status: dict[str, Any]) -> None:
     """Print what a run would compute or restore, and why. `status` is what `fourfold status --json` prints."""
     steps = status["steps"]
+    for warning in status["warnings"]:
+        print(printable(f"Warning: {warning}"))
+    if steps and status["run_version"] not in (None, status["version"]):
+        print(printable(f"The last run used Fourfold {status['run_version']}, and this is {status['version']}."))
     if status["data_to_make"]:
         print(printable(f"Would first bring up to date, by your own rules: {first_few(status['data_to_make'], 4)}"))
         print("Any step that depends on that may then be computed again. For the data as they are now:")
@@ -35,35 +41,67 @@ def show_status(status: dict[str, Any]) -> None:
 
 
 def _print_steps(heading: str, steps: list[dict[str, Any]]) -> None:
-    """Print any steps under a heading, with one branch for those that share a stage, an entry and their reasons."""
+    """Print any steps under a heading, with one branch for those that share a stage and their reasons.
+
+    At most `_MOST_GROUPS_OF_STEPS` branches are printed, each with at most `_MOST_REASONS` reasons.
+    """
     if not steps:
         return
-    names_by_group: dict[tuple[str, str, tuple[str, ...]], list[str]] = {}
+    names_by_group: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for step in steps:
-        group = step["stage"], step["subject"], tuple(step["reasons"])
-        names_by_group.setdefault(group, []).append(step["name"])
+        names_by_group.setdefault((step["stage"], tuple(step["reasons"])), []).append(step["name"])
+    groups = list(names_by_group.items())
     tree = Tree(heading)
-    for (stage, _, reasons), names in names_by_group.items():
+    for (stage, reasons), names in groups[:_MOST_GROUPS_OF_STEPS]:
         branch = tree.add(f"{stage} {first_few(names, 2)}")
-        for reason in reasons:
+        for reason in reasons[:_MOST_REASONS]:
             branch.add(reason)
+        if len(reasons) > _MOST_REASONS:
+            branch.add(f"and {counted(len(reasons) - _MOST_REASONS, 'more reason')} (see --json)")
+    unlisted_count = sum(len(names) for _, names in groups[_MOST_GROUPS_OF_STEPS:])
+    if unlisted_count:
+        tree.add(f"and {counted(unlisted_count, 'more step')} (see --json)")
     tree.print()
 
 
 def show_log(store: Store) -> None:
-    """Print the store's finished runs, the latest first, and mark the run that is in results/.
+    """Print this project's finished runs, the latest first, and mark the run that is in results/.
 
-    If results/ holds none of them, the latest is marked. Raise `InputError` if the store has no finished run.
+    Raise `InputError` if the project has no finished run.
     """
-    published = history.find(store, None, paths.RESULTS)
-    rows = [["run", "finished (UTC)", "computed", "config", "host", ""]]
-    for run in reversed(history.all_runs(store)):
+    finished_runs = history.require_runs(store)
+    projects = history.projects_of(store)
+    published_id = publish.published_run(paths.RESULTS)
+    rows = [["run", "finished (UTC)", "computed", "config", "host", "user", ""]]
+    for run in reversed(finished_runs):
         finished = to_the_second(run.finished).replace("T", " ")
-        remarks = [f"in {paths.RESULTS}/"] if run == published else []
+        remarks = [f"in {paths.RESULTS}/"] if run.run == published_id else []
+        if run.run in projects.unclaimed_run_ids:
+            remarks.append("its project is not known")
         if run.missing:
             remarks.append(f"lacks {first_few(list(run.missing), 2)}")
-        rows.append([run.run, finished, f"{len(run.computed):,}", run.config["path"], run.host, ", ".join(remarks)])
+        computed = f"{len(run.computed):,}"
+        rows.append([run.run, finished, computed, run.config["path"], run.host, run.user, ", ".join(remarks)])
     print_columns(rows, right_aligned=(2,))
+
+
+def show_garbage(garbage: Garbage, megabytes: float, *, is_removed: bool) -> None:
+    """Print what `fourfold gc` removed or would remove, and what it leaves to other projects."""
+    verb = "Removed" if is_removed else "Would remove"
+    runs = counted(garbage.forgotten_runs, "run")
+    objects = counted(len(garbage.objects), "object")
+    print(f"{verb} {runs} and {objects} ({megabytes:.1f} MB), keeping {counted(garbage.kept_runs, 'run')}.")
+    if garbage.is_empty:
+        print("There was nothing to remove.")
+    projects = garbage.projects
+    if projects.others:
+        folders = [str(folder_of(projects.store, project)) for project in projects.others]
+        print(printable(f"The store also keeps all that these projects need: {first_few(folders)}."))
+    if projects.unclaimed_run_ids:
+        print(
+            f"It keeps {counted(len(projects.unclaimed_run_ids), 'run')} whose project is not known, which `fourfold "
+            f"log` marks. If nobody needs one, delete its file in {projects.store.runs}/."
+        )
 
 
 def show_difference(difference: dict[str, Any]) -> None:
@@ -109,19 +147,3 @@ def _format_move(before: Any, after: Any) -> str:
     while digits < _FLOAT_DIGITS and f"{before:.{digits}g}" == f"{after:.{digits}g}":
         digits += 1
     return f"{before:.{digits}g} → {after:.{digits}g}"
-
-
-def show_findings(findings: Findings) -> None:
-    """Print what `fourfold verify` checked, the problems that it found, and how to mend them.
-
-    Only the first `_MOST_PROBLEMS` problems are listed, but all are counted. What could not be checked is listed too.
-    """
-    for line in (*findings.problems[:_MOST_PROBLEMS], *findings.unchecked):
-        print(printable(line))
-    checked = [counted(number, noun) for noun, number in findings.checked.items()]
-    print(f"Checked {', '.join(checked)}.")
-    if findings.problems:
-        print(f"Found {counted(len(findings.problems), 'problem')}.")
-        print("`fourfold run` computes again what is needed now. `fourfold gc --keep 1` then drops the older runs.")
-    else:
-        print("Every digest matches.")

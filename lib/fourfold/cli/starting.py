@@ -7,9 +7,20 @@ from pathlib import Path
 from fourfold import paths
 from fourfold.errors import InputError, ReadSettingError
 
+_GITIGNORE = f"""\
+# What Fourfold computes, which `fourfold run` makes again. The store may be a link.
+/{paths.STORE}
+/{paths.RESULTS}
+/{paths.PROJECT_RECORD}
+/.snakemake/
+__pycache__/
+"""
+
 
 def write_example(folder: Path) -> None:
     """Write the example project's config, data and Snakefile in `folder`, and say how to run it."""
+    if not (paths.EXAMPLE / paths.CONFIG.name).is_file():
+        raise InputError("This Fourfold comes from an export, and has no example. Use --data, or install a release.")
     config_folder = folder / paths.CONFIG.parent
     files = {}
     for path in sorted(paths.EXAMPLE.rglob("[!.]*")):
@@ -86,9 +97,10 @@ def _data_path_in_config(data: Path, config: Path) -> str:
 
 
 def _write_project(folder: Path, files: Mapping[Path, bytes], description: str) -> None:
-    """Write the files, and a Snakefile unless `folder` has one. Raise if any file exists with other content.
+    """Write the files, and a Snakefile and a .gitignore where `folder` has none.
 
-    `description` is for that error, where it follows "exists and is not".
+    Raise if any of the `files` exists with other content. `description` is for that error, where it follows "exists and
+    is not".
     """
     # Check every file first, so that nothing is written if one of the user's would be lost.
     for target, content in files.items():
@@ -101,6 +113,12 @@ def _write_project(folder: Path, files: Mapping[Path, bytes], description: str) 
         files = {**files, folder / "Snakefile": paths.PROJECT_SNAKEFILE_TEMPLATE.read_bytes()}
         if not os.path.lexists((folder / paths.WORKFLOW_PROFILE).parent):
             files[folder / paths.WORKFLOW_PROFILE] = (paths.ROOT / paths.WORKFLOW_PROFILE).read_bytes()
+    gitignore = folder / ".gitignore"
+    if not os.path.lexists(gitignore):
+        files = {**files, gitignore: _GITIGNORE.encode()}
+    elif not (gitignore.is_file() and paths.PROJECT_RECORD.name.encode() in gitignore.read_bytes()):
+        ignored = f"{paths.STORE}, {paths.RESULTS}, {paths.PROJECT_RECORD} and .snakemake"
+        print(f"{gitignore} is left as it is. It should have {ignored}.")
     for target, content in files.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(content)

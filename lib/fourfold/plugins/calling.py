@@ -51,7 +51,7 @@ class CheckedFunction:
         """Return the function's answer for a batch, giving it those of the options that it names.
 
         Raise `PluginError` if the function fails, returns no valid result, gives a table other numbers on its own, or
-        imports one of the user's modules by a computed name.
+        imports one of the user's modules by a computed name, and if a file under `reads` has changed.
         """
         offered = other_options | vars(question)
         options = {name: value for name, value in offered.items() if name in self.parameters}
@@ -60,7 +60,7 @@ class CheckedFunction:
         except MethodFaultError as fault:
             raise self._error_at_smallest_table(tables, options, fault) from None
         self._check_same_results_alone(tables, options, fields)
-        loading.check_imports(self.function)
+        loading.check_after_call(self.function)
         return as_answer(fields)
 
     def _evaluate(self, tables: Floats, options: Options) -> Fields:

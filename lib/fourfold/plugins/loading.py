@@ -1,5 +1,6 @@
 """Import a project's plug-in files, and register what they declare."""
 
+import json
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -13,8 +14,8 @@ from typing import Any, NamedTuple
 
 from fourfold.core import registry
 from fourfold.errors import SettingError, suggest
-from fourfold.plugins import declared, faults, sources
-from fourfold.store import code, digests
+from fourfold.plugins import data_files, declared, faults, sources
+from fourfold.store import code, digests, requirements
 
 
 @dataclass
@@ -24,11 +25,13 @@ class Plugins:
     named: Sequence[str] = ()
     """The plug-ins' paths, as the config gives them."""
     files: dict[str, str] = field(default_factory=dict)
-    """The absolute path of each of the user's modules, by a name for it that is relative to the config."""
+    """The absolute path of each of the user's modules and declared data files, by its name from the config."""
     codes: dict[str, code.PluginCode] = field(default_factory=dict)
     """The code that each plug-in reaches, by the plug-in's name among a step's modules."""
     declarations: list[declared.Declaration] = field(default_factory=list)
     """The methods and sampling models that the plug-ins declare."""
+    warnings: list[str] = field(default_factory=list)
+    """A sentence for each data file that a plug-in seems to read without declaring it."""
     added_modules: list[str] = field(default_factory=list)
     """The user's modules that loading added to `sys.modules`."""
     added_folders: list[str] = field(default_factory=list)
@@ -38,7 +41,7 @@ class Plugins:
 
     @property
     def contents(self) -> dict[str, bytes]:
-        """The content of each of the user's modules, by its name in `files`."""
+        """The content of each of the user's modules and data files, by its name in `files`."""
         return {name: sources.read(file) for name, file in sorted(self.files.items())}
 
     def syntax_digests(self) -> dict[str, str]:
@@ -94,12 +97,16 @@ def load(folder: Path, named: Sequence[str]) -> Plugins:
     _extend_module_path(plugins, plugin_files)
 
     modules_before = set(sys.modules)
+    module_names = {}
+    opened_files = {}
     try:
         with sources.recording_executed_files() as executed_files:
-            module_names = {file: _run(plugins, file) for file in plugin_files}
+            for file in plugin_files:
+                with data_files.recording_opened_files(file.path.parent) as opened_files[file]:
+                    module_names[file] = _run(plugins, file)
     finally:
         plugins.added_modules = list(sources.user_modules(sys.modules.keys() - modules_before))
-    _record_code(plugins, module_names)
+    _record_code(plugins, module_names, opened_files)
     unrecorded = executed_files.difference(plugins.files.values())
     if unrecorded:
         message = f"{min(unrecorded)} is run by its path, so an edit to it would go unseen. Load it with `import`."
@@ -117,6 +124,7 @@ def _unload(plugins: Plugins) -> None:
     sys.path[:] = [folder for folder in sys.path if folder not in plugins.added_folders]
     sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not sources.Finder]
     sources.contents.clear()
+    data_files.declared_files.clear()
     registry.register_plugins(())
 
 
@@ -180,13 +188,15 @@ def _module_name(file: _PluginFile) -> str:
     return f"fourfold_plugin_{file.position}"
 
 
-def _record_code(plugins: Plugins, module_names: dict[_PluginFile, str]) -> None:
+def _record_code(
+    plugins: Plugins, module_names: dict[_PluginFile, str], opened_files: dict[_PluginFile, set[str]]
+) -> None:
     """Fill in `plugins.files` and `plugins.codes` with all the code that each plug-in reaches.
 
     A module that was imported though no import statement names it, as with `import_module`, counts for every plug-in.
 
-    `module_names` has the name under which each plug-in was run. Raise `SettingError` if a module has a syntax error,
-    or if another module of its name hides it.
+    `module_names` has the name under which each plug-in was run, and `opened_files` the data files that it then read.
+    Raise `SettingError` if a module has a syntax error, or if another module of its name hides it.
     """
     roots = {file: {name: str(file.path)} for file, name in module_names.items()}
     try:
@@ -204,14 +214,42 @@ def _record_code(plugins: Plugins, module_names: dict[_PluginFile, str]) -> None
     # A module that several plug-ins reach has one name.
     names_by_path = {str(file.path): file.name for file in module_names}
     for file, imports in all_imports.items():
-        parsed_modules = {}
         for module_name, path in imports.modules.items():
-            name = names_by_path.setdefault(path, _name_from_config(file, module_name, Path(path)))
-            plugins.files[name] = path
-            parsed_modules[code.plugin_module_name(name)] = sources.parse_module(module_name, path)
-        plugins.codes[code.plugin_module_name(file.name)] = code.PluginCode(
-            parsed_modules, imports.fourfold, imports.distributions
-        )
+            names_by_path.setdefault(path, _name_from_config(file, module_name, Path(path)))
+    for data_file in data_files.declared_files:
+        if data_file.module in names_by_path:  # If not, the module was run by its path, which `load` refuses.
+            name = data_files.name_from_config(data_file, names_by_path[data_file.module])
+            names_by_path.setdefault(data_file.path, name)
+    plugins.files = {name: path for path, name in names_by_path.items()}
+
+    for file, imports in all_imports.items():
+        parsed_files = {path: sources.parse_module(name, path) for name, path in imports.modules.items()}
+        for path in sorted(_data_files_of(imports, opened_files[file])):
+            if path in names_by_path:
+                parsed_files[path] = sources.parse_module("", path)
+            else:
+                plugins.warnings.append(_undeclared_file_warning(file, path))
+        modules = {code.plugin_module_name(names_by_path[path]): parsed for path, parsed in parsed_files.items()}
+        packages = imports.distributions | requirements.required_by(imports.distributions)
+        plugins.codes[code.plugin_module_name(file.name)] = code.PluginCode(modules, imports.fourfold, packages)
+
+
+def _data_files_of(imports: sources.Imports, opened_files: set[str]) -> set[str]:
+    """Return the absolute paths of the data files that a plug-in's modules declare, name, or opened when loaded."""
+    modules = set(imports.modules.values())
+    paths = opened_files | {file.path for file in data_files.declared_files if file.module in modules}
+    for module in modules:
+        paths |= data_files.named_in(module)
+    return paths - modules
+
+
+def _undeclared_file_warning(plugin: _PluginFile, path: str) -> str:
+    """Return the warning that a plug-in seems to read the file at this absolute path, with the way to declare it."""
+    name = os.path.relpath(path, plugin.path.parent)
+    return (
+        f"The plug-in {plugin.name} seems to read {name}. An edit to that file would rerun nothing, and an export "
+        f"would lack it. Add reads=[{json.dumps(name, ensure_ascii=False)}] to a decorator in {plugin.name}."
+    )
 
 
 def _name_from_config(plugin: _PluginFile, module_name: str, path: Path) -> str:
@@ -243,12 +281,13 @@ def _refuse_shadowed_modules(plugin: _PluginFile, imports: sources.Imports) -> N
             raise plugin.error(message)
 
 
-def check_imports(function: Callable[..., Any]) -> None:
-    """Raise if a plug-in's function, which has just run, imported a module of the user's by a computed name.
+def check_after_call(function: Callable[..., Any]) -> None:
+    """Raise `PluginError` if a plug-in's function, which has just run, may have used what no step's key covers.
 
-    An edit to such a module would not rerun any step. Only the modules imported since the last check are looked at, and
-    nothing is checked if no plug-in is loaded.
+    That is a declared data file that has changed since it was loaded, or a module of the user's that was imported by a
+    computed name. Only the modules imported since the last check are looked at.
     """
+    data_files.require_unchanged()
     plugins = current()
     if not plugins.checked_modules or len(sys.modules) == len(plugins.checked_modules):
         return

@@ -15,7 +15,7 @@ from fourfold.core.method import Method, public_function
 from fourfold.core.result import NotedResult
 from fourfold.core.text import Text
 from fourfold.errors import suggest
-from fourfold.plugins import declared
+from fourfold.plugins import data_files, declared
 from fourfold.plugins.calling import CheckedFunction
 from fourfold.plugins.faults import PluginError, defined_at
 from fourfold.stats._arguments import is_number
@@ -93,7 +93,13 @@ def undeclared_seconds(method: Method) -> float:
 
 
 def method(
-    estimand: str, *, title: str = "", reference: str = "", batch: bool = True, cost: float | None = None
+    estimand: str,
+    *,
+    title: str = "",
+    reference: str = "",
+    batch: bool = True,
+    cost: float | None = None,
+    reads: data_files.Reads = (),
 ) -> Callable[[Function], Function]:
     """Declare a function as a method of an estimand, such as `"two_by_two.risk_difference"`, under its own name.
 
@@ -107,6 +113,8 @@ def method(
     - With `batch=False` it takes one table of integers at a time.
     - `cost` is its microseconds for a table, roughly: by default 0.2, or 20 with `batch=False`. It decides between
       exact sums and Monte Carlo. Jobs are sized by its measured time.
+    - `reads` lists the data files that the function or its module reads, by their paths from that module's folder. An
+      edit to one then reruns the method, and an export holds them.
 
     >>> @method("two_by_two.risk_difference", title="An interval of fixed width")
     ... def fixed(counts, level):
@@ -126,6 +134,7 @@ def method(
             raise PluginError(f'{location}: "{name}" cannot name a new method of {estimand}. Rename the function.')
         if cost is not None and not (is_number(cost) and cost > 0):
             raise PluginError(f"{location}: cost is {cost!r}. Give the microseconds that one table takes.")
+        data_files.declare(reads, location)
 
         target = built_in[0].estimand
         parameters = tuple(signature(function).parameters)[1:]

@@ -9,7 +9,7 @@ from fourfold.core import registry
 from fourfold.core.design import Design
 from fourfold.core.sampling import Kind, SamplingModel, one_exposure
 from fourfold.errors import InputError
-from fourfold.plugins import declared
+from fourfold.plugins import data_files, declared
 from fourfold.plugins.faults import PluginError, defined_at
 from fourfold.plugins.sampler import SampledDistribution, Sampler
 from fourfold.simulation.grid import OPTIONS
@@ -23,12 +23,15 @@ _LIST_KINDS: dict[Kind, Kind] = {"size": "sizes", "sizes": "sizes", "time": "tim
 """For the kind of a design's own parameter, the kind of a user's parameter of that name, which may also be a list."""
 
 
-def sampling(design: str, *, expected: Callable[..., Any]) -> Callable[[Function], Function]:
+def sampling(
+    design: str, *, expected: Callable[..., Any], reads: data_files.Reads = ()
+) -> Callable[[Function], Function]:
     """Declare a function as a way of sampling a design, such as `"cohort"`, under its own name.
 
     The function takes a NumPy generator, a number of tables and a scenario's parameters, and returns that many tables.
     `expected` takes the same parameters and gives one table of expected counts, from which every true value follows.
     A sample size is sought for a parameter named `n`, or as one of the design's own sizes is.
+    `reads` lists the data files that the functions read, as for `fourfold.method`.
 
     >>> def expected(n, p1, p2):
     ...     return [[n * p1, n * (1 - p1)], [n * p2, n * (1 - p2)]]
@@ -49,6 +52,7 @@ def sampling(design: str, *, expected: Callable[..., Any]) -> Callable[[Function
         if not name.isidentifier() or any(model.sampling == name for model in sampled_design.models):
             raise PluginError(f'{location}: "{name}" cannot name a new sampling of {design}. Rename the function.')
         _check_parameters(function, expected, location)
+        data_files.declare(reads, location)
         declared.add(function, _sampling_model(sampled_design, function, expected))
         return function
 

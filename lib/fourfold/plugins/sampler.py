@@ -83,7 +83,7 @@ class Sampler:
         except (Exception, SystemExit) as error:
             complaint = f"raised {faults.describe_error(error)}"
             raise _error(function, scenario, complaint, faults.raised_at(error, function)) from None
-        loading.check_imports(function)
+        loading.check_after_call(function)
         return returned
 
 

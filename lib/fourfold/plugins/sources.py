@@ -150,7 +150,7 @@ def parse_module(name: str, file: str) -> code.Module:
 def syntax_digest(content: bytes, path: Path) -> str:
     """Return the digest of a user's module as steps' keys cover it, without comments, layout and docstrings.
 
-    Raise `SyntaxError` if the content is not Python.
+    Any file but a `.py` file gives the digest of its bytes. Raise `SyntaxError` if a `.py` file is not Python.
     """
     return code.parse_plugin_module(content, path, "").syntax_digest
 

@@ -59,6 +59,24 @@ def summarize(index: Index, outputs: Sequence[bytes]) -> pl.DataFrame:
     )
 
 
+def steps_of_row(index: Index, row: Mapping[str, Any]) -> list[int]:
+    """Return the positions, among a study's steps, of those whose sums make one row of its results."""
+    scenario_values, engines, block_counts = zip(*index["scenarios"], strict=True)
+    parameters = index["parameters"]
+    columns = _scenario_columns(parameters, scenario_values, engines, [None] * len(engines))
+    scenario_of_row = columns.select(parameters).rows().index(tuple(row[name] for name in parameters))
+    labels = [name for name in ("contrast", "estimand", "method") if name in row]
+    methods_of_row = set()
+    for position, method in enumerate(index["methods"]):
+        if all(method[name] == row[name] for name in labels):
+            methods_of_row.add(position)
+    positions = []
+    for position, (scenario, method_positions) in enumerate(_steps(index, block_counts)):
+        if scenario == scenario_of_row and methods_of_row.intersection(method_positions):
+            positions.append(position)
+    return positions
+
+
 def _add_outputs(index: Index, block_counts: Sequence[int], outputs: Sequence[bytes]) -> Floats:
     """Return the sums over all of a study's steps, with shape `(scenarios, methods, Sum)`.
 

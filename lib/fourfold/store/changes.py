@@ -10,6 +10,7 @@ STEP_KEYS = "step_keys"
 """The setting in which a step lists the keys of earlier steps. It follows from them, so it is never itself a change."""
 MISSING = "missing"
 """The setting in which the report's step lists the entries that its run lacks, each with the reason."""
+_MOST_MODULES_NAMED = 2
 _MOST_CHARACTERS_SHOWN = 60
 """A setting's old and new values are shown only if neither is longer than this."""
 
@@ -22,21 +23,32 @@ def in_files(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
     return [f"file {name} {change}" for name, change in _changes_by_name(before, after).items()]
 
 
-def in_code(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
-    """Return a phrase for each module, template and package that differs between two code manifests."""
-    phrases = []
+def in_code(before: Mapping[str, Any], after: Mapping[str, Any], *, briefly: bool) -> list[str]:
+    """Return a phrase for each module, template and package that differs between two code manifests.
+
+    With `briefly`, one phrase stands for Fourfold's own modules and templates if many differ, as after an upgrade.
+    """
+    plugin_phrases = []
+    fourfold_phrases = []
     for name, change in _changes_by_name(before["modules"], after["modules"]).items():
         if name.startswith(PLUGIN_PREFIX):
-            phrases.append(f"{name} {change}")
+            plugin_phrases.append(f"{name} {change}")
         elif "/" in name:
-            phrases.append(f"template {name} {change}")
+            fourfold_phrases.append(f"template {name} {change}")
         else:
-            phrases.append(f"module {name} {change}")
+            fourfold_phrases.append(f"module {name} {change}")
+    is_upgrade = briefly and len(fourfold_phrases) > _MOST_MODULES_NAMED
+    if is_upgrade:
+        fourfold_phrases = ["many of Fourfold's modules changed"]
+
+    package_phrases = []
     for name in _changes_by_name(before["packages"], after["packages"]):
+        if is_upgrade and not (name in before["packages"] and name in after["packages"]):
+            continue  # Another Fourfold imports other packages.
         old_version = before["packages"].get(name, "none")
         new_version = after["packages"].get(name, "none")
-        phrases.append(f"package {name}: {old_version} → {new_version}")
-    return phrases
+        package_phrases.append(f"package {name}: {old_version} → {new_version}")
+    return [*fourfold_phrases, *plugin_phrases, *package_phrases]
 
 
 def in_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:

@@ -7,6 +7,8 @@ from pathlib import Path
 from fourfold.store import digests, history, publish, records, runs
 from fourfold.store.history import PastRun
 from fourfold.store.objects import DamageError, Store
+from fourfold.store.projects import Projects
+from fourfold.store.runs import Run
 from fourfold.wording import first_few
 
 _MOST_NAMED_LOSSES = 3
@@ -14,6 +16,21 @@ _MOST_NAMED_LOSSES = 3
 
 Outcome = str | None
 """The outcome of one check: a sentence that states the problem, or None if the check passed."""
+
+
+@dataclass
+class Repetition:
+    """How far `fourfold verify --recompute` got. Steps that share a key count once."""
+
+    steps: int
+    """The number of the run's steps."""
+    repeated: int = 0
+    """The number of steps that were computed again, whether or not they gave the same."""
+    same_bytes: int = 0
+    same_numbers: int = 0
+    """The number of steps that gave the same numbers to nine digits, but other bytes."""
+    differs_with_same_code: bool = False
+    """Whether a step gave other results with the code that first computed it, so that a plain run would reuse it."""
 
 
 @dataclass
@@ -26,6 +43,8 @@ class Findings:
     """Sentences on what could not be checked, and why."""
     checked: dict[str, int] = field(default_factory=dict)
     """The number of checks of each kind, by a noun such as "object"."""
+    repetition: Repetition | None = None
+    """The counts of the steps that were computed again, or None if that was not tried."""
 
     def add_checks(self, noun: str, outcomes: Iterable[Outcome]) -> None:
         """Count the checks of one kind, which `noun` names, and note the problems that they found."""
@@ -36,19 +55,41 @@ class Findings:
                 self.problems.append(problem)
 
 
-def check(store: Store, results: Path) -> Findings:
-    """Check every object, step record and run in the store, and the current run's results files and raw files."""
+def check(store: Store, results: Path, run: Run | None) -> Findings:
+    """Check the store's objects, step records and runs, and one run's raw files and its files in `results`.
+
+    In a shared store, only this project's runs and the objects that they need are checked. If `results` holds another
+    run, it is not checked, and a raw file that has changed since `run` is no problem.
+    """
     findings = Findings()
-    findings.add_checks("object", (_check_object(store, path) for path in store.object_files()))
+    projects = history.projects_of(store)
+    findings.add_checks("object", (_check_object(store, path) for path in _objects_to_check(projects)))
     findings.add_checks("step record", _check_step_records(store))
-    findings.add_checks("run", (_check_run(store, path) for path in store.run_files()))
-    run = history.current_run(store, results)
-    if run is not None and store.has(run.steps):
-        past = PastRun(store, run)
-        findings.unchecked += run.describe_missing()
+    findings.add_checks("run", (_check_run(store, path) for path in projects.run_files()))
+    if run is None or not store.has(run.steps):
+        return findings
+    past = PastRun(store, run)
+    findings.unchecked += run.describe_missing()
+    if run == history.current_run(store, results):
         findings.add_checks("results file", _check_results_files(past, results))
         findings.add_checks("raw file", _check_raw_files(past, findings.unchecked))
+    else:
+        findings.unchecked.append(f"{results}/ holds another run, so it was not checked.")
+        outcomes = list(_check_raw_files(past, findings.unchecked))
+        findings.unchecked += filter(None, outcomes)
+        findings.checked["raw file"] = outcomes.count(None)
     return findings
+
+
+def _objects_to_check(projects: Projects) -> list[Path]:
+    """Return the files of all the store's objects or, if other projects use it, of those that this one's runs need."""
+    store = projects.store
+    if not projects.others:
+        return store.object_files()
+    needed: set[str] = set()
+    for run in projects.finished_runs():
+        needed |= PastRun(store, run).needed_objects() if store.has(run.steps) else run.direct_objects()
+    return [path for path in store.object_files() if path.name in needed]
 
 
 def _check_object(store: Store, path: Path) -> Outcome:

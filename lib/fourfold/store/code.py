@@ -12,6 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fourfold import release
 from fourfold.paths import PACKAGE, TEMPLATES
 from fourfold.store import digests, syntax
 
@@ -76,11 +77,11 @@ class PluginCode(NamedTuple):
     """All the code that one plug-in imports, directly or not."""
 
     modules: Mapping[str, Module]
-    """The user's modules, by their names among a step's modules."""
+    """The user's modules and the files that they declare under `reads`, by their names among a step's modules."""
     fourfold: Collection[str]
     """The names that the user's modules import from Fourfold."""
     distributions: Collection[str]
-    """The installed packages that the user's modules import."""
+    """The installed packages that the user's modules import, and all that those require."""
 
 
 _module_cache: dict[str, Module | None] = {}
@@ -156,16 +157,23 @@ def is_distribution(name: str) -> bool:
     return _look_up_version(name) != NOT_INSTALLED
 
 
-def is_installed(manifest: Mapping[str, Mapping[str, str]]) -> bool:
-    """Return whether Fourfold's modules and the packages in a stored code manifest are the ones installed here.
+def has_same_modules(manifest: Mapping[str, Mapping[str, str]]) -> bool:
+    """Return whether Fourfold's modules and templates in a stored code manifest are the ones installed here.
 
-    Modules are compared by their syntax trees, and packages by version. Templates and plug-ins are not compared.
+    Modules are compared by their syntax trees. Plug-ins are not compared.
     """
     for name, recorded_digest in manifest["modules"].items():
         if name.startswith(PACKAGE.name):
             module = _fourfold_module(name)
             if module is None or recorded_digest not in (module.syntax_digest, module.digest_without_prose):
                 return False
+        elif not is_plugin_module(name) and recorded_digest != source_digests().get(name):
+            return False
+    return True
+
+
+def has_same_packages(manifest: Mapping[str, Mapping[str, str]]) -> bool:
+    """Return whether Python and the packages in a stored code manifest have the versions that are installed here."""
     return all(version(name) == recorded_version for name, recorded_version in manifest["packages"].items())
 
 
@@ -180,6 +188,8 @@ def _look_up_version(package: str) -> str:
     """Return the installed version of a package, or `NOT_INSTALLED`. For "python", return one such as "3.12"."""
     if package == "python":
         return ".".join(platform.python_version_tuple()[:2])
+    if package == PACKAGE.name:  # A checkout's metadata does not follow its commits.
+        return release.installed().version
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
@@ -215,12 +225,15 @@ def take_snapshot() -> dict[str, Any]:
 
 
 def adopt_snapshot(snapshot: Mapping[str, Any]) -> None:
-    """Make this process key its steps by the modules in the planner's snapshot, and not parse them again.
+    """Make this process key its steps by Fourfold's modules and version in the planner's snapshot.
 
     That is sound only for as long as `difference_from_snapshot` finds no difference.
     """
     for name, fields in snapshot["parsed"].items():
         _module_cache[name] = Module(*fields) if fields else None
+    # A checkout's version comes from git, which a node may lack, and a commit during the run changes it.
+    if PACKAGE.name in snapshot["packages"]:
+        _version_cache[PACKAGE.name] = snapshot["packages"][PACKAGE.name]
 
 
 def reuse_unchanged_modules(earlier_snapshot: Mapping[str, Any]) -> None:
@@ -256,7 +269,7 @@ def difference_from_snapshot(snapshot: Mapping[str, Any], packages: Iterable[str
         if digest != snapshot["sources"].get(name):
             return f"{TEMPLATES.parent / name} is not the template that the run was planned with"
     for name in packages:
-        if name in snapshot["packages"]:
+        if name in snapshot["packages"] and name != PACKAGE.name:
             planned_version = snapshot["packages"][name]
             # A copy that is earlier on the path need not have brought its own metadata, so ask the module too.
             for actual_version in (version(name), _imported_version(name)):

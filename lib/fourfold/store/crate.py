@@ -8,13 +8,14 @@ from itertools import dropwhile
 from pathlib import Path
 
 from fourfold import paths
-from fourfold.store import recipes
+from fourfold.store import recipes, software, wheel
 from fourfold.store.history import PastRun
 
 STORE = Path("store")
 RESULTS = Path("results")
 WORKFLOW = Path("workflow")
 SNAKEFILE = Path("Snakefile")
+SOFTWARE = Path("software")
 README = Path("README.md")
 REQUIREMENTS = Path("requirements.txt")
 
@@ -22,6 +23,8 @@ _RESERVED_NAMES = {
     *(path.name.lower() for path in (STORE, RESULTS, WORKFLOW, SNAKEFILE, README, REQUIREMENTS)),
     "ro-crate-metadata.json",
     ".snakemake",
+    ".venv",
+    paths.PROJECT_RECORD.name,
 }
 """The names at the top of a crate that no file of the user's may take. In lower case, as some systems ignore case."""
 
@@ -54,13 +57,24 @@ class Crate:
         return recorded_path if _is_available(recorded_path) else Path("config", recorded_path.name)
 
     @cached_property
+    def environment(self) -> software.Environment | None:
+        """The Python and the packages that the run had, or None if it kept no software."""
+        run = self.past.run
+        return software.read_environment(self.past.store, run.software) if run.software else None
+
+    @property
+    def wheel(self) -> Path:
+        """The path within the crate of the run's Fourfold, which is there only if the run has an `environment`."""
+        return SOFTWARE / wheel.file_name(self.past.run.version)
+
+    @cached_property
     def raw_files(self) -> list[InputFile]:
         """The data files that the run read, with the places that they have, or would have, in the crate."""
         return self._place_files(self.past.files)
 
     @cached_property
     def sources(self) -> list[InputFile]:
-        """The user's modules that the run imported, which are always included."""
+        """The user's modules that the run imported and the files that they declare, which are always included."""
         return self._place_files(self.past.run.sources)
 
     @cached_property

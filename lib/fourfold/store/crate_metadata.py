@@ -7,7 +7,6 @@ config entry, so the file does not grow with a study.
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -15,6 +14,7 @@ from urllib.parse import quote
 from rocrate.model import ContextEntity, DataEntity
 from rocrate.rocrate import ROCrate
 
+from fourfold import release
 from fourfold.store import digests, publish
 from fourfold.store.crate import README, REQUIREMENTS, RESULTS, SNAKEFILE, STORE, WORKFLOW, Crate, InputFile
 from fourfold.store.history import PastRun
@@ -101,7 +101,9 @@ def write_metadata(crate: Crate, folder: Path) -> None:
         actionStatus=_COMPLETED,
     )
     graph.add_file(README, about={"@id": "./"}, encodingFormat="text/markdown")
-    graph.add_file(REQUIREMENTS, description="The versions of the packages that the steps imported.")
+    graph.add_file(REQUIREMENTS, description="The versions of the packages that the run needed.")
+    if crate.environment is not None:
+        graph.add_file(crate.wheel, description="The Fourfold that made the run.", encodingFormat="application/zip")
     graph.add_folder(STORE, "The run's objects, and the record of each step with its settings, inputs and code.")
     graph.add_folder(WORKFLOW, "The rules and scripts that the Snakefile includes.")
     profiles = [
@@ -136,11 +138,11 @@ def _add_raw_file(graph: _Graph, file: InputFile, *, is_included: bool) -> Link:
 
 
 def _add_source(graph: _Graph, file: InputFile) -> Link:
-    """Add one of the user's modules, and return its link."""
+    """Add one of the user's modules or their data files, and return its link."""
     properties = {
         "@type": ["File", "SoftwareSourceCode"],
         "alternateName": file.name,
-        "description": "The project's own code, which a rerun runs.",
+        "description": "The project's own code, which a rerun runs, or a file that the code reads.",
     }
     return graph.add_file(file.place, file.digest, **properties)
 
@@ -155,14 +157,19 @@ def _add_workflow(graph: _Graph, past: PastRun, actions_by_stage: Mapping[str, l
         graph.add_entity(f"#control/{stage}", "ControlAction", name=f"Rule {stage}", instrument=rule, object=actions)
         tools.append(tool)
         rules.append(rule)
-    description = "The workflow of the Fourfold that made this export."
+    if past.run.software:
+        description = "The workflow that made the run."
+        version = past.run.version
+    else:
+        description = "The workflow of the Fourfold that made this export."
+        version = release.installed().version
     if str(SNAKEFILE) in past.run.recipes.get("sources", {}):
         description = "The project's own workflow, which made data files and includes Fourfold's rules."
     properties = {
         "@type": ["File", "SoftwareSourceCode", "ComputationalWorkflow", "HowTo"],
         "name": "Fourfold",
         "description": f"{description} The tools have the versions that ran.",
-        "version": version("fourfold"),
+        "version": version,
         "programmingLanguage": graph.add_entity(_SNAKEMAKE_LANGUAGE, "ComputerLanguage", name="Snakemake"),
         "hasPart": tools,
         "step": rules,

@@ -1,14 +1,12 @@
-"""What the records say of the environment of a computation: the processor, and the git revisions."""
+"""What the records say of the environment of a computation: the processor, and the user."""
 
-import json
+import getpass
+import os
 import platform
-import subprocess
 from contextlib import suppress
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 
-from fourfold.paths import PACKAGE
 from fourfold.store import digests
 
 
@@ -30,29 +28,9 @@ def processor() -> str:
     return f"{platform.machine()} {model}, features {digests.of_bytes(features.encode())[:8]}"
 
 
-def revision_of(path: Path) -> str:
-    """Return the commit of the git checkout that tracks this file, or "" if none does.
-
-    The commit ends in "-dirty" if the checkout has edits.
-    """
+def user() -> str:
+    """Return the login name of whoever runs this process, or their user id if that has no name, as in a container."""
     try:
-        _git(path.parent, "ls-files", "--error-unmatch", "--", path.name)
-        return _git(path.parent, "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*")
-    except (OSError, subprocess.SubprocessError):
-        return ""
-
-
-def fourfold_revision() -> str:
-    """Return the commit of Fourfold's checkout, or else the commit that pip installed it from, or else ""."""
-    revision = revision_of(PACKAGE / "__init__.py")
-    if revision:
-        return revision
-    origin = json.loads(metadata.distribution("fourfold").read_text("direct_url.json") or "{}")
-    return str(origin.get("vcs_info", {}).get("commit_id", ""))
-
-
-def _git(folder: Path, *arguments: str) -> str:
-    """Run git in the folder and return what it prints. Raise if it fails."""
-    command = ["git", "--no-optional-locks", "--literal-pathspecs", *arguments]
-    process = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True, timeout=20)
-    return process.stdout.strip()
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return f"uid {os.getuid()}"

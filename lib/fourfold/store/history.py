@@ -8,38 +8,52 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from fourfold import paths
 from fourfold.errors import InputError, suggest
 from fourfold.store import code, publish, runs
 from fourfold.store.objects import DamageError, Store
+from fourfold.store.projects import Projects, folder_of
 from fourfold.store.records import Record
 from fourfold.store.runs import Run, RunStep
 
 
+def projects_of(store: Store) -> Projects:
+    """Return the store's projects, as the project that opened it sees them."""
+    return Projects.of(store, publish.published_run(store.project_folder / paths.RESULTS))
+
+
 def all_runs(store: Store) -> list[Run]:
-    """Return the store's finished runs, oldest first, without any whose record is damaged."""
-    return sorted(runs.load_all(store), key=lambda run: run.finished)
+    """Return the finished runs that this project sees, oldest first, without any whose record is damaged."""
+    return projects_of(store).finished_runs()
 
 
 def current_run(store: Store, results: Path) -> Run | None:
-    """Return the run whose files are in the folder `results`, or else the latest run, or None if there is no run."""
-    finished_runs = all_runs(store)
-    published_id = publish.read_manifest(results).get("run")
-    for run in finished_runs:
+    """Return the run whose files are in the folder `results`, or else this project's latest run, or else None."""
+    projects = projects_of(store)
+    own_runs = [run for run in projects.finished_runs() if run.run not in projects.unclaimed_run_ids]
+    published_id = publish.published_run(results)
+    for run in own_runs:
         if run.run == published_id:
             return run
-    return finished_runs[-1] if finished_runs else None
+    return own_runs[-1] if own_runs else None
+
+
+def require_runs(store: Store) -> list[Run]:
+    """Return `all_runs`, or raise `InputError` if there is none."""
+    finished_runs = all_runs(store)
+    if not finished_runs:
+        raise InputError(f"{store.root.absolute()} holds no finished run of this project. Run `fourfold run` first.")
+    return finished_runs
 
 
 def find(store: Store, name: str | None, results: Path) -> Run:
     """Return the run that `name` gives: an id, a unique part of an id, "latest" or "previous".
 
-    With no name, return the `current_run`. Raise `InputError` unless exactly one run fits.
+    With no name, return the `current_run`. Raise `InputError` unless exactly one of this project's runs fits.
     """
-    finished_runs = all_runs(store)
-    if not finished_runs:
-        raise InputError(f"{store.root.absolute()} holds no finished run. Run `fourfold run` here first.")
+    finished_runs = require_runs(store)
     if name is None:
-        return current_run(store, results) or finished_runs[-1]
+        return _require_current_run(store, results)
 
     runs_by_name = {run.run: run for run in finished_runs}
     runs_by_name["latest"] = finished_runs[-1]
@@ -51,11 +65,27 @@ def find(store: Store, name: str | None, results: Path) -> Run:
     matching_runs = [run for run in finished_runs if name in run.run]
     if len(matching_runs) == 1:
         return matching_runs[0]
+    owners = [project for project in projects_of(store).others if name in project.runs]
     if matching_runs:
         problem = f"is part of {len(matching_runs)} runs' ids."
+    elif owners:
+        problem = f"is a run of the project in {folder_of(store, owners[0])}, which shares this store."
     else:
         problem = f"is not a run. {suggest(name, runs_by_name)}"
     raise InputError(f'"{name}" {problem} `fourfold log` lists the runs.')
+
+
+def _require_current_run(store: Store, results: Path) -> Run:
+    """Return the `current_run`. Raise `InputError` if there is none, or if `results` holds a run that is lost."""
+    run = current_run(store, results)
+    published_id = publish.published_run(results)
+    if run is not None and published_id in (None, run.run):
+        return run
+    if published_id:
+        problem = f"{results}/ holds run {published_id}, whose record is missing from the store or damaged."
+    else:
+        problem = f"{results}/ holds no run, and none of the store's runs is known to be this project's."
+    raise InputError(f"{problem} Make the results with `fourfold run`, or name a run from `fourfold log` with --run.")
 
 
 def read_code_manifest(store: Store, digest: str) -> dict[str, Any]:
@@ -133,8 +163,7 @@ class PastRun:
 
     def needed_objects(self) -> set[str]:
         """Return the digest of every object that the run needs."""
-        needed = {self.run.steps, self.run.config["sha256"], *self.run.outputs.values(), *self.run.sources.values()}
-        needed.update(self.run.recipes.get("sources", {}).values())
+        needed = self.run.direct_objects()
         for step in self.steps.values():
             needed.update(step.outputs.values())
             record = self.find_record(step)

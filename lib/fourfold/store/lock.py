@@ -1,4 +1,4 @@
-"""The project's lock, which allows one run at a time.
+"""The project's lock, which allows one run at a time, and the lock that keeps all projects out of a shared store.
 
 The kernel's lock ends with its holder, but on GPFS and BeeGFS it holds only within one node. So the holder also keeps
 rewriting the lock file, as a heartbeat, and a process on another node takes over only once the heartbeat has stopped.
@@ -12,6 +12,7 @@ import fcntl
 import os
 import re
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -28,6 +29,21 @@ _BEAT_SECONDS = 1.0
 """The time between two heartbeats."""
 _MOST_MISSED_BEATS = 15
 """A holder on another node counts as dead once it has missed this many heartbeats."""
+_CLEANING_LOCK = "cleaning.lock"
+"""The file in the store that is locked while one project removes or merges files that others may be using."""
+
+
+class LockedError(InputError):
+    """Another process holds a lock."""
+
+    def __init__(self, holder: str) -> None:
+        """Make the error for a project's lock. `holder` names the process, as far as it is known."""
+        super().__init__(f"Another run is already using this project ({holder}). Wait for it to end, or stop it.")
+        self.holder = holder
+
+
+class StoreInUseError(InputError):
+    """Another project is using the store."""
 
 
 class _KernelLock(Enum):
@@ -44,11 +60,56 @@ def locked(store: Store) -> Iterator[None]:
     """Hold the project's lock for the length of the block. Raise `InputError` if another run holds it.
 
     This creates the store if need be. If the last holder may be alive on another node, it first waits up to
-    `_MOST_MISSED_BEATS` heartbeats for a sign of life.
+    `_MOST_MISSED_BEATS` heartbeats for a sign of life. It also waits while another project cleans the store.
     """
     store.create()
+    with _holding(store.lock):
+        _wait_while_cleaned(store)
+        yield
+
+
+@contextmanager
+def sole_use(store: Store) -> Iterator[None]:
+    """Keep other projects out of the store for the length of the block. The caller's project must be `locked`.
+
+    Raise `StoreInUseError` if another project is running in it.
+    """
+    # A project that takes its own lock after it was looked at here then finds the cleaning lock, and waits.
+    with ExitStack() as held:
+        try:
+            held.enter_context(_holding(store.root / _CLEANING_LOCK))
+            for path in (store.root / "lock", *store.linked_projects.glob("*/lock")):
+                if path != store.lock:
+                    _require_free(path)
+        except LockedError as error:
+            message = f"Another project is running in this store ({error.holder}). Try again when it has ended."
+            raise StoreInUseError(message) from None
+        yield
+
+
+def _wait_while_cleaned(store: Store) -> None:
+    """Return once no other project has `sole_use` of the store, and tell the user if that means waiting."""
+    for attempt in count():
+        with suppress(LockedError):
+            _require_free(store.root / _CLEANING_LOCK)
+            return
+        if attempt == 0:
+            print("Waiting for another project to finish cleaning the store.", file=sys.stderr)
+        time.sleep(_BEAT_SECONDS)
+
+
+def _require_free(path: Path) -> None:
+    """Raise `LockedError` if a live process holds this lock file. One that a dead process left is cleared."""
+    if _may_be_held(path):
+        with _holding(path):
+            pass
+
+
+@contextmanager
+def _holding(path: Path) -> Iterator[None]:
+    """Hold a lock file for the length of the block, with a heartbeat. Raise `LockedError` if another process does."""
     holder = f"process {os.getpid()} on {socket.gethostname()}"
-    with _take_lock_file(store.root / "lock") as file:
+    with _take_lock_file(path) as file:
         released = threading.Event()
         file.truncate(0)
         _write_beat(file, holder, 0)
@@ -65,7 +126,11 @@ def locked(store: Store) -> Iterator[None]:
 
 def is_locked(store: Store) -> bool:
     """Return whether a run may be holding the project's lock, without waiting or writing."""
-    path = store.root / "lock"
+    return _may_be_held(store.lock)
+
+
+def _may_be_held(path: Path) -> bool:
+    """Return whether a live process may be holding this lock file, without waiting or writing."""
     with suppress(OSError), path.open("rb") as file:
         kernel_lock = _ask_kernel(file, fcntl.LOCK_SH)
         if kernel_lock is _KernelLock.REFUSED:
@@ -100,7 +165,7 @@ def _holder_may_be_alive(lock_text: str, kernel_lock: _KernelLock) -> bool:
 
 
 def _take_lock_file(path: Path) -> BinaryIO:
-    """Return the lock file, open and with the kernel's lock if there is one. Raise `InputError` if a run holds it.
+    """Return the lock file, open and with the kernel's lock if there is one. Raise `LockedError` if a run holds it.
 
     If the file names a holder who may be alive, this looks again after each heartbeat's time. It takes the file once
     that holder has emptied it, or has missed `_MOST_MISSED_BEATS` heartbeats.
@@ -133,13 +198,13 @@ def _read_lock_text(file: BinaryIO) -> str:
     return file.read().decode(errors="replace")
 
 
-def _refusal(file: BinaryIO) -> InputError:
+def _refusal(file: BinaryIO) -> LockedError:
     """Return the error which says that another run holds the lock. It names that run if the lock file can be read."""
     try:
         holder = _read_lock_text(file).partition("\n")[0] or "just started"
     except PermissionError:
         holder = "the file system does not say which"
-    return InputError(f"Another run is already using this project ({holder}). Wait for it to end, or stop it.")
+    return LockedError(holder)
 
 
 def _write_beat(file: BinaryIO, holder: str, beat_number: int) -> None:

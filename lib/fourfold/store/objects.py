@@ -1,6 +1,7 @@
 """The store's folder: immutable objects named by their SHA-256, and the records of the steps that made them."""
 
 import json
+import os
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -10,8 +11,13 @@ from fourfold.store import digests, records
 from fourfold.store.atomic import write_atomically
 from fourfold.store.records import Record
 
-FORMAT = 1
-"""The number of the store's format. A store with a higher number is refused."""
+FORMAT = 2
+"""The number of the store's format. A store with a higher number is refused.
+
+Format 2 adds the records of projects, and each run's software. All that format 1 holds is valid in it as it stands.
+"""
+DAMAGED_SUFFIX = ".damaged"
+"""The suffix of a run's record that failed its check, and has been set aside."""
 _OBJECT_PATTERN = "[!.]*/" + "[0-9a-f]" * 64
 """The glob that matches the objects' files, within `objects/`."""
 
@@ -36,8 +42,21 @@ class Store:
         self.steps = root / "steps"
         """The folder of the journals, which hold the steps' records."""
         self.runs = root / "runs"
-        self.tmp = root / "tmp"
-        self._check_format()
+        self.projects = root / "projects"
+        self.project_folder = root.parent
+        """The folder of the project that opened the store."""
+        self.path_to_project = os.path.relpath(root.parent.resolve(), root.resolve())
+        """The path of that folder from the store's real folder."""
+        self.is_linked = root.is_symlink() or os.path.ismount(root)
+        """Whether the store lies outside that project, where other projects may use it too."""
+        self.linked_projects = root / "linked"
+        """The folder in which each project that links to the store has a subfolder, for its lock and its `tmp`."""
+        working_folder = root
+        if self.is_linked:
+            working_folder = self.linked_projects / digests.of_bytes(os.fsencode(self.path_to_project))[:16]
+        self.lock = working_folder / "lock"
+        self.tmp = working_folder / "tmp"
+        self.format = self._read_format()
         self._records_by_key: dict[str, list[Record]] = {}
         self._inline_text_by_digest: dict[str, str] = {}
         self._bytes_read_by_journal: dict[str, int] = {}
@@ -46,15 +65,17 @@ class Store:
         self.has_damaged_lines = False
         """Whether any line that has been read from a journal failed its checksum."""
 
-    def _check_format(self) -> None:
-        """Raise `InputError` if the folder holds something other than a store that this release can read."""
+    def _read_format(self) -> int:
+        """Return the store's format, or `FORMAT` if it is new. Raise `InputError` unless this release can read it."""
         marker = self.root / "format.json"
+        if self.root.is_symlink() and not self.root.exists():
+            raise InputError(f"{self.root} is a link to {self.root.readlink()}, which is not there. Make or mount it.")
         if not marker.exists():
             if self.root.exists() and (not self.root.is_dir() or any(self.root.glob("[!.]*"))):
                 raise InputError(
                     f"{self.root} is not a Fourfold store: it has no format.json. Move it away, or run elsewhere."
                 )
-            return
+            return FORMAT
         try:
             stored_format = int(json.loads(marker.read_bytes())["format"])
         except (ValueError, KeyError, TypeError):
@@ -64,14 +85,19 @@ class Store:
                 f"{self.root} has format {stored_format}, newer than this Fourfold's format {FORMAT}. "
                 "Upgrade Fourfold. The store was left untouched."
             )
+        return stored_format
 
     def create(self) -> None:
         """Make the store's `format.json` and folders, where they are missing."""
-        marker = self.root / "format.json"
-        if not marker.exists():
-            write_atomically(marker, digests.canonical_json({"format": FORMAT}) + b"\n")
+        if not (self.root / "format.json").exists():
+            self.set_format(FORMAT)
         for folder in (self.objects, self.steps, self.runs, self.tmp):
-            folder.mkdir(exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
+
+    def set_format(self, number: int) -> None:
+        """Write the number of the store's format, which makes the releases of earlier formats refuse the store."""
+        write_atomically(self.root / "format.json", digests.canonical_json({"format": number}) + b"\n")
+        self.format = number
 
     def path(self, digest: str) -> Path:
         """Return the path at which the object with this digest is kept, whether or not it is there."""
@@ -123,6 +149,14 @@ class Store:
     def run_files(self) -> list[Path]:
         """Return the paths of the records of all finished runs, sorted."""
         return sorted(self.runs.glob("[!.]*.json"))
+
+    def set_aside_run_files(self) -> list[Path]:
+        """Return the paths of the runs' records that were found damaged and set aside, sorted."""
+        return sorted(self.runs.glob(f"[!.]*{DAMAGED_SUFFIX}"))
+
+    def has_been_cleaned(self) -> bool:
+        """Return whether a journal that this store has read is gone, as all are after `gc` and after a merge."""
+        return not all((self.steps / name).exists() for name in self._bytes_read_by_journal)
 
     def refresh(self) -> None:
         """Read the records that have been added to the journals since this store last read them.

@@ -16,6 +16,7 @@ from fourfold.errors import InputError
 from fourfold.store import digests, runs
 from fourfold.store.atomic import partial_files, write_atomically, write_partial
 from fourfold.store.objects import Store
+from fourfold.store.projects import Projects
 
 MANIFEST = "run.json"
 
@@ -46,6 +47,11 @@ def _stays_inside(name: str) -> bool:
     """Return whether a path from a manifest stays inside the results folder."""
     path = PurePosixPath(name)
     return not path.is_absolute() and ".." not in path.parts
+
+
+def published_run(folder: Path) -> str | None:
+    """Return the id of the run that the results folder holds according to its manifest, or None."""
+    return read_manifest(folder).get("run")
 
 
 def published_digests(folder: Path) -> dict[str, str]:
@@ -99,12 +105,12 @@ def _require_writable(folder: Path, names: Collection[str]) -> None:
 
 
 def _unedited_files(store: Store, folder: Path, published: Mapping[str, str]) -> list[str]:
-    """Return the names of the results folder's files that are exactly as some run wrote them.
+    """Return the names of the results folder's files that are exactly as a run of this project wrote them.
 
     `published` has the digests from the folder's manifest, whose run the store may no longer hold.
     """
     written_digests = {name: {digest} for name, digest in published.items()}
-    for run in runs.load_all(store):
+    for run in Projects.of(store, published_run(folder)).finished_runs():
         for name, digest in run.outputs.items():
             written_digests.setdefault(name, set()).add(digest)
     unedited = []

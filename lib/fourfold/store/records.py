@@ -25,6 +25,15 @@ def step_key(stage: str, settings: Mapping[str, Any], inputs: Mapping[str, str],
     return digests.of_bytes(digests.canonical_json(determinants))
 
 
+def upgraded_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return a record's settings as this release names them. The first release had other names in a study's index."""
+    if settings.get("parts") != "sums" or not settings.get("layout"):
+        return settings
+    old_index = settings["layout"]
+    index = old_index | {"method_sets": old_index["lineups"], "method_set_of": old_index["lineup_of"]}
+    return settings | {"index": index}
+
+
 @dataclass(frozen=True)
 class Record:
     """The record of one computation of a step. Its fields' names are the keys of the stored JSON."""

@@ -2,20 +2,36 @@
 
 import json
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
+from fourfold.release import Release
 from fourfold.store import digests
 from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import Store
 from fourfold.store.recipes import Recipes
 
+FORMAT = 1
+"""The number of the layout of a run's record and of `results/run.json`. New keys do not change it."""
 _PUBLISHING_STAGES = ("aggregate", "report")
-_OPTIONAL_FIELDS = ("snakemake", "plugins", "missing", "recipes")
+_OPTIONAL_FIELDS = ("snakemake", "plugins", "missing", "recipes", "user", "software")
 """The fields of a `Run` that the first release did not record."""
+
+
+class StoredPart(TypedDict):
+    """One part of the software that made a run."""
+
+    sha256: str
+    """The digest of the object that holds the part."""
+    fingerprint: str
+    """A digest that is quick to take, and is the same for as long as the installed part is."""
+
+
+Software = dict[str, StoredPart]
+"""Fourfold's files under `code`, and Python's and the packages' versions under `environment`."""
 
 
 def published_outputs(stage: str, outputs: dict[str, str]) -> dict[str, str]:
@@ -85,11 +101,27 @@ class Run:
     """The reason why the run has no results for an entry of its config, by the entry's id. A full run has none."""
     recipes: Recipes = field(default_factory=Recipes)
     """How the user's own Snakemake rules made any of the data files."""
+    user: str = ""
+    """The login name of whoever made the run. Fourfold 0.1.0 did not record it."""
+    software: Software = field(default_factory=dict)
+    """The software that made the run. Fourfold 0.1.0 did not keep it."""
+
+    @property
+    def release(self) -> Release:
+        """The version and the git revision of the Fourfold that made the run."""
+        return Release(self.version, self.revision)
 
     @property
     def sources(self) -> dict[str, str]:
-        """The digest of the stored copy of each of the user's modules, by its path from the config."""
+        """The digest of each of the user's modules and their data files, as stored, by its path from the config."""
         return dict(self.plugins.get("sources", {}))
+
+    def direct_objects(self) -> set[str]:
+        """Return the digest of every object that the run's record names. Its steps name further objects."""
+        named = {self.steps, self.config["sha256"], *self.outputs.values(), *self.sources.values()}
+        named.update(self.recipes.get("sources", {}).values())
+        named.update(part["sha256"] for part in self.software.values())
+        return named
 
     def describe_missing(self) -> list[str]:
         """Return a line for each entry that the run lacks, which names it and gives the reason."""
@@ -134,23 +166,21 @@ def save(store: Store, run: Run) -> None:
 
 
 def load(path: Path) -> Run | None:
-    """Read a run's record, or return None if it is damaged."""
+    """Read a run's record, or return None if it is damaged, or has been removed since it was listed."""
     try:
         fields = dict(json.loads(path.read_bytes()))
         checksum = fields.pop("sha256")
         if checksum != digests.of_bytes(digests.canonical_json(fields)):
             return None
         return Run(**fields)
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, FileNotFoundError):
         return None
 
 
-def load_all(store: Store) -> Iterator[Run]:
-    """Yield the store's finished runs. A damaged record is skipped here, and reported by `fourfold verify`."""
-    for path in store.run_files():
-        run = load(path)
-        if run is not None:
-            yield run
+def load_in_order(paths: Iterable[Path]) -> list[Run]:
+    """Read runs' records, and return them oldest first. A damaged one is skipped here, and reported by `verify`."""
+    intact_runs = [run for run in map(load, paths) if run is not None]
+    return sorted(intact_runs, key=lambda run: run.finished)
 
 
 def results_manifest(store: Store, run: Run) -> bytes:

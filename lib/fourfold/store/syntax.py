@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 from fourfold.store import digests
@@ -73,8 +74,39 @@ def _absolute_module(statement: ast.ImportFrom, package: str) -> str:
 
 
 def digest(tree: ast.AST) -> str:
-    """Return the digest of a syntax tree."""
-    return digests.of_bytes(ast.dump(tree).encode())
+    """Return the digest of a syntax tree, which is the same under every version of Python."""
+    return digests.of_bytes(_as_text(tree).encode())
+
+
+def _as_text(node: object) -> str:
+    """Return a node, a list of nodes or a plain value as text, without what differs between versions of Python.
+
+    `ast.dump` will not do: a later Python adds empty fields to some nodes, and leaves empty fields out of others.
+    """
+    if isinstance(node, list):
+        return f"[{','.join(map(_as_text, node))}]"
+    if isinstance(node, ast.Constant):
+        return f"Constant({node.value!a})"
+    if isinstance(node, ast.JoinedStr):
+        return f"JoinedStr({_as_text(_joined_parts(node))})"
+    if not isinstance(node, ast.AST):
+        return ascii(node)
+    fields = []
+    for name, value in ast.iter_fields(node):
+        if value is not None and value != []:
+            fields.append(f"{name}={_as_text(value)}")
+    return f"{type(node).__name__}({','.join(fields)})"
+
+
+def _joined_parts(f_string: ast.JoinedStr) -> list[ast.expr | str]:
+    """Return an f-string's expressions and the texts between them. Versions of Python cut those texts differently."""
+    parts: list[ast.expr | str] = []
+    for is_text, neighbours in groupby(f_string.values, key=lambda part: isinstance(part, ast.Constant)):
+        if is_text:
+            parts.append("".join(ast.literal_eval(part) for part in neighbours))
+        else:
+            parts.extend(neighbours)
+    return [part for part in parts if part != ""]
 
 
 class ProseRemover(ast.NodeTransformer):

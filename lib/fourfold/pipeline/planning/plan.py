@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from importlib.metadata import version
 from typing import Any, Self
 
 from fourfold.config.project import SECTIONS, Project
@@ -12,6 +11,7 @@ from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.entry import Entry
 from fourfold.pipeline.planning.steps import Step
 from fourfold.pipeline.planning.table_steps import TableSteps
+from fourfold.store import code
 from fourfold.store.changes import MISSING, STEP_KEYS
 from fourfold.store.objects import Store
 
@@ -178,7 +178,7 @@ class Plan:
         """The step that writes the page and the tables for a paper."""
         settings: dict[str, Any] = {
             "title": self.whole.project.config.title,
-            "version": version("fourfold"),
+            "version": code.version("fourfold"),
             "analyses": [analysis.page_settings() for analysis in self.analyses],
             STEP_KEYS: {analysis.entry.name: analysis.estimate_keys for analysis in self.analyses},
             "tables": [table.page_settings() for table in self.tables],

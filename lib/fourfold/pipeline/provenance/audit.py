@@ -6,13 +6,13 @@ from typing import Any
 
 from fourfold import paths
 from fourfold.pipeline.provenance.targets import find_target
-from fourfold.store import changes, code, history
+from fourfold.store import changes, code, history, software
 from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
 from fourfold.store.recipes import Recipes
 from fourfold.store.runs import RunStep
 
-_SHOWN_RUN_FIELDS = ("run", "finished", "host", "version", "revision", "config", "snakemake", "missing")
+_SHOWN_RUN_FIELDS = ("run", "finished", "host", "version", "revision", "config", "snakemake", "missing", "user")
 _SHOWN_RECORD_FIELDS = ("run", "revision", "host", "finished", "seconds", "processor")
 
 
@@ -56,7 +56,15 @@ def audit(store: Store, text: str, run_name: str | None) -> dict[str, Any]:
         "plugins": {
             name: digest for name, digest in past.run.sources.items() if code.plugin_module_name(name) in modules
         },
+        "software": _describe_software(past),
     }
+
+
+def _describe_software(past: PastRun) -> dict[str, Any]:
+    """Return the digest of the run's stored `code` with its `software.Environment`, or {} if the run kept neither."""
+    if not past.run.software:
+        return {}
+    return {"code": past.run.software["code"]["sha256"], **software.read_environment(past.store, past.run.software)}
 
 
 def _recipes_of(past: PastRun, steps: Iterable[RunStep]) -> Recipes:

@@ -17,11 +17,12 @@ _OLD_SUFFIX = " before"
 """Where a table's two versions are joined, this follows the names of the old version's columns."""
 
 
-def difference(old: PastRun, new: PastRun) -> dict[str, Any]:
+def difference(old: PastRun, new: PastRun, *, briefly: bool) -> dict[str, Any]:
     """Return, as values for JSON, how two runs differ in their inputs, their results files and their tables' rows.
 
     The dict has the two `runs`' ids, the changes of `inputs`, the names of the `files` that were added, removed and
-    changed, and in `tables` a comparison of the rows of each changed Parquet table.
+    changed, and in `tables` a comparison of the rows of each changed Parquet table. With `briefly`, many changes to
+    Fourfold's own code are given as one, and the report's settings are not compared across versions.
     """
     old_files = old.run.outputs
     new_files = new.run.outputs
@@ -32,7 +33,7 @@ def difference(old: PastRun, new: PastRun) -> dict[str, Any]:
             tables[name.removesuffix(".parquet")] = _compare_tables(_scan_table(old, name), _scan_table(new, name))
     return {
         "runs": [old.run.run, new.run.run],
-        "inputs": _changed_inputs(old, new),
+        "inputs": _changed_inputs(old, new, briefly=briefly),
         "files": {
             "added": sorted(new_files.keys() - old_files),
             "removed": sorted(old_files.keys() - new_files),
@@ -43,18 +44,18 @@ def difference(old: PastRun, new: PastRun) -> dict[str, Any]:
     }
 
 
-def _changed_inputs(old: PastRun, new: PastRun) -> list[dict[str, Any]]:
+def _changed_inputs(old: PastRun, new: PastRun, *, briefly: bool) -> list[dict[str, Any]]:
     """Return each `change` of a raw file, code or setting between two runs, with the config entries it `affects`."""
     entries_by_change: dict[str, list[str]] = {}
     for step in (old.steps | new.steps).values():
-        for change in _changes_of_step(step, old, new):
+        for change in _changes_of_step(step, old, new, briefly=briefly):
             entries_by_change.setdefault(change, []).append(step.subject or step.name)
     return [
         {"change": change, "affects": list(dict.fromkeys(entries))} for change, entries in entries_by_change.items()
     ]
 
 
-def _changes_of_step(step: RunStep, old: PastRun, new: PastRun) -> list[str]:
+def _changes_of_step(step: RunStep, old: PastRun, new: PastRun, *, briefly: bool) -> list[str]:
     """Return a phrase for each way in which the step with this id differs between two runs, its inputs aside."""
     if step.subject in old.run.missing or step.subject in new.run.missing:
         return []  # One run has nothing to compare, which is no change of an input.
@@ -72,8 +73,10 @@ def _changes_of_step(step: RunStep, old: PastRun, new: PastRun) -> list[str]:
     if old_record.code != new_record.code:
         old_code = history.read_code_manifest(old.store, old_record.code)
         new_code = history.read_code_manifest(new.store, new_record.code)
-        phrases += changes.in_code(old_code, new_code)
-    if step.stage != "aggregate":  # Such a step's settings only list the steps before it.
+        phrases += changes.in_code(old_code, new_code, briefly=briefly)
+    # The settings of an aggregate only list the steps before it, and each version has its own for the report.
+    is_report_of_other_version = briefly and step.stage == "report" and old.run.version != new.run.version
+    if step.stage != "aggregate" and not is_report_of_other_version:
         phrases += changes.in_settings(old_record.settings, new_record.settings)
     return phrases
 
@@ -115,7 +118,7 @@ def _compare_tables(old: pl.LazyFrame, new: pl.LazyFrame) -> dict[str, Any]:
 def _matching_columns(shared_columns: list[str], *, has_same_columns: bool) -> list[str]:
     """Return the columns by which to match the rows of a table's two versions: their labels, or else their number."""
     if "analysis" in shared_columns:
-        return list(ROW_LABELS)
+        return [name for name in (*ROW_LABELS, "stratum") if name in shared_columns]
     if "measure" in shared_columns and has_same_columns:  # A study's labels are its columns up to the measure.
         return shared_columns[: shared_columns.index("measure") + 1]
     return ["row"]

@@ -5,20 +5,22 @@ all the steps after its ingestion can still be checked.
 """
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from fourfold import release
 from fourfold.errors import InputError
 from fourfold.pipeline.provenance.agreement import agree_within_rounding
 from fourfold.pipeline.running import computing
 from fourfold.pipeline.running.computing import Batch, StepDescription
 from fourfold.plugins import loading
 from fourfold.store import code, digests, environment
-from fourfold.store.checking import Findings, Outcome
+from fourfold.store.checking import Findings, Outcome, Repetition
 from fourfold.store.history import PastRun
 from fourfold.store.objects import Store
-from fourfold.store.records import Record
+from fourfold.store.records import Record, upgraded_settings
 from fourfold.store.runs import RunStep
 from fourfold.wording import counted
 
@@ -33,55 +35,92 @@ class _Repeat(NamedTuple):
     record: Record
     raw_paths: dict[str, str]
     """The path at which each raw file is found now, by the name under which the step reads it."""
-    expects_same_bytes: bool
-    """Whether the code and the processor here are those that first computed the step."""
+    has_same_code: bool
+    """Whether the modules and the packages here are those that first computed the step."""
+
+    @property
+    def expects_same_bytes(self) -> bool:
+        """Whether the code and the processor here are those that first computed the step."""
+        return self.has_same_code and self.record.processor == environment.processor()
+
+
+class _Verdict(Enum):
+    """What came of computing a step again."""
+
+    SAME_BYTES = auto()
+    SAME_NUMBERS = auto()
+    """The last digits differ, which is allowed only where the code or the processor has changed."""
+    NOT_COMPARABLE = auto()
+    """A plot or a page came out otherwise with other packages or another processor, and has no numbers to compare."""
+    DIFFERENT = auto()
 
 
 def recompute(past: PastRun, findings: Findings) -> None:
     """Compute the run's steps again and compare. Add to `findings` each difference, and what could not be checked."""
     repeats = _choose_repeats(past, findings)
-    outcomes, rounded_ids = _repeat_and_compare(past.store, repeats)
+    repetition = Repetition(steps=len({step.key for step in past.steps.values()}))
+    outcomes: list[Outcome] = []
+    rounded_ids = []
+    for repeat, verdict, problem in _repeat_and_compare(past.store, repeats):
+        if verdict is _Verdict.NOT_COMPARABLE:
+            findings.unchecked.append(
+                f"{repeat.step.id} cannot be compared, since other packages or another processor draw it otherwise."
+            )
+            continue
+        outcomes.append(problem)
+        if verdict is _Verdict.SAME_BYTES:
+            repetition.same_bytes += 1
+        elif verdict is _Verdict.SAME_NUMBERS:
+            rounded_ids.append(repeat.step.id)
+        elif repeat.has_same_code:
+            repetition.differs_with_same_code = True
+    repetition.repeated = len(outcomes)
+    repetition.same_numbers = len(rounded_ids)
+    findings.repetition = repetition
     findings.add_checks("recomputed step", outcomes)
     if rounded_ids:
         findings.unchecked.append(
             f"{counted(len(rounded_ids), 'step')} gave the same numbers to nine digits, but not the same bytes, "
             f"as other code or another processor does. The first is {rounded_ids[0]}."
         )
-    if rounded_ids or any(outcomes):
+    if repetition.same_bytes < repetition.steps:
         findings.unchecked += _environment_differences(past, repeats)
 
 
 def _choose_repeats(past: PastRun, findings: Findings) -> list[_Repeat]:
     """Return the steps that can be computed again here, one for each key. Add to `findings` why the others cannot.
 
-    A step cannot if its raw file or plug-in is missing or changed. Nor can a calibration that other code made, or a
-    step of the report that other code or another processor made. This loads the run's plug-ins, if it had any.
+    A step cannot if its raw file or plug-in is missing or changed. Nor can a calibration or a step of the report that
+    another Fourfold made. This loads the run's plug-ins, if it had any.
     """
     raw_paths_by_digest = _find_raw_files(past)
-    installed_code = set()
-    code_with_plugins = set()
+    with_same_modules = set()
+    with_same_packages = set()
+    with_plugins = set()
     for digest, manifest in past.code_manifests.items():
-        if code.is_installed(manifest):
-            installed_code.add(digest)
+        if code.has_same_modules(manifest):
+            with_same_modules.add(digest)
+        if code.has_same_packages(manifest):
+            with_same_packages.add(digest)
         if any(code.is_plugin_module(name) for name in manifest["modules"]):
-            code_with_plugins.add(digest)
-    plugin_obstacle = _load_plugins(past) if code_with_plugins else None
+            with_plugins.add(digest)
+    plugin_obstacle = _load_plugins(past) if with_plugins else None
 
     repeats_by_key = {}
     calibrations_by_other_code = []
+    steps_without_plugins = []
     for step in past.steps.values():
         record = past.record(step)
-        expects_same_bytes = record.code in installed_code and record.processor == environment.processor()
         absent_files = [name for name, digest in step.files.items() if digest not in raw_paths_by_digest]
         if absent_files:
             findings.unchecked.append(
                 f"{step.id} was not recomputed, for want of {absent_files[0]} as the run read it."
             )
-        elif plugin_obstacle and record.code in code_with_plugins:
-            findings.unchecked.append(f"{step.id} was not recomputed, {plugin_obstacle}")
-        elif step.stage == "report" and not expects_same_bytes:
-            findings.unchecked.append(f"{step.id} was not made again, since other code or another processor drew it.")
-        elif record.body == "calibrate" and record.code not in installed_code:
+        elif plugin_obstacle and record.code in with_plugins:
+            steps_without_plugins.append(step.id)
+        elif step.stage == "report" and record.code not in with_same_modules:
+            findings.unchecked.append(f"{step.id} was not made again, since other code drew it.")
+        elif record.body == "calibrate" and record.code not in with_same_modules:
             calibrations_by_other_code.append(step.id)
         else:
             raw_paths = {
@@ -89,7 +128,13 @@ def _choose_repeats(past: PastRun, findings: Findings) -> list[_Repeat]:
                 for role, digest in record.inputs.items()
                 if digest in step.files.values()
             }
-            repeats_by_key[step.key] = _Repeat(step, record, raw_paths, expects_same_bytes)
+            has_same_code = record.code in with_same_modules and record.code in with_same_packages
+            repeats_by_key[step.key] = _Repeat(step, record, raw_paths, has_same_code)
+    if steps_without_plugins:
+        findings.unchecked.append(
+            f"{counted(len(steps_without_plugins), 'step')} with plug-ins, such as {steps_without_plugins[0]}, could "
+            f"not be recomputed, {plugin_obstacle}"
+        )
     if calibrations_by_other_code:
         findings.unchecked.append(
             f"{counted(len(calibrations_by_other_code), 'calibration')} came from other code, which chooses its own "
@@ -121,18 +166,15 @@ def _load_plugins(past: PastRun) -> str | None:
     except InputError as error:
         return f"since the plug-ins fail here: {error}"
     if set(past.run.sources.values()) != set(loaded.record()["sources"].values()):
-        return "since a module that the plug-ins import has changed."
+        return "since a module that the plug-ins import, or a file that they read, has changed."
     return None
 
 
-def _repeat_and_compare(store: Store, repeats: Sequence[_Repeat]) -> tuple[list[Outcome], list[str]]:
+def _repeat_and_compare(store: Store, repeats: Sequence[_Repeat]) -> Iterator[tuple[_Repeat, _Verdict, Outcome]]:
     """Compute the steps again in a scratch store, and compare their outputs with those in `store`.
 
-    Return the outcome for each step, which is None if it passed or else a sentence, and the ids of the steps that
-    passed though their last digits differ. That is allowed only where the code or the processor has changed.
+    Yield each step with its verdict, and with a sentence on the problem if the verdict is `DIFFERENT`.
     """
-    outcomes: list[Outcome] = []
-    rounded_ids = []
     with tempfile.TemporaryDirectory(prefix="fourfold-") as folder:
         scratch = Store(Path(folder))
         scratch.create()
@@ -140,18 +182,19 @@ def _repeat_and_compare(store: Store, repeats: Sequence[_Repeat]) -> tuple[list[
         for repeat in repeats:
             step = repeat.step
             if step.key in errors_by_key:
-                outcomes.append(f"{step.id} could not be computed again: {errors_by_key[step.key]!r}.")
+                yield repeat, _Verdict.DIFFERENT, f"{step.id} could not be computed again: {errors_by_key[step.key]!r}."
                 continue
             new_record = scratch.records_of(step.key)[0]
             differing = _differing_outputs(repeat, new_record)
+            may_differ = not repeat.expects_same_bytes
             if not differing:
-                outcomes.append(None)
-            elif not repeat.expects_same_bytes and _numbers_agree(differing, repeat.record, store, new_record, scratch):
-                outcomes.append(None)
-                rounded_ids.append(step.id)
+                yield repeat, _Verdict.SAME_BYTES, None
+            elif may_differ and step.stage == "report":
+                yield repeat, _Verdict.NOT_COMPARABLE, None
+            elif may_differ and _numbers_agree(differing, repeat.record, store, new_record, scratch):
+                yield repeat, _Verdict.SAME_NUMBERS, None
             else:
-                outcomes.append(f"{step.id} gave other bytes this time, for {', '.join(differing)}.")
-    return outcomes, rounded_ids
+                yield repeat, _Verdict.DIFFERENT, f"{step.id} gave other bytes this time, for {', '.join(differing)}."
 
 
 def _describe(repeat: _Repeat) -> StepDescription:
@@ -162,21 +205,12 @@ def _describe(repeat: _Repeat) -> StepDescription:
         "stage": record.stage,
         "entry": repeat.step.subject,
         "body": record.body,
-        "settings": _upgrade_settings(record.settings),
+        "settings": upgraded_settings(record.settings),
         "inputs": record.inputs,
         "cost": record.seconds,
         "code": record.code,
         "files": repeat.raw_paths,
     }
-
-
-def _upgrade_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """Return a record's settings as this release names them. The first release had other names in a study's index."""
-    if settings.get("parts") != "sums" or not settings.get("layout"):
-        return settings
-    old_index = settings["layout"]
-    index = old_index | {"method_sets": old_index["lineups"], "method_set_of": old_index["lineup_of"]}
-    return settings | {"index": index}
 
 
 def _compute_despite_errors(steps: list[StepDescription], source: Store, scratch: Store) -> dict[str, Exception]:
@@ -240,8 +274,12 @@ def _read_output(record: Record, store: Store, name: str) -> bytes:
 
 
 def _environment_differences(past: PastRun, repeats: Sequence[_Repeat]) -> list[str]:
-    """Return a sentence for each processor and package version that the run used and that differs here."""
+    """Return a sentence for Fourfold, each processor and each package that the run used and that differs here."""
     sentences = []
+    if not all(map(code.has_same_modules, past.code_manifests.values())):
+        sentences.append(
+            f"The run used Fourfold {past.run.version}, and this is other code, {release.installed().version}."
+        )
     processor = environment.processor()
     for old_processor in sorted({repeat.record.processor for repeat in repeats}):
         if old_processor and old_processor != processor:

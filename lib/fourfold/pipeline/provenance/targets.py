@@ -26,6 +26,8 @@ class Target:
     """The values by column, if the target is one row of a results table."""
     note: str = ""
     """A sentence for the user, if the target is a file that is no longer as the run read or wrote it."""
+    results_file: str = ""
+    """The path under `results/`, if the target is a results file or a copy of one."""
 
 
 def find_target(text: str, pasts: Sequence[PastRun]) -> Target:
@@ -116,7 +118,7 @@ def _results_file_target(text: str, digest: str | None, past: PastRun) -> Target
             note = ""
             if digest is not None and digest != published_digest:
                 note = f"{text} is not as this run wrote it. This is the history of the run's own version."
-            return Target(past, steps, note=note)
+            return Target(past, steps, note=note, results_file=name)
     return None
 
 
@@ -173,7 +175,9 @@ def _digest_target(prefix: str, pasts: Sequence[PastRun]) -> Target | None:
         if len({digest for digest, _ in matches}) > 1:
             raise InputError(f"Several digests start with {prefix}. Give more of it.")
         if matches:
-            return Target(past, [step for _, step in matches], is_input=bool(inputs))
+            steps = [step for _, step in matches]
+            files = [name for name, digest in past.results_files_of(steps[0]).items() if digest.startswith(prefix)]
+            return Target(past, steps, is_input=bool(inputs), results_file=files[0] if files else "")
     return None
 
 
@@ -197,26 +201,13 @@ def _input_digests(past: PastRun) -> Iterator[tuple[str, RunStep]]:
 def _row_target(table: Target, table_name: str, row_number: int) -> Target:
     """Return the target for one row of a results table. As in a spreadsheet, the header is row 1.
 
-    Raise `InputError` if the file has been edited, is not estimates, strata or calibration, or has no such row.
+    Raise `InputError` if `table` is no table of results, has been edited, or has no such row.
     """
-    import polars as pl
+    from fourfold.pipeline.provenance import rows
 
-    from fourfold.pipeline.stages import results_files
-
-    past = table.past
-    table_step = table.steps[0]
+    if not table.results_file:
+        raise InputError(f"{table_name} is not a results file, so it has no rows to trace. Audit it as a whole.")
     if table.note:
         raise InputError(f"{table_name} has been edited, so its rows cannot be traced. `fourfold run` restores it.")
-    if table_step.stage != "aggregate" or table_step.subject:
-        raise InputError(
-            f"Only a row of estimates, strata or calibration can be traced. Audit {table_name} as a whole."
-        )
-    rows = results_files.scan(past.store.open(table_step.outputs[f"{table_step.name}.parquet"]))
-    last_number = rows.select(pl.len()).collect().item() + 1
-    if not 2 <= row_number <= last_number:
-        raise InputError(f"{table_name} has rows 2 to {last_number:,}, counting the header as 1.")
-    row = rows.slice(row_number - 2, 1).collect().row(0, named=True)
-    # Two analyses can share a step's key, so the row's analysis is matched too.
-    entry = f"analyses.{row['analysis']}"
-    steps = [step for step in past.steps.values() if step.key == row["step"] and step.subject == entry]
-    return Target(past, steps, row=row)
+    row, steps = rows.trace(table.past, table.steps[0], table.results_file, row_number)
+    return Target(table.past, steps, row=row)

@@ -8,8 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fourfold import paths
+from fourfold import paths, release
 from fourfold.config.project import Project
+from fourfold.errors import InputError
 from fourfold.pipeline.planning import timeouts, timing
 from fourfold.pipeline.planning.analysis_steps import AnalysisSteps
 from fourfold.pipeline.planning.jobs import Job, jobs_of
@@ -19,10 +20,10 @@ from fourfold.pipeline.planning.steps import Step
 from fourfold.pipeline.planning.table_steps import TableSteps
 from fourfold.pipeline.running import computing, job_files, progress, publication, results_names
 from fourfold.pipeline.running.job_files import RunDescription
-from fourfold.store import cleaning, code, digests, environment, history, publish, runs
+from fourfold.store import cleaning, code, digests, environment, history, publish, runs, software
 from fourfold.store.atomic import partial_files, write_atomically
 from fourfold.store.lock import locked
-from fourfold.store.objects import Store
+from fourfold.store.objects import FORMAT, Store
 from fourfold.store.recipes import Recipes
 
 
@@ -83,9 +84,7 @@ class Execution:
             return False
         if run.steps != digests.of_bytes(runs.encode_steps(self._run_steps)):
             return False
-        needed_objects = [run.steps, run.config["sha256"], *run.sources.values(), *run.outputs.values()]
-        needed_objects += run.recipes.get("sources", {}).values()
-        if not all(self.store.has(digest) for digest in needed_objects):
+        if not all(self.store.has(digest) for digest in run.direct_objects()):
             return False
         manifest_digest = digests.of_bytes(runs.results_manifest(self.store, run))
         if not digests.matches(paths.RESULTS / publish.MANIFEST, manifest_digest):
@@ -107,15 +106,21 @@ class Execution:
         return names
 
     def begin(self) -> None:
-        """Take the project's lock, clear what a killed run left, and store the config and the lists of code.
+        """Take the project's lock, clear what a killed run left, claim the run, and store the config and the code.
 
         This also sets `description`, and saves to the store any results file that the user has edited. It raises
         `InputError` first if the results could not be published.
         """
         publish.check(self.store, paths.RESULTS, self.results_files)
         self._lock.enter_context(locked(self.store))
-        leftovers = [*paths.WORK.glob("*.running"), *self.store.tmp.iterdir(), *partial_files(self.store.root)]
+        leftovers = [*paths.WORK.glob("*.running"), *self.store.tmp.iterdir()]
+        leftovers += [*partial_files(self.store.root), *partial_files(self.store.project_folder)]
         cleaning.delete_paths(leftovers)
+        self._require_planned_steps()
+        if self.store.format < FORMAT:
+            self.store.set_format(FORMAT)
+        projects = history.projects_of(self.store)
+        projects.with_runs([*projects.this.runs, self.id]).save()
         computing.store_code_manifests(self.store, self.plan.steps)
         self._warn_of_replacing_other_results()
         self.store.put(self.project.content)
@@ -124,10 +129,27 @@ class Execution:
         recipe_sources = self.recipes.get("sources", {})
         for path in recipe_sources:
             recipe_sources[path] = self.store.put(Path(path))
-        self.description = self._describe_run()
+        self.description = self._describe_run(software.keep(self.store, self._imported_packages()))
         published = self.description["published"]
         for message in publish.save_edited_files(self.store, paths.RESULTS, self.results_files, published):
             progress.say(message)
+
+    def _require_planned_steps(self) -> None:
+        """Raise `InputError` if another project's `gc` has removed a step that the plan counts on reusing."""
+        if not self.store.has_been_cleaned():
+            return
+        cleaned_store = Store(paths.STORE)
+        if any(step.record and not cleaned_store.finished(step.key) for step in self.plan.steps):
+            raise InputError("The store was cleaned while this run was being planned. Run again.")
+
+    def _imported_packages(self) -> set[str]:
+        """Return the packages that the run's steps import, and those that any of its plug-ins needs."""
+        packages: set[str] = set()
+        for step_code in {step.code.digest: step.code for step in self.plan.steps}.values():
+            packages.update(step_code.packages)
+        for plugin in self.project.plugins.codes.values():
+            packages.update(plugin.distributions)
+        return packages
 
     def _warn_of_replacing_other_results(self) -> None:
         """Tell the user if `results/` holds the results of another config, and how to bring them back."""
@@ -141,7 +163,7 @@ class Execution:
                 f"`fourfold restore {manifest['run']}` brings them back."
             )
 
-    def _describe_run(self) -> RunDescription:
+    def _describe_run(self, kept_software: runs.Software) -> RunDescription:
         """Return the description of the run, as it stands before any job has started."""
         project = self.project
         document = project.document
@@ -152,11 +174,14 @@ class Execution:
             "run": self.id,
             "started": self.started,
             "clock": self.clock,
-            "revision": environment.fourfold_revision(),
+            "version": release.installed().version,
+            "revision": release.installed().revision,
+            "user": environment.user(),
+            "software": kept_software,
             "config": {
                 "path": str(project.path),
                 "sha256": digests.of_bytes(project.content),
-                "revision": environment.revision_of(project.path),
+                "revision": release.revision_of(project.path),
             },
             "document": [
                 document.name,
@@ -167,6 +192,7 @@ class Execution:
             "raw_files": raw_files,
             "plugins": project.plugins.record(),
             "plugin_syntax": project.plugins.syntax_digests(),
+            "plugin_warnings": project.plugins.warnings,
             "missing": self.missing,
             "recipes": self.recipes,
             "inputs": config_digests | raw_digests,

@@ -115,13 +115,13 @@ class RunningJob:
                 raise OtherCodeError(f"The plug-in {name} changed while the run was going. Run again.")
 
     def _check_loaded_plugins(self, loaded: "Plugins") -> None:
-        """Raise unless the user's modules that the plug-ins imported here are those that the run was planned with."""
+        """Raise unless the plug-ins' modules and data files here are those that the run was planned with."""
         planned_digests = self.run["plugin_syntax"]
         loaded_digests = loaded.syntax_digests()
         for name in sorted({*planned_digests, *loaded_digests}):
             if planned_digests.get(name) != loaded_digests.get(name):
                 raise OtherCodeError(
-                    f"On {socket.gethostname()}, {name} is not the module that the run was planned with. Run again."
+                    f"On {socket.gethostname()}, {name} is not the file that the run was planned with. Run again."
                 )
 
     def wait_for_records(self, keys: set[str]) -> None:

@@ -13,6 +13,7 @@ from fourfold import paths
 from fourfold.store import digests
 from fourfold.store.atomic import write_atomically
 from fourfold.store.recipes import Recipes
+from fourfold.store.runs import Software
 
 if TYPE_CHECKING:
     from fourfold.pipeline.planning.steps import Step
@@ -30,8 +31,11 @@ class RunDescription(TypedDict):
     started: str
     clock: float
     """The start of the run, by `time.time`."""
+    version: str
     revision: str
     """The git revision of Fourfold."""
+    user: str
+    software: Software
     config: dict[str, str]
     """The config's `path`, `sha256` and git `revision`, as in `runs.Run`."""
     document: list[Any]
@@ -42,6 +46,7 @@ class RunDescription(TypedDict):
     """The `named` plug-ins and their `sources`, as in `runs.Run`."""
     plugin_syntax: dict[str, str]
     """The digest of each of the user's modules without its comments, by name. A job's must be the same."""
+    plugin_warnings: list[str]
     missing: dict[str, str]
     """The reason why the run goes without an entry, by the entry's id."""
     recipes: Recipes

@@ -15,7 +15,7 @@ from fourfold.pipeline.running.job_files import RunDescription
 from fourfold.report import placeholders
 from fourfold.store import cleaning, digests, publish, runs
 from fourfold.store.atomic import write_atomically
-from fourfold.store.objects import FORMAT, Store
+from fourfold.store.objects import Store
 from fourfold.store.runs import Run, RunStep
 from fourfold.wording import counted, first_few, printable
 
@@ -53,6 +53,7 @@ def finish_run(store: Store, description: RunDescription, steps: Sequence[RunSte
     """
     run = _save_run(store, description, steps)
     messages = _data_warnings(store, steps)
+    messages += [printable(f"Warning: {warning}") for warning in description["plugin_warnings"]]
     messages += publish.publish(store, run, paths.RESULTS, description["published"])
     for name in description["altered"]:
         if name in run.outputs:
@@ -86,12 +87,12 @@ def _save_run(store: Store, description: RunDescription, steps: Sequence[RunStep
         if record is not None and record.run == description["run"]:
             computed_positions.append(position)
     run = Run(
-        format=FORMAT,
+        format=runs.FORMAT,
         run=description["run"],
         started=description["started"],
         finished=runs.now(),
         host=socket.gethostname(),
-        version=metadata.version("fourfold"),
+        version=description["version"],
         revision=description["revision"],
         config=description["config"],
         outputs=results_digests(store, steps, store.put),
@@ -101,6 +102,8 @@ def _save_run(store: Store, description: RunDescription, steps: Sequence[RunStep
         plugins=description["plugins"],
         missing=description["missing"],
         recipes=description["recipes"],
+        user=description["user"],
+        software=description["software"],
     )
     runs.save(store, run)
     return run
