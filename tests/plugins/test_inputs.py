@@ -3,7 +3,9 @@
 import hashlib
 import json
 import math
+import re
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -118,6 +120,22 @@ def drawn(rng, size, n): ...
     assert ["plug-in z.txt" in code.modules for code in codes.values()] == [True, False]
     codes = loaded(tmp_path, files | {"other.py": "NAME = 'z.txt'"}).codes
     assert ["plug-in z.txt" in code.modules for code in codes.values()] == [True, True]
+    # A helper that both import may be what reads the file.
+    files |= {"mine.py": "import tools.models, helper", "other.py": "import helper", "helper.py": ""}
+    assert ["plug-in z.txt" in code.modules for code in loaded(tmp_path, files).codes.values()] == [True, True]
+
+
+@pytest.mark.slow
+def test_an_exports_readme_says_where_to_put_a_declared_file_from_outside_the_project(tmp_path):
+    plugin = DECLARING.replace('with_name("z.txt")', 'parents[2] / "z.txt"').replace('["z.txt"]', '["../../z.txt"]')
+    project = Project.make(tmp_path / "lab/project", CONFIG, {"mine.py": plugin, "../../z.txt": "1.96"})
+    project.compute()
+    project.call("export", tmp_path / "crate")
+    crate = Project(tmp_path / "crate")
+    crate.call("verify", "--strict", expect=1)
+    source, target = re.search(r'"(.+)" -> "(.+)"', (crate.root / "README.md").read_text()).groups()
+    shutil.copy(crate.root / source, crate.root / target)
+    crate.call("verify", "--strict")
 
 
 @pytest.mark.parametrize(

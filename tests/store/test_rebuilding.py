@@ -156,6 +156,19 @@ def test_verify_checks_an_earlier_run_and_says_what_it_could_not_repeat(project)
     assert "Every digest matches" in project.call("verify", "--run", "previous", "--strict")
 
 
+def test_audit_works_though_the_stored_software_is_lost(project):
+    digest = project.manifest()["software"]["environment"]["sha256"]
+    (project.root / "store/objects" / digest[:2] / digest).unlink()
+    assert "its code is in the store" not in project.call("audit", "trial")
+    assert digest in project.call("verify", expect=1)
+
+
+def test_status_calls_no_module_changed_that_a_waiting_step_may_not_use(example, tmp_path):
+    project = example.copy(tmp_path / "example")
+    project.edit("config/config.yaml", "[[75, 139]", "[[76, 139]")
+    assert "module" not in project.call("status")
+
+
 def test_under_another_python_the_same_source_repeats_every_step(project, monkeypatch):
     monkeypatch.setitem(code._version_cache, "python", "3.99")
     assert "Every digest matches" in project.call("verify", "--strict")

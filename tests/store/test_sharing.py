@@ -60,7 +60,10 @@ def prepared(tmp_path_factory):
 
 @pytest.fixture
 def lab(prepared, tmp_path):
-    return Path(shutil.copytree(prepared, tmp_path / "lab", symlinks=True))
+    folder = Path(shutil.copytree(prepared, tmp_path / "lab", symlinks=True))
+    for name in ("ann", "ben"):
+        Project(folder / name).call("gc")  # The store learns of the new folders.
+    return folder
 
 
 @pytest.fixture
@@ -136,6 +139,44 @@ def test_a_copy_keeps_the_history_and_then_goes_its_own_way(ann, lab, ignored):
     assert_is_whole(copy, history[0], 40)
     copy.call("gc", "--keep", "1")
     assert_is_whole(ann, later, 42)
+
+
+def test_a_copy_does_not_take_the_place_of_an_original_that_has_moved(ann, lab):
+    older = run_with(ann, 42)
+    run_with(ann, 43)
+    moved = Project(ann.root.rename(lab / "renamed"))
+    copy = Project(shutil.copytree(moved.root, lab / "copy", symlinks=True))
+    copy.call("gc", "--keep", "1")
+    assert_is_whole(moved, older, 42)
+
+
+def test_a_project_keeps_its_history_when_all_that_git_ignores_is_deleted(ann):
+    run_with(ann, 42)
+    history = logged(ann)
+    (ann.root / ".fourfold-project").unlink()
+    shutil.rmtree(ann.root / "results")
+    assert logged(ann) == history
+
+
+def test_a_project_whose_store_is_moved_away_and_linked_is_the_same_project(project, tmp_path):
+    first = project.manifest()["run"]
+    project.call("run")
+    (tmp_path / "lab").mkdir()
+    (project.root / "store").symlink_to((project.root / "store").rename(tmp_path / "lab/shared"))
+    assert len(logged(project)) == 2
+    assert "also keeps" not in project.call("gc", "--keep", "1")
+    assert not (project.root / f"store/runs/{first}.json").exists()
+
+
+def test_another_projects_damage_stops_gc_but_not_verify(ann, ben):
+    run_file = f"store/runs/{logged(ann)[0]}.json"
+    ann.edit(run_file, "finished", "finishes")
+    ann.write("store/steps/other.jsonl", "damaged\n")
+    assert "may be another project's" in ben.call("verify")
+    ann.call("verify", expect=1)
+    assert "Restore it from a backup, or delete it" in ben.call("gc", expect=2)
+    (ann.root / run_file).unlink()
+    ben.call("gc")
 
 
 def test_results_whose_run_is_lost_never_pass_for_another_run(ann):

@@ -7,7 +7,6 @@ from fourfold.cli.printing import Tree, print_columns, to_the_second
 from fourfold.store import history, publish
 from fourfold.store.cleaning import Garbage
 from fourfold.store.objects import Store
-from fourfold.store.projects import folder_of
 from fourfold.wording import counted, duration, first_few, printable
 
 _MOST_MOVED_ROWS = 20
@@ -95,7 +94,7 @@ def show_garbage(garbage: Garbage, megabytes: float, *, is_removed: bool) -> Non
         print("There was nothing to remove.")
     projects = garbage.projects
     if projects.others:
-        folders = [str(folder_of(projects.store, project)) for project in projects.others]
+        folders = [project.folder for project in projects.others]
         print(printable(f"The store also keeps all that these projects need: {first_few(folders)}."))
     if projects.unclaimed_run_ids:
         print(

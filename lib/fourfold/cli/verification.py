@@ -69,8 +69,8 @@ def _remedy(findings: Findings, current_run: Run | None, *, is_of_current_run: b
     repetition = findings.repetition
     if repetition is None:
         return (
-            f"`{shlex.join(command)}` computes again what is needed now. If a problem remains, it is in an older run "
-            "or in a file that no run needs, and `fourfold gc --keep 1` drops those."
+            f"`{shlex.join(command)}` computes again what is needed now. `fourfold gc` then removes damaged files "
+            "that no run needs. If an older run still lacks something, `fourfold gc --keep 1` drops the older runs."
         )
     if not is_of_current_run:
         return "A past run cannot be mended. `fourfold restore` does not compute, so it brings back the stored results."

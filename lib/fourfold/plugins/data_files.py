@@ -81,7 +81,7 @@ def require_unchanged() -> None:
 
 
 def named_in(module: str) -> set[str]:
-    """Return the absolute paths of the data files that a text in one of the user's modules names.
+    """Return the absolute paths of the data files that a string literal in one of the user's modules names.
 
     A relative path is tried from the module's folder and from the working directory.
     """
@@ -113,7 +113,7 @@ def recording_opened_files(folder: Path) -> Iterator[set[str]]:
     finally:
         _opened_files.pop()
         for file in list(opened):
-            is_near = _is_openly_within(Path(file), folder) or _is_openly_within(Path(file), Path.cwd())
+            is_near = _is_unhidden_within(Path(file), folder) or _is_unhidden_within(Path(file), Path.cwd())
             if not (is_near and _is_data_file(file)):
                 opened.remove(file)
 
@@ -132,7 +132,7 @@ def _install_audit_hook() -> None:
     sys.addaudithook(hook)
 
 
-def _is_openly_within(path: Path, folder: Path) -> bool:
+def _is_unhidden_within(path: Path, folder: Path) -> bool:
     """Return whether a path lies within a folder, and no part of it below that folder is hidden."""
     return path.is_relative_to(folder) and not any(part.startswith(".") for part in path.relative_to(folder).parts)
 

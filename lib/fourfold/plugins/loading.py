@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import invalidate_caches
@@ -224,7 +224,7 @@ def _record_code(
 
     for file, imports in all_imports.items():
         parsed_files = {path: sources.parse_module(name, path) for name, path in imports.modules.items()}
-        for path in sorted(_data_files_of(imports, opened_files[file])):
+        for path in sorted(_data_files_of(imports, all_imports.values(), opened_files[file])):
             if path in names_by_path:
                 parsed_files[path] = sources.parse_module("", path)
             else:
@@ -234,10 +234,18 @@ def _record_code(
         plugins.codes[code.plugin_module_name(file.name)] = code.PluginCode(modules, imports.fourfold, packages)
 
 
-def _data_files_of(imports: sources.Imports, opened_files: set[str]) -> set[str]:
-    """Return the absolute paths of the data files that a plug-in's modules declare, name, or opened when loaded."""
+def _data_files_of(imports: sources.Imports, all_imports: Iterable[sources.Imports], opened: set[str]) -> set[str]:
+    """Return the absolute paths of the data files that a plug-in may read, given its imports and those of all plug-ins.
+
+    They are the files that its modules name, those that it `opened` when it was loaded, and the declared ones. A file
+    counts if it is declared by any plug-in that shares a module with this one, since that module may be what reads it.
+    """
     modules = set(imports.modules.values())
-    paths = opened_files | {file.path for file in data_files.declared_files if file.module in modules}
+    related_modules: set[str] = set()
+    for other in all_imports:
+        if modules.intersection(other.modules.values()):
+            related_modules.update(other.modules.values())
+    paths = opened | {file.path for file in data_files.declared_files if file.module in related_modules}
     for module in modules:
         paths |= data_files.named_in(module)
     return paths - modules
@@ -247,8 +255,9 @@ def _undeclared_file_warning(plugin: _PluginFile, path: str) -> str:
     """Return the warning that a plug-in seems to read the file at this absolute path, with the way to declare it."""
     name = os.path.relpath(path, plugin.path.parent)
     return (
-        f"The plug-in {plugin.name} seems to read {name}. An edit to that file would rerun nothing, and an export "
-        f"would lack it. Add reads=[{json.dumps(name, ensure_ascii=False)}] to a decorator in {plugin.name}."
+        f"The plug-in {plugin.name} seems to read {name}. An edit to that file would rerun nothing, an export would "
+        "lack it, and a shared store could give results from another project's copy. "
+        f"Add reads=[{json.dumps(name, ensure_ascii=False)}] to a decorator in {plugin.name}."
     )
 
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from fourfold.store.code import PLUGIN_PREFIX
+from fourfold.store.code import is_plugin_module
 
 STEP_KEYS = "step_keys"
 """The setting in which a step lists the keys of earlier steps. It follows from them, so it is never itself a change."""
@@ -26,20 +26,19 @@ def in_files(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
 def in_code(before: Mapping[str, Any], after: Mapping[str, Any], *, briefly: bool) -> list[str]:
     """Return a phrase for each module, template and package that differs between two code manifests.
 
-    With `briefly`, one phrase stands for Fourfold's own modules and templates if many differ, as after an upgrade.
+    With `briefly`, one phrase stands for many of Fourfold's own modules and templates, as after an upgrade.
     """
-    plugin_phrases = []
-    fourfold_phrases = []
-    for name, change in _changes_by_name(before["modules"], after["modules"]).items():
-        if name.startswith(PLUGIN_PREFIX):
-            plugin_phrases.append(f"{name} {change}")
-        elif "/" in name:
-            fourfold_phrases.append(f"template {name} {change}")
-        else:
-            fourfold_phrases.append(f"module {name} {change}")
-    is_upgrade = briefly and len(fourfold_phrases) > _MOST_MODULES_NAMED
+    module_changes = _changes_by_name(before["modules"], after["modules"])
+    plugin_phrases = [f"{name} {change}" for name, change in module_changes.items() if is_plugin_module(name)]
+    fourfold_names = [name for name in module_changes if not is_plugin_module(name)]
+    edited_count = sum(name in before["modules"] and name in after["modules"] for name in fourfold_names)
+    is_upgrade = briefly and edited_count > _MOST_MODULES_NAMED
     if is_upgrade:
         fourfold_phrases = ["many of Fourfold's modules changed"]
+    else:
+        fourfold_phrases = [
+            f"{'template' if '/' in name else 'module'} {name} {module_changes[name]}" for name in fourfold_names
+        ]
 
     package_phrases = []
     for name in _changes_by_name(before["packages"], after["packages"]):
@@ -49,6 +48,14 @@ def in_code(before: Mapping[str, Any], after: Mapping[str, Any], *, briefly: boo
         new_version = after["packages"].get(name, "none")
         package_phrases.append(f"package {name}: {old_version} → {new_version}")
     return [*fourfold_phrases, *plugin_phrases, *package_phrases]
+
+
+def shared_part(manifest: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a code manifest with only those of its modules and packages that another manifest lists too."""
+    return {
+        "modules": {name: digest for name, digest in manifest["modules"].items() if name in other["modules"]},
+        "packages": {name: version for name, version in manifest["packages"].items() if name in other["packages"]},
+    }
 
 
 def in_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:

@@ -64,7 +64,7 @@ def check(store: Store, results: Path, run: Run | None) -> Findings:
     findings = Findings()
     projects = history.projects_of(store)
     findings.add_checks("object", (_check_object(store, path) for path in _objects_to_check(projects)))
-    findings.add_checks("step record", _check_step_records(store))
+    findings.add_checks("step record", _check_step_records(projects, findings.unchecked))
     findings.add_checks("run", (_check_run(store, path) for path in projects.run_files()))
     if run is None or not store.has(run.steps):
         return findings
@@ -99,13 +99,18 @@ def _check_object(store: Store, path: Path) -> Outcome:
     return f"{path} is damaged: its content does not have this digest."
 
 
-def _check_step_records(store: Store) -> Iterator[Outcome]:
-    """Yield, for each line of each journal, a sentence if its checksum or a digest is wrong, or else None."""
-    for path in store.journals():
+def _check_step_records(projects: Projects, unchecked: list[str]) -> Iterator[Outcome]:
+    """Yield, for each line of each journal, a sentence if its checksum or a digest is wrong, or else None.
+
+    In a shared store, an unreadable line only adds a sentence to `unchecked`. If this project needs it, a run lacks it.
+    """
+    for path in projects.store.journals():
         for line_number, line in enumerate(records.whole_lines(path), 1):
             record = records.parse(line)
             if record is not None and record.is_consistent():
                 yield None
+            elif record is None and projects.others:
+                unchecked.append(f"{path}, line {line_number} is damaged, and may be another project's.")
             else:
                 yield f"{path}, line {line_number} is damaged."
 

@@ -2,8 +2,8 @@
 
 import errno
 import shutil
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +18,6 @@ from fourfold.store.runs import Run
 
 _MOST_JOURNALS = 100
 """A run that leaves more journals than this merges them into one."""
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @dataclass(frozen=True)
@@ -54,12 +53,8 @@ def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
     need. Other projects lose nothing, and nor do runs that no project claims.
     """
     projects = history.projects_of(store)
-    if projects.damaged_records:
-        raise InputError(
-            f"{projects.damaged_records[0]} cannot be read, so another project's runs are not known, and nothing was "
-            "removed. `fourfold run` in that project writes it again."
-        )
     stored_runs = runs.load_in_order(store.run_files())
+    _require_known_needs(projects, stored_runs)
     own_ids = set(projects.this.runs)
     kept_runs = _runs_to_keep([run for run in stored_runs if run.run in own_ids], keep, store, results)
     unfinished_records = _records_since_full_runs(projects, stored_runs)
@@ -90,6 +85,24 @@ def find_garbage(store: Store, results: Path, keep: int | None) -> Garbage:
     )
 
 
+def _require_known_needs(projects: Projects, intact_runs: Sequence[Run]) -> None:
+    """Raise `InputError` if damage hides what another project needs. A backup may yet mend that damage."""
+    if projects.damaged_records:
+        raise InputError(
+            f"{projects.damaged_records[0]} cannot be read, so a project's runs are not known, and nothing was "
+            "removed. `fourfold run` in that project writes it again. If the damage remains, delete that file."
+        )
+    store = projects.store
+    intact_ids = {run.run for run in intact_runs}
+    for path in (*store.run_files(), *store.set_aside_run_files()):
+        is_others_alone = path.stem in projects.others_run_ids and path.stem not in projects.this.runs
+        if is_others_alone and path.stem not in intact_ids:
+            raise InputError(
+                f"{path} is another project's run and cannot be read, so nothing was removed. Restore it from a "
+                "backup, or delete it."
+            )
+
+
 def _runs_to_keep(own_runs: list[Run], keep: int | None, store: Store, results: Path) -> list[Run]:
     """Return the latest `keep` of a project's runs, with the latest full one and the one in `results`, or else all."""
     if keep is None:
@@ -105,6 +118,8 @@ def _records_since_full_runs(projects: Projects, stored_runs: Sequence[Run]) -> 
     A step that no project claims counts if it is later than every such run in the store.
     """
     end_by_full_run = {run.run: run.finished for run in stored_runs if not run.missing}
+    # A run's steps count if they finished after this time, which is "" if all count. A copy and its original both
+    # claim a run, and then the earlier of their times holds.
     since_by_run: dict[str, str] = {}
     for project in (projects.this, *projects.others):
         since = max((end_by_full_run.get(run_id, "") for run_id in project.runs), default="")
@@ -147,22 +162,13 @@ def remove(store: Store, garbage: Garbage) -> None:
     for folder in store.objects.iterdir():
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
-    with _unless_disk_is_full():
-        garbage.projects.save()
-    with _unless_disk_is_full():
-        _merge_journals(store, garbage.kept_keys)
-        return
-    delete_paths([path for path in store.journals() if not _has_kept_record(path, garbage.kept_keys)])
-
-
-@contextmanager
-def _unless_disk_is_full() -> Iterator[None]:
-    """Leave the block quietly if a write in it fails for want of room."""
     try:
-        yield
+        garbage.projects.save()
+        _merge_journals(store, garbage.kept_keys)
     except OSError as error:
-        if error.errno not in _NO_ROOM:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
+        delete_paths([path for path in store.journals() if not _has_kept_record(path, garbage.kept_keys)])
 
 
 def _has_kept_record(journal: Path, kept_keys: Collection[str]) -> bool:

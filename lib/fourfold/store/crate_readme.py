@@ -135,6 +135,17 @@ def _installation(crate: Crate) -> str:
             "install them with `--no-deps` too:\n\n"
         )
         text += "".join(f"    {_pin(environment, name)}\n" for name in environment["not_from_an_index"])
+    return text + _data_files_to_put_back(crate)
+
+
+def _data_files_to_put_back(crate: Crate) -> str:
+    """Return the README's paragraph on plug-ins' data files that lie outside the crate's folder, or "" if none do."""
+    moved_files = [file for file in crate.sources if file.is_moved and Path(file.name).suffix != ".py"]
+    if not moved_files:
+        return ""
+    text = "\nThe plug-ins look for some files outside this folder. Copy each there, or steps with plug-ins fail:\n\n"
+    for file in moved_files:
+        text += f"    {_quoted(file.place)} -> {_quoted(os.path.normpath(crate.config.parent / file.name))}\n"
     return text
 
 

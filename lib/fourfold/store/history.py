@@ -12,7 +12,7 @@ from fourfold import paths
 from fourfold.errors import InputError, suggest
 from fourfold.store import code, publish, runs
 from fourfold.store.objects import DamageError, Store
-from fourfold.store.projects import Projects, folder_of
+from fourfold.store.projects import Projects
 from fourfold.store.records import Record
 from fourfold.store.runs import Run, RunStep
 
@@ -69,7 +69,7 @@ def find(store: Store, name: str | None, results: Path) -> Run:
     if matching_runs:
         problem = f"is part of {len(matching_runs)} runs' ids."
     elif owners:
-        problem = f"is a run of the project in {folder_of(store, owners[0])}, which shares this store."
+        problem = f"is a run of the project in {owners[0].folder}, which shares this store."
     else:
         problem = f"is not a run. {suggest(name, runs_by_name)}"
     raise InputError(f'"{name}" {problem} `fourfold log` lists the runs.')

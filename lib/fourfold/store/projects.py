@@ -26,7 +26,11 @@ class ProjectRecord:
 
     id: str
     folder: str
-    """The path of the project's folder from the store's, which stays the same if the two move together."""
+    """The absolute path of the folder in which the project last used the store."""
+    folder_from_store: str
+    """The path of that folder from the store's, which stays the same if the two move together."""
+    inode: int
+    """The folder's inode number, which a renamed folder keeps and a copy does not."""
     runs: list[str]
     """The ids of the runs that the project has begun or inherited, oldest first. Some may never have finished."""
 
@@ -92,33 +96,40 @@ class Projects:
         return runs.load_in_order(self.run_files())
 
 
-def folder_of(store: Store, project: ProjectRecord) -> Path:
-    """Return the absolute path of the folder in which a project last used the store."""
-    return (store.root.resolve() / project.folder).resolve()
-
-
 def _identify(store: Store, records: Sequence[ProjectRecord], published_run: str | None) -> ProjectRecord:
     """Return the record of the project that opened the store, given all the records in the store.
 
-    A project that has moved keeps its id. A copy gets a new id, and the runs that the original had when it was copied.
+    A renamed project keeps its id. A copy gets a new id, and the runs that the original had when it was copied. A move
+    to another disk counts as a copy, since nothing shows that the original is gone.
     """
-    new_project = ProjectRecord(secrets.token_hex(8), store.path_to_project, [])
-    remembered = _load(store.project_folder / paths.PROJECT_RECORD) or _recognize(store, records, published_run)
+    folder = store.project_folder.resolve()
+    here = ProjectRecord(secrets.token_hex(8), str(folder), store.path_to_project, folder.stat().st_ino, [])
+    remembered = _load(folder / paths.PROJECT_RECORD) or _recognize(store, here, records, published_run)
     if remembered is None:
-        return new_project
+        return here
     stored = next((record for record in records if record.id == remembered.id), remembered)
-    if stored.folder == store.path_to_project or _has_left_its_folder(store, stored):
-        return replace(stored, folder=store.path_to_project)
-    return replace(new_project, runs=remembered.runs)
+    is_renamed = stored.inode == here.inode and _has_left_its_folder(stored)
+    if _has_same_place(stored, here) or is_renamed:
+        return replace(here, id=stored.id, runs=stored.runs)
+    return replace(here, runs=remembered.runs)
 
 
-def _recognize(store: Store, records: Sequence[ProjectRecord], published_run: str | None) -> ProjectRecord | None:
-    """Return the record that a project's folder should have held, or None if nothing shows that the project is old.
+def _has_same_place(first: ProjectRecord, second: ProjectRecord) -> bool:
+    """Return whether two records name one folder. The store may have moved between them, with that folder or alone."""
+    return first.folder == second.folder or first.folder_from_store == second.folder_from_store
 
-    The folder lacks one after `cp project/*`, which leaves hidden files out. The run in `results/` then tells.
+
+def _recognize(
+    store: Store, here: ProjectRecord, records: Sequence[ProjectRecord], published_run: str | None
+) -> ProjectRecord | None:
+    """Return the record that the folder `here` should have held, as after `cp project/*`, which skips hidden files.
+
+    That is a record of this very folder, or else one that has the run in `results/`. Return None if there is neither.
     """
     for record in records:
-        if record.folder == store.path_to_project and (published_run in record.runs or not store.is_linked):
+        # A new project may have taken the path of one that has moved, but it would not bring the store along.
+        is_same_project = record.inode == here.inode or published_run in record.runs or not store.is_linked
+        if _has_same_place(record, here) and is_same_project:
             return record
     for record in records:
         if published_run in record.runs:
@@ -126,12 +137,12 @@ def _recognize(store: Store, records: Sequence[ProjectRecord], published_run: st
     return None
 
 
-def _has_left_its_folder(store: Store, project: ProjectRecord) -> bool:
+def _has_left_its_folder(project: ProjectRecord) -> bool:
     """Return whether a project is certainly no longer in its recorded folder, which is gone or holds another project.
 
     Nothing is certain of a folder whose parent cannot be seen, since it may be on a disk that this machine lacks.
     """
-    folder = folder_of(store, project)
+    folder = Path(project.folder)
     try:
         if not folder.exists():
             return folder.parent.is_dir()
@@ -145,7 +156,7 @@ def _load(path: Path) -> ProjectRecord | None:
     """Read a project's record, or return None if it is absent, unreadable or damaged."""
     try:
         record = ProjectRecord(**json.loads(path.read_bytes()))
-        texts = [record.id, record.folder, *record.runs]
+        texts = [record.id, record.folder, record.folder_from_store, *record.runs]
     except (OSError, ValueError, TypeError):
         return None
     # The id names a file in the store.

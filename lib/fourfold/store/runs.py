@@ -14,8 +14,8 @@ from fourfold.store.atomic import write_atomically
 from fourfold.store.objects import Store
 from fourfold.store.recipes import Recipes
 
-FORMAT = 1
-"""The number of the layout of a run's record and of `results/run.json`. New keys do not change it."""
+RECORD_FORMAT = 1
+"""The number of the layout of a run's record and of `results/run.json`. It is not the store's format."""
 _PUBLISHING_STAGES = ("aggregate", "report")
 _OPTIONAL_FIELDS = ("snakemake", "plugins", "missing", "recipes", "user", "software")
 """The fields of a `Run` that the first release did not record."""

@@ -61,8 +61,9 @@ def audit(store: Store, text: str, run_name: str | None) -> dict[str, Any]:
 
 
 def _describe_software(past: PastRun) -> dict[str, Any]:
-    """Return the digest of the run's stored `code` with its `software.Environment`, or {} if the run kept neither."""
-    if not past.run.software:
+    """Return the digest of the run's stored `code` with its `software.Environment`, or {} if the store lacks them."""
+    parts = past.run.software.values()
+    if not parts or not all(past.store.has_file(part["sha256"]) for part in parts):
         return {}
     return {"code": past.run.software["code"]["sha256"], **software.read_environment(past.store, past.run.software)}
 

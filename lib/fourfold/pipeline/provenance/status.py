@@ -95,7 +95,10 @@ def _reasons_to_compute(step: Step, past: PastRun | None, *, briefly: bool) -> l
     reasons = changes.in_files(old_step.files, {file.name: file.digest for file in step.files.values()})
     if old_record.code != step.code.digest:
         old_code = history.read_code_manifest(step.store, old_record.code)
-        reasons += changes.in_code(old_code, json.loads(step.code.manifest), briefly=briefly)
+        new_code = json.loads(step.code.manifest)
+        if step.waiting:  # Which methods it uses is not settled until the data have been read.
+            old_code, new_code = changes.shared_part(old_code, new_code), changes.shared_part(new_code, old_code)
+        reasons += changes.in_code(old_code, new_code, briefly=briefly)
     if step.waiting:
         *earlier, last = dict.fromkeys(needed.stage for needed, _ in step.needs.values() if needed.record is None)
         awaited_stages = f"{', '.join(earlier)} and {last}" if earlier else last

@@ -87,7 +87,7 @@ def _save_run(store: Store, description: RunDescription, steps: Sequence[RunStep
         if record is not None and record.run == description["run"]:
             computed_positions.append(position)
     run = Run(
-        format=runs.FORMAT,
+        format=runs.RECORD_FORMAT,
         run=description["run"],
         started=description["started"],
         finished=runs.now(),
