@@ -10,8 +10,9 @@ VALIDATOR := .venv/validator
 run: $(READY)
 	$(BIN)/fourfold run --cores $(CORES)
 
+# One more worker than cores, since the tests of Slurm mostly wait.
 test: setup
-	$(BIN)/pytest -n $(CORES) --dist worksteal
+	$(BIN)/pytest -n $$(($(CORES) + 1)) --dist worksteal
 
 test-quick: $(READY)
 	$(BIN)/pytest -n $(CORES) --dist worksteal -m "not slow"

@@ -307,7 +307,7 @@ def test_nothing_is_replaced_and_the_data_are_not_copied(project):
     for _ in range(2):
         project.call("init", "new", "--data", "data.csv")
     written = project.files("new")
-    assert set(written) == {"Snakefile", "profiles/default/config.yaml", CONFIG, "config/schema.json"}
+    assert set(written) == {".gitignore", "Snakefile", "profiles/default/config.yaml", CONFIG, "config/schema.json"}
     assert f"data: {project.root.resolve()}/data.csv\n" in written[CONFIG].decode()
     project.write(f"new/{CONFIG}", "mine")
     assert "Nothing was written" in project.call("init", "new", "--data", "data.csv", expect=2)

@@ -72,7 +72,7 @@ def test_a_warning_offers_reads_with_which_an_edit_reruns_and_an_export_has_the_
     assert audit["plugins"]["z.txt"] == hashlib.sha256(b"1.00").hexdigest()
     assert "estimates.csv" in audit["results"]
 
-    project.call("export", tmp_path / "crate", "--run", "previous")
+    assert "plug-ins read: z.txt" in project.call("export", tmp_path / "crate", "--run", "previous")
     assert (tmp_path / "crate/config/z.txt").read_text() == "1.96"
     Project(tmp_path / "crate").call("verify", "--strict")
 

@@ -230,12 +230,14 @@ def export(
 ) -> None:
     """Write a run as an RO-Crate that others can verify and rerun."""
     from fourfold.store.export import export
-    from fourfold.wording import counted
+    from fourfold.wording import counted, first_few, printable
 
     past = _find_run(run, _open_store())
     export(past, path, with_data=with_data)
     print(f"Wrote run {past.run.run} to {path}. Its README.md says how to verify and rerun it.")
     _print_missing(past)
+    if past.run.plugin_data_files:
+        print(printable(f"It holds the files that your plug-ins read: {first_few(past.run.plugin_data_files)}."))
     if past.files:
         raw_files = counted(len(past.files), "raw file")
         if with_data:

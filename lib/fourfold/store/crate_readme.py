@@ -140,7 +140,7 @@ def _installation(crate: Crate) -> str:
 
 def _data_files_to_put_back(crate: Crate) -> str:
     """Return the README's paragraph on plug-ins' data files that lie outside the crate's folder, or "" if none do."""
-    moved_files = [file for file in crate.sources if file.is_moved and Path(file.name).suffix != ".py"]
+    moved_files = [file for file in crate.sources if file.is_moved and file.name in crate.past.run.plugin_data_files]
     if not moved_files:
         return ""
     text = "\nThe plug-ins look for some files outside this folder. Copy each there, or steps with plug-ins fail:\n\n"

@@ -116,6 +116,11 @@ class Run:
         """The digest of each of the user's modules and their data files, as stored, by its path from the config."""
         return dict(self.plugins.get("sources", {}))
 
+    @property
+    def plugin_data_files(self) -> list[str]:
+        """The paths, from the config, of those of the `sources` that are no Python modules."""
+        return [name for name in self.sources if Path(name).suffix != ".py"]
+
     def direct_objects(self) -> set[str]:
         """Return the digest of every object that the run's record names. Its steps name further objects."""
         named = {self.steps, self.config["sha256"], *self.outputs.values(), *self.sources.values()}
