@@ -86,18 +86,22 @@ def _measurements_of_controls(
         columns.append(spec.count)
     raw_columns = {f"raw_{key}": key for key in source.keys(columns)}
     controls_per_row = _controls_per_row(source, outcome, columns, raw_columns)
-    parts = []
+    measurement_parts = []
+    subject_parts = []
     for batch in read_measurements(columns):
         rows = batch.select("number", **raw_columns).drop_nulls("number")
         if raw_columns:
             rows = rows.join(controls_per_row, list(raw_columns), nulls_equal=True)
         else:
             rows = rows.join(controls_per_row, how="cross")
-        parts.append(rows.group_by("number").agg(pl.sum("controls")))
-    measured = pl.concat(parts)
-    measurements = measured["number"].to_numpy()
-    order = np.argsort(measurements)
-    return measurements[order], measured["controls"].to_numpy()[order]
+        distinct = rows.group_by("number").agg(pl.sum("controls"))
+        # Copies let Polars use the same memory for every batch.
+        measurement_parts.append(distinct["number"].to_numpy(writable=True))
+        subject_parts.append(distinct["controls"].to_numpy(writable=True))
+    order = np.argsort(np.concatenate(measurement_parts))
+    measurements = np.concatenate(measurement_parts)[order]
+    measurement_parts.clear()
+    return measurements, np.concatenate(subject_parts)[order]
 
 
 def _controls_per_row(
