@@ -87,6 +87,8 @@ class PluginCode(NamedTuple):
 _module_cache: dict[str, Module | None] = {}
 """Fourfold's modules that have been parsed, by name. A name that proved not to be a module has None."""
 _version_cache: dict[str, str] = {}
+_checked_modules: dict[str, str] = {}
+"""The digest that each imported module's file was found to have. A later edit cannot change what has been imported."""
 
 
 @cache
@@ -263,8 +265,11 @@ def difference_from_snapshot(snapshot: Mapping[str, Any], packages: Iterable[str
     for name, module in list(sys.modules.items()):
         if name.partition(".")[0] == PACKAGE.name:
             file = getattr(module, "__file__", None)
-            if file and not digests.matches(Path(file), snapshot["sources"].get(name, "")):
-                return f"{file} is not the module {name} that the run was planned with"
+            planned_digest = snapshot["sources"].get(name, "")
+            if file and _checked_modules.get(name) != planned_digest:
+                if not digests.matches(Path(file), planned_digest):
+                    return f"{file} is not the module {name} that the run was planned with"
+                _checked_modules[name] = planned_digest
     for name, digest in _template_digests().items():
         if digest != snapshot["sources"].get(name):
             return f"{TEMPLATES.parent / name} is not the template that the run was planned with"

@@ -14,6 +14,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import TypedDict
 
 from packaging.utils import canonicalize_name
@@ -88,20 +89,26 @@ def installed_files() -> dict[str, bytes]:
 
     The example is left out. In a checkout, its folder may also hold the user's own data.
     """
-    modules = [*paths.PACKAGE.rglob("[!.#]*.py"), paths.PACKAGE / "py.typed", *_LOGGER_PLUGIN.glob("[!.#]*.py")]
+    files = {}
+    # Every run comes here, and pathlib would take several times as long over these hundreds of files.
+    library = str(paths.PACKAGE.parent)
+    for package in (paths.PACKAGE, _LOGGER_PLUGIN):
+        for folder, subfolders, names in os.walk(package):
+            subfolders[:] = [name for name in subfolders if name not in ("__pycache__", "_assets")]
+            folder_in_wheel = os.path.relpath(folder, library)
+            for name in names:
+                if name.endswith((".py", ".typed")) and not name.startswith((".", "#")):
+                    files[f"{folder_in_wheel}/{name}"] = Path(folder, name).read_bytes()
+
     assets = [paths.SNAKEFILE, paths.ROOT / paths.WORKFLOW_PROFILE, paths.EXAMPLE / "schema.json"]
     assets += paths.TEMPLATES.rglob(code.NO_EDITOR_FILES)
     for path in (paths.ROOT / "workflow").rglob(code.NO_EDITOR_FILES):
         if path.suffix in _WORKFLOW_SUFFIXES:
             assets.append(path)
-
-    paths_by_name = {}
-    for path in modules:
-        if not path.is_relative_to(paths.PACKAGE / "_assets"):
-            paths_by_name[path.relative_to(paths.PACKAGE.parent).as_posix()] = path
     for path in assets:
-        paths_by_name[f"{ASSETS}/{path.relative_to(paths.ROOT).as_posix()}"] = path
-    return {name: path.read_bytes() for name, path in sorted(paths_by_name.items()) if path.is_file()}
+        if path.is_file():
+            files[f"{ASSETS}/{path.relative_to(paths.ROOT).as_posix()}"] = path.read_bytes()
+    return dict(sorted(files.items()))
 
 
 def _keep_part(store: Store, part: str, fingerprint: str, gather: Callable[[], bytes]) -> StoredPart:
