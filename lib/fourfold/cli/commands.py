@@ -1,5 +1,6 @@
 """The subcommands of `fourfold`. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import gc as gc_module
 import io
 import sys
 from pathlib import Path
@@ -103,6 +104,7 @@ def run(
 
     Arguments after -- go to Snakemake.
     """
+    gc_module.set_threshold(1_000_000)  # Looking for garbage would be a sixth of the time of the imports below.
     from fourfold.pipeline.snakemake.launch import launch
 
     launch(config, cores=cores, profile=profile, arguments=context.obj or [], only=only or [])

@@ -20,9 +20,9 @@ from fourfold.pipeline.running import progress, stopping
 from fourfold.pipeline.running.job import THREAD_VARIABLES
 
 IMPORTS = [
+    "fourfold.pipeline.snakemake.warm_up",
     "snakemake.iocontainers",
     "fourfold.pipeline.planning.plan",
-    "fourfold.pipeline.snakemake.warm_up",
     "scipy.special",
     "matplotlib.figure",
 ]
