@@ -8,7 +8,7 @@ from fourfold import paths
 from fourfold.errors import InputError, ReadSettingError
 
 _GITIGNORE = f"""\
-# What Fourfold computes, which `fourfold run` makes again. The store may be a link.
+# What Fourfold computes, and its record of past runs. The store may be a link.
 /{paths.STORE}
 /{paths.RESULTS}
 /{paths.PROJECT_RECORD}

@@ -73,7 +73,7 @@ def _remedy(findings: Findings, current_run: Run | None, *, is_of_current_run: b
             "that no run needs. If an older run still lacks something, `fourfold gc --keep 1` drops the older runs."
         )
     if not is_of_current_run:
-        return "A past run cannot be mended. `fourfold restore` does not compute, so it brings back the stored results."
+        return "A past run's results are never changed. Put its config and data back, and verify a new run of them."
     if repetition.differs_with_same_code:
         return (
             f"A plain run would reuse the stored steps. `{shlex.join([*command, '--', '--forceall'])}` computes them "
